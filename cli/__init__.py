@@ -1,0 +1,5 @@
+"""The ``sagesync`` command: argument parsing and printing."""
+
+from .program import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""Simulation of the emitted Verilog, formal checks and the link to a board."""

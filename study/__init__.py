@@ -1,0 +1,1 @@
+"""Monte Carlo studies, word-length search and paper figures."""

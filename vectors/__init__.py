@@ -1,0 +1,1 @@
+"""Stimulus: golden vectors and readers of recordings."""
