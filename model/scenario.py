@@ -1,0 +1,99 @@
+"""Simulated frames with known offsets and gains."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .arrays import rotated_pilots
+from .bound import Bound, cramer_rao_bound
+from .errors import InputError
+from .settings import check_keys, from_pairs, to_pairs
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Frames:
+    """Samples and the truth behind them. Arrays lead with ``[frames, antennas]``."""
+
+    samples: np.ndarray
+    cfo: np.ndarray
+    channel: np.ndarray
+    noise_variance: float
+    pilots: np.ndarray
+
+    @cached_property
+    def bound(self) -> Bound:
+        """Each frame's own Cramér-Rao bound."""
+        return cramer_rao_bound(self.pilots, self.cfo, self.channel, self.noise_variance)
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Circular Gaussian values of unit variance."""
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """How the links of a simulation are drawn."""
+
+    cfo: tuple[float, ...] | None = None
+    """Each transmitter's offset; by default uniform over the offset range."""
+    channel: tuple[complex, ...] | None = None
+    """Each transmitter's gain; by default Rayleigh, of unit variance."""
+
+    def check(self, transmitters: int) -> None:
+        """Refuse a scenario that does not fit that many transmitters."""
+        for key, values in (("cfo", self.cfo), ("channel", self.channel)):
+            if values is not None and (
+                len(values) != transmitters or not np.isfinite(values).all()
+            ):
+                raise InputError(f"scenario.{key} must hold {transmitters} finite values")
+        if self.cfo is not None and np.abs(self.cfo).max() > 0.5:
+            raise InputError("scenario.cfo is in cycles per sample and must lie within ±0.5")
+
+    def draw(
+        self,
+        pilots: np.ndarray,
+        cfo_range: float,
+        *,
+        frames: int,
+        snr_db: float,
+        rng: np.random.Generator,
+        antennas: int = 1,
+    ) -> Frames:
+        """Frames whose noise variance is ``10 ** (-snr_db / 10)``."""
+        transmitters, length = pilots.shape
+        shape = (frames, antennas, transmitters)
+        cfo = rng.uniform(-cfo_range, cfo_range, shape) if self.cfo is None else np.array(self.cfo)
+        channel = complex_normal(rng, shape) if self.channel is None else np.array(self.channel)
+        variance = 10 ** (-snr_db / 10)
+        clean = (channel[..., None] * rotated_pilots(pilots, cfo)).sum(axis=-2)
+        return Frames(
+            samples=clean + np.sqrt(variance) * complex_normal(rng, (frames, antennas, length)),
+            cfo=np.broadcast_to(cfo, shape),
+            channel=np.broadcast_to(channel, shape),
+            noise_variance=variance,
+            pilots=pilots,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        if self.cfo is not None:
+            table["cfo"] = [float(value) for value in self.cfo]
+        if self.channel is not None:
+            table["channel"] = to_pairs(self.channel)
+        return table
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> Self:
+        given = dict(check_keys(table, [field.name for field in fields(cls)], "scenario"))
+        if "cfo" in given:
+            cfo = from_pairs("scenario.cfo", given["cfo"], 1)
+            if cfo.imag.any():
+                raise InputError("scenario.cfo must be a list of real numbers")
+            given["cfo"] = tuple(cfo.real.tolist())
+        if "channel" in given:
+            given["channel"] = tuple(from_pairs("scenario.channel", given["channel"], 1).tolist())
+        return cls(**given)
