@@ -1,8 +1,10 @@
-"""The correlation initialiser of Yao and Ng, as Pham, Nallanathan and Liang use it."""
+"""The correlation estimators of Yao and Ng and of Lu et al., as Pham et al. describe them."""
 
 import numpy as np
 
-from .arrays import rotated_pilots
+from .arrays import energy, rotated_pilots, wrap_cycles
+from .em import Fit, still_moving, weak_links
+from .status import Status
 
 
 def default_correlator(pilots: np.ndarray, cfo_range: float) -> int:
@@ -37,3 +39,43 @@ def least_squares_gains(rows: np.ndarray, pilots: np.ndarray, cfo: np.ndarray) -
     # The ridge only matters when two links coincide, where any split between them is as good.
     gram *= 1 + 1e-12 * np.eye(len(pilots))
     return np.linalg.solve(gram, basis.conj() @ rows[..., None])[..., 0]
+
+
+def fit_at(
+    rows: np.ndarray, pilots: np.ndarray, cfo: np.ndarray, sweeps: np.ndarray, settled: np.ndarray
+) -> Fit:
+    """Complete offsets that were found without the gains."""
+    gain = least_squares_gains(rows, pilots, cfo)
+    left = energy(rows - np.einsum("rl,rln->rn", gain, rotated_pilots(pilots, cfo)))
+    status = ~settled * int(Status.NOT_CONVERGED) | weak_links(pilots, gain, left)
+    return Fit(cfo, gain, left / rows.shape[1], sweeps, status)
+
+
+def cancel_and_correlate(
+    rows: np.ndarray,
+    pilots: np.ndarray,
+    cfo: np.ndarray,
+    correlator: int,
+    max_sweeps: int,
+    tolerance: float,
+) -> Fit:
+    """Lu et al.: fit the gains, subtract the other transmitters, and correlate again."""
+    cfo, live = cfo.astype(float), np.arange(len(rows))
+    sweeps, settled = np.zeros(len(rows), np.int64), np.zeros(len(rows), bool)
+    total, left = energy(rows), np.full(len(rows), np.inf)
+    for sweep in range(max_sweeps + 1):
+        rotated = rotated_pilots(pilots, cfo[live])
+        own = least_squares_gains(rows[live], pilots, cfo[live])[..., None] * rotated
+        residual = rows[live] - own.sum(axis=1)
+        now = energy(residual)
+        moving = still_moving(left[live], now, total[live], rows.shape[1], tolerance)
+        left[live], sweeps[live], settled[live] = now, sweep, ~moving
+        if sweep == max_sweeps or not moving.any():
+            break
+        # A pilot of uneven power biases its own correlation; for any other this is zero.
+        alone = correlation_offsets(rotated * pilots.conj(), correlator)
+        bias = wrap_cycles((alone - cfo[live]) * correlator) / correlator
+        found = correlation_offsets((own + residual[:, None]) * pilots.conj(), correlator) - bias
+        live = live[moving]
+        cfo[live] = wrap_cycles(found[moving])
+    return fit_at(rows, pilots, cfo, sweeps, settled)

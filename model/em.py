@@ -58,13 +58,22 @@ class _Link:
         return self.pilot * np.exp(2j * np.pi * cfo[:, None] * self.n)
 
     def update(
-        self, x: np.ndarray, cfo: np.ndarray, gain: np.ndarray, rotated: np.ndarray, search: bool
+        self,
+        x: np.ndarray,
+        cfo: np.ndarray,
+        gain: np.ndarray,
+        rotated: np.ndarray,
+        searched: np.ndarray | None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """New offset, gain and rotated pilot, and whether the denominator was floored."""
-        v = x * rotated.conj()
+        """New offset, gain and rotated pilot, and whether the denominator was floored.
+
+        With ``searched``, the step starts from the peak of that signal's periodogram.
+        """
+        search = searched is not None
         if search:
-            cfo = cfo + periodogram_jump(v, cfo, self.schedule.cfo_range)
-            v = x * self.rotate(cfo).conj()
+            cfo = cfo + periodogram_jump(searched * rotated.conj(), cfo, self.schedule.cfo_range)
+            rotated = self.rotate(cfo)
+        v = x * rotated.conj()
         s0, s1, s2 = (v @ self.powers_of_tau).T
         # v is derotated about n = 0. Turning it about tau = 0 instead, and the gain with it,
         # would multiply both factors below by the same phasor, which cancels.
@@ -87,7 +96,7 @@ def iterate(
     cfo, gain = cfo.astype(float), gain.astype(complex)
     rotated = rotated_pilots(pilots, cfo)
     residual = rows - np.einsum("rl,rln->rn", gain, rotated)
-    left, floor = energy(residual), _NOISE_FLOOR * energy(rows)
+    left, total = energy(residual), energy(rows)
     sweeps = np.zeros(len(rows), np.int64)
     status = np.full(len(rows), int(Status.NOT_CONVERGED))
     live = np.arange(len(rows))
@@ -97,15 +106,15 @@ def iterate(
         for index, link in enumerate(links):
             old = gain[live, index, None] * rotated[:, index]
             x = old + (residual if schedule.weights is None else schedule.weights[index] * before)
+            # ECM's own x is mostly the link's old signal, in which a wrong peak would win again.
+            searched = old + residual if sweep < schedule.search_sweeps else None
             cfo[live, index], gain[live, index], rotated[:, index], floored = link.update(
-                x, cfo[live, index], gain[live, index], rotated[:, index],
-                sweep < schedule.search_sweeps,
-            )  # fmt: skip
+                x, cfo[live, index], gain[live, index], rotated[:, index], searched
+            )
             residual = residual + old - gain[live, index, None] * rotated[:, index]
             guarded |= floored
         now = energy(residual)
-        noise = np.maximum(now, floor[live]) / length
-        moving = np.abs(left[live] - now) > schedule.tolerance * noise
+        moving = still_moving(left[live], now, total[live], length, schedule.tolerance)
         left[live], sweeps[live] = now, sweep + 1
         status[live] = moving * Status.NOT_CONVERGED + guarded * Status.GUARDED
         if not moving.all():
@@ -113,6 +122,13 @@ def iterate(
         if not len(live):
             break
     return Fit(cfo, gain, left / length, sweeps, status | weak_links(pilots, gain, left))
+
+
+def still_moving(
+    before: np.ndarray, now: np.ndarray, total: np.ndarray, samples: int, tolerance: float
+) -> np.ndarray:
+    """The stop rule, on residual energies; ``total`` is the energy of the samples themselves."""
+    return np.abs(before - now) > tolerance * (np.maximum(now, _NOISE_FLOOR * total) / samples)
 
 
 def weak_links(pilots: np.ndarray, gain: np.ndarray, residual_energy: np.ndarray) -> np.ndarray:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import energy, wrap_cycles
+from .em import still_moving
 from .search import search_bins, search_size
 from .separable import Separable, Solution
 
 _HALVINGS = 12
-# Below this share of a frame's energy, a change in the cost is rounding.
-_COST_FLOOR = 1e-20
 
 
 class Optimum(NamedTuple):
@@ -77,7 +76,7 @@ def newton(
     A frame stops when a step gains less than ``tolerance`` of the residual's mean power.
     """
     cfo, frames = cfo.astype(float), len(y)
-    floor = _COST_FLOOR * energy(y).sum(axis=1)
+    total = energy(y).sum(axis=1)
     at = model.solve(y, cfo, prior)
     cost, iterations = at.cost.copy(), np.zeros(frames, np.int64)
     converged, live = np.zeros(frames, bool), np.arange(frames)
@@ -95,8 +94,8 @@ def newton(
             trying, step = trying[~better], step / 2
             if not len(trying):
                 break
-        noise = np.maximum(energy(at.residual).sum(axis=1), floor[live]) / y[0].size
-        moving = cost[live] - at.cost > tolerance * noise
+        left, gained = energy(at.residual).sum(axis=1), cost[live] - at.cost
+        moving = still_moving(left + gained, left, total[live], y[0].size, tolerance)
         cost[live], converged[live] = at.cost, ~moving
         iterations[live] += 1
         live, at = live[moving], Solution(*(part[moving] for part in at))
@@ -144,3 +143,41 @@ def climb(
         if not len(live):
             break
     return best
+
+
+def _apart(
+    model: Separable, y: np.ndarray, cfo: np.ndarray, *, max_iterations: int, tolerance: float
+) -> Optimum:
+    """:func:`newton` for each group as if the others were not there: Zarikoff's ST-AO."""
+    alone = [
+        newton(
+            Separable(model.templates[[group]]),
+            y,
+            cfo[:, [group]],
+            max_iterations=max_iterations,
+            tolerance=tolerance,
+        )
+        for group in range(model.groups)
+    ]
+    cfo = np.concatenate([each.cfo for each in alone], axis=1)
+    iterations = np.max([each.iterations for each in alone], axis=0)
+    converged = np.all([each.converged for each in alone], axis=0)
+    return Optimum(cfo, model.solve(y, cfo).cost, iterations, converged)
+
+
+def maximise(
+    model: Separable,
+    y: np.ndarray,
+    start: np.ndarray | None,
+    *,
+    jointly: bool,
+    cfo_range: float,
+    max_iterations: int,
+    tolerance: float,
+) -> Optimum:
+    """Zarikoff's ST-N if ``jointly``, else ST-AO. Without a start, the range is searched."""
+    cfo = acquire(model, y, cfo_range) if start is None else start
+    if jointly and start is None:
+        return climb(model, y, cfo, cfo_range, max_iterations=max_iterations, tolerance=tolerance)
+    refine = newton if jointly else _apart
+    return refine(model, y, cfo, max_iterations=max_iterations, tolerance=tolerance)

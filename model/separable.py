@@ -121,14 +121,13 @@ class Separable:
         """Complex samples' worth of noise that a fit leaves in the residual."""
         return antennas * (self.length - self.groups * self.members) - self.groups / 2
 
-    def silent(self, at: Solution) -> np.ndarray:
+    def silent(self, at: Solution, noise_variance: np.ndarray) -> np.ndarray:
         """``[frames]``: whether some group could be a peak of the noise."""
         antennas = at.gain.shape[1]
-        noise = energy(at.residual).sum(axis=1) / self.noise_samples(antennas)
         weakest = energy(self.signals(at)).sum(axis=2).min(axis=1)
         # Each further gain fits one more sample of noise; this is the tail of their gamma law.
         more, tail = antennas * self.members - 1, detection_threshold(self.length)
-        return weakest <= (tail + more + np.sqrt(2 * more * tail)) * noise
+        return weakest <= (tail + more + np.sqrt(2 * more * tail)) * noise_variance
 
     def _information(
         self, basis: np.ndarray, gram: np.ndarray, gain: np.ndarray

@@ -53,7 +53,9 @@ class Verdict(NamedTuple):
 def judge(model: Separable, cfo: np.ndarray, at: Solution, converged: np.ndarray) -> Verdict:
     """The noise that a least-squares fit leaves, and how far its offsets can be trusted."""
     noise = energy(at.residual).sum(axis=1) / model.noise_samples(at.gain.shape[1])
-    status = ~converged * int(Status.NOT_CONVERGED) + model.silent(at) * int(Status.NO_SIGNAL)
+    status = ~converged * int(Status.NOT_CONVERGED) + model.silent(at, noise) * int(
+        Status.NO_SIGNAL
+    )
     return Verdict(noise, np.sqrt(model.bound(cfo, at.gain, noise).cfo), status)
 
 

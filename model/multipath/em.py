@@ -4,13 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import as_frames, as_pilots, check_cfo_range, energy, wrap_cycles
+from ..em import still_moving
 from ..maximise import grid_bins, orthonormal_rows, peak
 from ..shared_offsets import SharedEstimate, broadcast, check_stop_rule, frames_for, judge
 from .system import delayed
 
 _NEWTON_STEPS = 3
-# Noiseless frames would never settle against a noise estimate that keeps falling.
-_NOISE_FLOOR = 1e-20
 
 
 def estimate(
@@ -86,13 +85,13 @@ def _iterate(
     n = np.arange(y.shape[-1])
     cfo, live = np.array(start), np.arange(len(y))
     iterations, converged = np.zeros(len(y), np.int64), np.zeros(len(y), bool)
-    floor, left = _NOISE_FLOOR * energy(y).sum(axis=1), np.full(len(y), np.inf)
+    total, left = energy(y).sum(axis=1), np.full(len(y), np.inf)
     for iteration in range(limit + 1):
         # The E-step, equation 23: the block as it would be received through the fitted channel.
         still = y[live] * np.exp(-2j * np.pi * cfo[live, None, None] * n)
         fitted = (still @ span.conj().T) @ span
         now = energy(still - fitted).sum(axis=1)
-        moving = np.abs(left[live] - now) > tolerance * np.maximum(now, floor[live]) / y[0].size
+        moving = still_moving(left[live], now, total[live], y[0].size, tolerance)
         left[live], iterations[live], converged[live] = now, iteration, ~moving
         live, still, fitted = live[moving], still[moving], fitted[moving]
         if iteration == limit or not len(live):
