@@ -1,1 +1,45 @@
 """Amaranth cores, Verilog export and the bitstream flow."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .core import Core
+    from .export.bundle import core_verilog, export_core
+    from .flow.build import BuildError, BuildReport, build, program
+    from .flow.implement import synthesize
+    from .flow.report import Resources
+    from .timing import worst_latency
+
+# Loaded on first use, since Amaranth is slow to import.
+_HOMES = {
+    "Core": ".core",
+    "worst_latency": ".timing",
+    "core_verilog": ".export.bundle",
+    "export_core": ".export.bundle",
+    "BuildError": ".flow.build",
+    "BuildReport": ".flow.build",
+    "build": ".flow.build",
+    "program": ".flow.build",
+    "synthesize": ".flow.implement",
+    "Resources": ".flow.report",
+}
+
+__all__ = [
+    "BuildError",
+    "BuildReport",
+    "Core",
+    "Resources",
+    "build",
+    "core_verilog",
+    "export_core",
+    "program",
+    "synthesize",
+    "worst_latency",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name], __name__), name)

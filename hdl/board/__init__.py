@@ -1,0 +1,1 @@
+"""The design around a core on a board: a serial link and a power-on self-test."""

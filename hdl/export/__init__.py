@@ -1,0 +1,1 @@
+"""A core as files that drop into someone else's design."""

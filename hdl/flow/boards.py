@@ -1,0 +1,136 @@
+"""The boards, and a design's clock, reset and pins on each."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth.hdl import ClockDomain, Elaboratable, Module, Signal
+from amaranth.lib import io
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth_boards.icebreaker import ICEBreakerPlatform
+from amaranth_boards.ulx3s import ULX3S_25F_Platform, ULX3S_85F_Platform
+
+from ...model.errors import InputError
+from ...model.settings import suggestion
+from .pll import Ecp5Pll, Ice40Pll, Pll, choose_pll
+
+
+@dataclass(frozen=True)
+class Family:
+    """What differs between the ECP5 and the iCE40 in the flow."""
+
+    name: str
+    synthesis_options: str
+    packer: str
+    routed: str
+    """The suffix of nextpnr's output."""
+    bitstream: str
+    """The suffix of the packer's output."""
+    plls: Callable[[float], list[Pll]]
+    sites: Mapping[str, str]
+    """The resource that each of nextpnr's cell types counts as."""
+    cells: Mapping[str, tuple[str, int]]
+    """The resource, and how much of it, that each of Yosys's cell types takes, by prefix."""
+
+
+ECP5 = Family(
+    name="ecp5",
+    # Functions wider than a LUT4 cost many of them, and bring this design no speed.
+    synthesis_options="-nowidelut",
+    packer="ecppack",
+    routed="config",
+    bitstream="bit",
+    plls=Ecp5Pll.choices,
+    sites={"TRELLIS_COMB": "lut4", "TRELLIS_FF": "ff", "MULT18X18D": "dsp", "DP16KD": "bram"},
+    cells={
+        "LUT4": ("lut4", 1),
+        "CCU2C": ("lut4", 2),
+        "TRELLIS_DPR16X4": ("lut4", 6),
+        "TRELLIS_FF": ("ff", 1),
+        "MULT18X18D": ("dsp", 1),
+        "DP16KD": ("bram", 1),
+    },
+)
+ICE40 = Family(
+    name="ice40",
+    synthesis_options="-dsp",
+    packer="icepack",
+    routed="asc",
+    bitstream="bin",
+    plls=Ice40Pll.choices,
+    sites={"ICESTORM_LC": "lut4", "ICESTORM_DSP": "dsp", "ICESTORM_RAM": "bram"},
+    cells={
+        "SB_LUT4": ("lut4", 1),
+        "SB_DFF": ("ff", 1),
+        "SB_MAC16": ("dsp", 1),
+        "SB_RAM40_4K": ("bram", 1),
+    },
+)
+
+
+@dataclass(frozen=True)
+class Board:
+    name: str
+    platform: Any
+    family: Family
+    loader_name: str
+    """What openFPGALoader calls the board."""
+    green_led: int
+    red_led: int
+    larger: str = ""
+    """The board to suggest when a design does not fit."""
+
+    def pll(self, clock_mhz: float) -> Pll:
+        oscillator_mhz = self.platform().default_clk_frequency / 1e6
+        return choose_pll(self.family.plls(oscillator_mhz), clock_mhz)
+
+
+BOARDS = {
+    board.name: board
+    for board in (
+        Board("ulx3s-25f", ULX3S_25F_Platform, ECP5, "ulx3s", 2, 0, "ulx3s-85f"),
+        Board("ulx3s-85f", ULX3S_85F_Platform, ECP5, "ulx3s", 2, 0),
+        Board("icebreaker", ICEBreakerPlatform, ICE40, "ice40_generic", 1, 0, "ulx3s-25f"),
+    )
+}
+
+
+def find_board(name: str) -> Board:
+    if name not in BOARDS:
+        raise InputError(f"there is no board {name!r}; {suggestion(name, BOARDS)}")
+    return BOARDS[name]
+
+
+class Top(Elaboratable):
+    """``design``, which has ``rx``, ``tx``, ``passed`` and ``failed``, on a board's pins."""
+
+    def __init__(self, design: Any, board: Board, pll: Pll) -> None:
+        self._design, self._board, self._pll = design, board, pll
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.design = design = self._design
+        m.domains.sync = sync = ClockDomain()
+        locked, running = Signal(), Signal()
+        self._pll.connect(m, platform.request(platform.default_clk, dir="-"), sync.clk, locked)
+        platform.add_clock_constraint(sync.clk, self._pll.mhz * 1e6)
+        m.submodules.lock = FFSynchronizer(locked, running)
+        in_reset = Signal(init=1, reset_less=True)
+        m.d.sync += in_reset.eq(~running)
+        m.d.comb += sync.rst.eq(in_reset)  # pyright: ignore[reportOptionalMemberAccess]
+
+        uart = platform.request("uart", dir="-")
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.d.comb += design.rx.eq(rx.i)
+        outputs = {
+            "tx": (uart.tx, design.tx),
+            "green": (platform.request("led", self._board.green_led, dir="-"), design.passed),
+            "red": (platform.request("led", self._board.red_led, dir="-"), design.failed),
+        }
+        if ("esp32", 0) in platform.resources:
+            # Left low, this pin tells the ULX3S's ESP32 to take over the FPGA's configuration.
+            outputs["esp32"] = (platform.request("esp32", dir="-").gpio0, 1)
+        for name, (pad, value) in outputs.items():
+            m.submodules[name] = buffer = io.Buffer("o", pad)
+            m.d.comb += buffer.o.eq(value)
+        return m

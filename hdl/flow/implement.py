@@ -1,0 +1,160 @@
+"""Synthesis, and placing and routing, of any design on any of the boards."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import wiring
+
+from ...model.settings import check_integer
+from ..adapter import AnyConfig, hardware_of
+from ..board.pins import BoardPins
+from ..export.bundle import TOP
+from ..verilog import ports_of, to_verilog
+from .boards import Board, Family, Top, find_board
+from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation
+from .tools import Tool, find_tool, run_step
+
+_STATISTICS = "tee -q -o stat.json stat -json"
+
+
+def synthesize(
+    design: AnyConfig | wiring.Component, board: str = "ulx3s-25f", *, tools: str = "yowasp"
+) -> Resources:
+    """What the exported core takes on a board's FPGA, by Yosys alone. Results are cached."""
+    family = find_board(board).family
+    folder = synthesize_verilog(to_verilog(_component(design), TOP), family, tools)
+    return synthesis_resources(folder / "stat.json", family)
+
+
+def synthesize_verilog(verilog: str, family: Family, tools: str = "yowasp") -> Path:
+    """The folder with ``netlist.json`` and ``stat.json`` for the text of an exported core."""
+    script = f"read_verilog core.v; synth_{family.name} {family.synthesis_options} -top {TOP}"
+    return run_step(
+        find_tool("yosys", tools),
+        ["-p", f"{script}; {_STATISTICS}; write_json netlist.json"],
+        {"core.v": verilog},
+        ["netlist.json", "stat.json"],
+    )
+
+
+def _component(design: AnyConfig | wiring.Component) -> wiring.Component:
+    return design if isinstance(design, wiring.Component) else hardware_of(design).core()
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A routed design."""
+
+    resources: Resources
+    available: dict[str, int]
+    fmax_mhz: float
+    critical_path: CriticalPath
+
+
+@dataclass
+class Implementation:
+    """The steps that take ``design``, which has the board design's pins, to a bitstream.
+
+    amaranth-boards supplies the pins, scripts and command lines. The steps are run here, one at a
+    time, so that each is cached by its own inputs: another seed does not synthesise again.
+    """
+
+    design: BoardPins
+    board: Board
+    clock_mhz: float
+    source: str = "yowasp"
+    ran: list[str] = field(default_factory=list, init=False)
+    """The tools whose results were not in the cache."""
+    logs: dict[str, Path] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        family = self.board.family
+        plan = self.board.platform().prepare(
+            Top(self.design, self.board, self.board.pll(self.clock_mhz)),
+            emit_src=False,
+            verbose=True,
+            synth_opts=family.synthesis_options,
+            script_after_synth=_STATISTICS,
+        )
+        self._files: dict[str, Any] = plan.files
+        commands = json.loads(self._files["build_top.json"])["commands"]
+        self._arguments = {name: arguments for name, *arguments in commands}
+        self.tools: dict[str, Tool] = {n: find_tool(n, self.source) for n in self._arguments}
+
+    def synthesize(self) -> Path:
+        """The folder with the netlist, ``top.json``."""
+        inputs = {name: self._files[name] for name in ("top.il", "top.ys")}
+        return self._step("yosys", [], inputs, ["top.json", "stat.json"])
+
+    def place(self, seed: int) -> Placement:
+        family = self.board.family
+        routed = self._route(seed)
+        usage = utilisation((routed / "tool.log").read_text(errors="replace"), family)
+        # An iCE40 logic cell holds a LUT4 and a flip-flop, so only Yosys counts the flip-flops.
+        counted = synthesis_resources(self.synthesize() / "stat.json", family)
+        return Placement(
+            counted._replace(**{name: used for name, (used, _) in usage.items()}),
+            {"ff": usage["lut4"][1]} | {name: most for name, (_, most) in usage.items()},
+            *timing(json.loads((routed / "timing.json").read_text())),
+        )
+
+    def pack(self, seed: int) -> Path:
+        """The bitstream, in the cache."""
+        family = self.board.family
+        routed, bitstream = f"top.{family.routed}", f"top.{family.bitstream}"
+        inputs = {routed: self._route(seed) / routed}
+        return self._step(family.packer, [], inputs, [bitstream]) / bitstream
+
+    def _route(self, seed: int) -> Path:
+        family = self.board.family
+        inputs = {n: text for n, text in self._files.items() if n.endswith((".lpf", ".pcf"))}
+        options = ["--seed", str(check_integer("seed", seed, 0, 2**31 - 1))]
+        return self._step(
+            f"nextpnr-{family.name}",
+            [*options, "--timing-allow-fail", "--report", "timing.json"],
+            inputs | {"top.json": self.synthesize() / "top.json"},
+            [f"top.{family.routed}", "timing.json"],
+        )
+
+    def _step(self, name: str, extra: list[str], inputs: dict[str, Any], made: list[str]) -> Path:
+        arguments = [*self._arguments[name], *extra]
+        folder = run_step(self.tools[name], arguments, inputs, made, lambda: self.ran.append(name))
+        self.logs[name] = folder / "tool.log"
+        return folder
+
+
+class _Probe(BoardPins):
+    """Registers on every port of a component, chained to two pins so that none is optimised out."""
+
+    def __init__(self, component: wiring.Component) -> None:
+        super().__init__()
+        self._component = component
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.core = self._component
+        ports = ports_of(self._component)
+        inputs = Cat(port.value for port in ports if port.is_input)
+        outputs = Cat(port.value for port in ports if not port.is_input)
+        feed = Signal(len(inputs), reset_less=True)
+        drain = Signal(len(outputs), reset_less=True)
+        m.d.sync += [feed.eq(Cat(self.rx, feed)), drain.eq(drain << 1 ^ outputs)]
+        m.d.comb += [inputs.eq(feed), self.tx.eq(drain[-1])]
+        return m
+
+
+def place_bare(
+    design: AnyConfig | wiring.Component,
+    board: str = "ulx3s-25f",
+    *,
+    clock_mhz: float = 100.0,
+    seed: int = 1,
+) -> Placement:
+    """Route a core or one block without the board design, to find its critical path.
+
+    The counts include a flip-flop for each port bit and a LUT4 for each output bit.
+    """
+    return Implementation(_Probe(_component(design)), find_board(board), clock_mhz).place(seed)
