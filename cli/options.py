@@ -1,0 +1,138 @@
+"""Flags that several commands share, and the objects that they stand for."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..vectors import Recording
+    from ..vectors.configs import AnyConfig
+
+ENGINES = ("float", "fixed", "rtl", "board")
+
+# What settles the reading of a file. Each is also offered for the pilots, as --pilots-NAME.
+_FILE_FLAGS: dict[str, dict[str, Any]] = {
+    "format": {
+        "metavar": "NAME",
+        "help": "cf32_le, ci16_le, ci8, cu8 or another raw type, or sigmf, npy, npz, mat, wav, "
+        "text (default: from the content and the extension)",
+    },
+    "variable": {"metavar": "NAME", "help": "the array of a MATLAB or .npz file, or two as I,Q"},
+    "layout": {
+        "metavar": "NAME",
+        "help": "what one antenna is in an array or a text: rows or columns, and for real "
+        "values iq-rows, iq-columns or interleaved",
+    },
+    "columns": {"metavar": "I,Q", "help": "columns of a text, by heading or by number from 1"},
+    "hex_bits": {
+        "type": int,
+        "metavar": "BITS",
+        "help": "the text is two's complement hexadecimal, with BITS bits in each of I and Q",
+    },
+}
+
+
+def hertz(text: str) -> float:
+    """The argument type of a rate: ``20e6``, ``20M`` or ``20MHz``."""
+    from ..model.errors import InputError
+    from ..vectors.readers.rates import parse_hertz
+
+    try:
+        return parse_hertz(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    """``FILE``, and the flags that say how to read it."""
+    parser.add_argument("file", type=Path, metavar="FILE", help="the recording")
+    group = parser.add_argument_group("reading the recording")
+    group.add_argument("--rate", type=hertz, metavar="HZ", help="sample rate: 20e6, 20M or 20MHz")
+    for name, settings in _FILE_FLAGS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
+    group.add_argument(
+        "--antennas", type=int, metavar="N", help="antennas interleaved in a raw file"
+    )
+    group.add_argument(
+        "--remove-dc", action="store_true", help="subtract each antenna's mean over the recording"
+    )
+
+
+def recording_of(args: argparse.Namespace, length: int | None = None) -> "Recording":
+    """Open the recording. ``length`` is that of the pilots, if there are any."""
+    from ..vectors import open_recording
+
+    return open_recording(
+        args.file,
+        sample_rate=args.rate,
+        antennas=args.antennas,
+        remove_dc=args.remove_dc,
+        length=length,
+        **{name: getattr(args, name) for name in _FILE_FLAGS},
+    )
+
+
+def add_pilots(parser: argparse.ArgumentParser) -> None:
+    """``--pilots``, and the flags that say how to read it."""
+    group = parser.add_argument_group("reading the pilots")
+    group.add_argument(
+        "--pilots", type=Path, metavar="FILE", help="[transmitters, samples], in any format of FILE"
+    )
+    for name, settings in _FILE_FLAGS.items():
+        flag = name.replace("_", "-")
+        group.add_argument(f"--pilots-{flag}", **settings | {"help": f"as --{flag}"})
+    group.add_argument(
+        "--transmitters", type=int, metavar="T", help="pilots interleaved in a raw file"
+    )
+
+
+def pilots_of(args: argparse.Namespace) -> "np.ndarray | None":
+    from ..vectors import read_pilots
+
+    if args.pilots is None:
+        return None
+    settings = {name: getattr(args, f"pilots_{name}") for name in _FILE_FLAGS}
+    return read_pilots(args.pilots, transmitters=args.transmitters, **settings)
+
+
+def add_engine(parser: argparse.ArgumentParser) -> None:
+    """``--engine``, and the flags of the engines that compute in integers."""
+    group = parser.add_argument_group("engine")
+    group.add_argument("--engine", choices=ENGINES, default="float", help="default: float")
+    group.add_argument("--port", metavar="DEVICE", help="the board's serial port")
+    group.add_argument(
+        "--level", type=float, default=0.0, metavar="DB",
+        help="raise or lower the core's input by this much",
+    )  # fmt: skip
+    group.add_argument(
+        "--full-scale", type=float, metavar="X",
+        help="the input value at the core's full scale (default: scale to the nominal level)",
+    )  # fmt: skip
+
+
+def engine_settings(args: argparse.Namespace) -> dict[str, Any]:
+    """``level_db``, ``full_scale`` and ``port``, refused if the engine would ignore them."""
+    from ..model.errors import InputError
+
+    if args.engine == "float" and (args.level or args.full_scale is not None):
+        raise InputError("--level and --full-scale need --engine fixed, rtl or board")
+    if args.port is not None and args.engine != "board":
+        raise InputError("--port needs --engine board")
+    return {"level_db": args.level, "full_scale": args.full_scale, "port": args.port}
+
+
+def add_config(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+    """``CONFIG``, or ``--config CONFIG`` if it is optional."""
+    parser.add_argument(
+        "--config" if optional else "config",
+        metavar="CONFIG",
+        help="a preset (paper-2x1, fading-2x1, fading-4x1, relay-4, wide-4, wifi) or a TOML file",
+    )
+
+
+def config_of(args: argparse.Namespace) -> "AnyConfig | None":
+    from ..vectors import load_config
+
+    return None if args.config is None else load_config(args.config)

@@ -1,0 +1,116 @@
+"""Configurations of either core, from presets and TOML files."""
+
+import os
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import tomli_w
+
+from .. import model
+from ..model import Config, InputError
+from ..model.files import PathLike, write_atomic
+from ..model.settings import check_choice, suggestion
+from .readers import read_pilots
+from .readers.decoding import read_text
+
+if TYPE_CHECKING:
+    from ..model.ofdm import OfdmConfig
+
+AnyConfig: TypeAlias = "Config | OfdmConfig"
+
+CONFIG_PRESETS = (*model.PRESETS, "wifi")
+MAX_CONFIG_BYTES = 4 << 20
+_GENERATED_PILOTS = ("hadamard", "designed")
+_LINE = 100
+
+
+def load_config(name_or_path: PathLike) -> AnyConfig:
+    """One of :data:`CONFIG_PRESETS`, or the configuration in a TOML file.
+
+    The file may name a ``preset`` that supplies what it leaves out, and a file of ``pilots``
+    relative to itself. ``core = "ofdm"`` selects the OFDM core.
+    """
+    if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
+        return _preset(name_or_path)
+    path = Path(name_or_path)
+    if not os.path.lexists(path):
+        raise InputError(
+            f"{os.fspath(name_or_path)!r} is neither a file nor a preset; "
+            f"{suggestion(name_or_path, CONFIG_PRESETS)}"
+        )
+    text = read_text(path, MAX_CONFIG_BYTES)
+    try:
+        return _from_table(tomllib.loads(text), path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from error
+
+
+def save_config(config: AnyConfig, path: PathLike) -> Path:
+    """Write a TOML file that spells out every setting and loads to the same digest."""
+    return write_atomic(path, config_text(config))
+
+
+def config_text(config: AnyConfig) -> str:
+    """The TOML of a configuration: settings, then formats one to a line, then pilots."""
+    table = config.to_dict()
+    pilots = table.pop("pilots", None)
+    # TOML allows no plain key after a [section], so dotted keys let the long list come last.
+    groups = [[_assignment(k, v) for k, v in table.items() if not isinstance(v, dict)]]
+    for name, section in table.items():
+        if isinstance(section, dict):
+            groups.append([_assignment(f"{name}.{k}", v) for k, v in section.items()])
+    if pilots is not None:
+        groups.append(["pilots = [", *(line for row in pilots for line in _pilot_lines(row)), "]"])
+    return "\n\n".join("\n".join(group) for group in groups if group) + "\n"
+
+
+def _assignment(key: str, value: Any) -> str:
+    return f"{key} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_assignment(k, v) for k, v in value.items())} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
+
+
+def _pilot_lines(row: list[Any]) -> list[str]:
+    lines = ["   "]
+    for item in (f" {value!r}," for value in row):
+        if len(lines[-1]) + len(item) > _LINE:
+            lines.append("   ")
+        lines[-1] += item
+    return ["  [", *lines, "  ],"]
+
+
+def _preset(name: str) -> AnyConfig:
+    if name in model.PRESETS:
+        return model.preset(name)
+    from ..model.ofdm import OfdmConfig
+
+    return OfdmConfig.from_dict({"name": name})
+
+
+def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
+    if not table:
+        raise InputError('it holds no setting; the shortest file is like preset = "wide-4"')
+    base = None
+    if "preset" in table:
+        base = _preset(check_choice("preset", table.pop("preset"), CONFIG_PRESETS))
+    implied = "sage" if base is None or isinstance(base, Config) else "ofdm"
+    core = check_choice("core", table.get("core", implied), ("sage", "ofdm"))
+    if base is not None and core != implied:
+        raise InputError(f"core is {core!r}, but the preset {base.name!r} is for {implied!r}")
+    if core == "ofdm":
+        from ..model.ofdm import OfdmConfig
+
+        return OfdmConfig.from_dict(table, base=base if isinstance(base, OfdmConfig) else None)
+    pilots = table.get("pilots")
+    if isinstance(pilots, str) and pilots not in _GENERATED_PILOTS:
+        table["pilots"] = read_pilots(path.parent / pilots)
+    return Config.from_dict(table, base=base if isinstance(base, Config) else None)

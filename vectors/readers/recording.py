@@ -1,0 +1,127 @@
+"""A recording that has been understood, and whose samples are read on demand."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...model.errors import InputError
+from .limits import BLOCK_VALUES
+from .storage import View
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recording:
+    """What :func:`open_recording` returns. It holds no file open.
+
+    Samples keep their stored values: integers stay counts, less the mid-point if unsigned.
+    """
+
+    files: tuple[Path, ...]
+    """Every file that belongs to the recording."""
+    format: str
+    """The name that ``--format`` has for it."""
+    datatype: str
+    """How one sample is stored."""
+    sample_rate: float | None = None
+    full_scale: float | None = None
+    """The I or Q magnitude at which an integer format clips; ``None`` for the others."""
+    annotated_starts: tuple[int, ...] = ()
+    """The first sample of each SigMF annotation, in order and without repeats."""
+    _view: View = field(repr=False)
+    _dc: np.ndarray | None = field(default=None, repr=False)
+    _metadata: Mapping[str, Any] | None = field(default=None, repr=False)
+
+    @property
+    def frames(self) -> int:
+        """1, unless the file holds a three-dimensional array."""
+        return self._view.shape[0]
+
+    @property
+    def antennas(self) -> int:
+        return self._view.shape[1]
+
+    @property
+    def samples(self) -> int:
+        """For each frame and antenna."""
+        return self._view.shape[2]
+
+    def read(self, start: int = 0, count: int | None = None, *, frame: int = 0) -> np.ndarray:
+        """``count`` samples from ``start``, by default all, as ``[antennas, count]``."""
+        count = max(self.samples - start, 0) if count is None else count
+        self.check_span(start, count)
+        if not 0 <= frame < self.frames:
+            raise InputError(f"{self.files[0]} has frames 0 to {self.frames - 1}, not {frame}")
+        return self._load(slice(frame, frame + 1), start, start + count)[0]
+
+    def blocks(
+        self, size: int | None = None, *, overlap: int = 0, frame: int = 0
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Each block's start and samples. A block runs ``overlap`` samples into the next."""
+        size = max(1, BLOCK_VALUES // self.antennas) if size is None else size
+        if size < 1 or overlap < 0:
+            raise InputError("a block's size must be positive, and its overlap at least 0")
+        for start in range(0, max(1, self.samples - overlap), size):
+            yield start, self.read(start, min(size + overlap, self.samples - start), frame=frame)
+
+    def cut(self, starts: Iterable[int], length: int) -> np.ndarray:
+        """A frame at each start, as ``[frames, antennas, length]``.
+
+        From a three-dimensional array, every stored frame is cut at the one start.
+        """
+        return np.concatenate(list(self.batches(starts, length)))
+
+    def batches(self, starts: Iterable[int], length: int) -> Iterator[np.ndarray]:
+        """The frames of :meth:`cut`, a few megabytes at a time."""
+        chosen = np.array([self.check_span(start, length) for start in starts], np.int64)
+        if not len(chosen):
+            raise InputError("no start was given")
+        size = max(1, BLOCK_VALUES // (self.antennas * max(length, 1)))
+        if self.frames > 1:
+            if len(chosen) > 1:
+                raise InputError(f"{self.files[0]} is already cut into frames: give one start")
+            for first in range(0, self.frames, size):
+                yield self._load(slice(first, first + size), chosen[0], chosen[0] + length)
+            return
+        for first in range(0, len(chosen), size):
+            some = chosen[first : first + size]
+            low, high = int(some.min()), int(some.max()) + length
+            if (high - low) * self.antennas > 4 * BLOCK_VALUES:
+                yield np.stack([self.read(int(start), length) for start in some])
+            else:
+                span = self.read(low, high - low)
+                yield np.stack([span[:, start : start + length] for start in some - low])
+
+    def check_span(self, start: int, count: int) -> int:
+        """``start``, if the recording has ``count`` samples from there."""
+        name = self.files[0]
+        if not isinstance(start, int | np.integer) or start < 0 or count < 0:
+            raise InputError(f"a start and a count are whole numbers from 0, not {start}, {count}")
+        if start >= self.samples:
+            raise InputError(
+                f"start {start} is past the end of {name}, which has {self.samples} samples"
+            )
+        if count > self.samples:
+            raise InputError(f"{name} is too short: it has {self.samples} samples, not {count}")
+        if start + count > self.samples:
+            raise InputError(
+                f"{count} samples from start {start} run past the end of {name}, which has "
+                f"{self.samples}; the last possible start is {self.samples - count}"
+            )
+        return int(start)
+
+    def _load(self, frames: slice, start: int, stop: int) -> np.ndarray:
+        values = self._view.load(frames, int(start), int(stop))
+        return np.array(values, order="C") if self._dc is None else values - self._dc[:, None]
+
+
+def every_value(recording: Recording) -> Iterator[np.ndarray]:
+    """All frames and samples once, in order, as pieces of ``[frames, antennas, samples]``."""
+    if recording.antennas * recording.samples <= BLOCK_VALUES:
+        yield from recording.batches([0], recording.samples)
+        return
+    for frame in range(recording.frames):
+        for _, block in recording.blocks(frame=frame):
+            yield block[None]

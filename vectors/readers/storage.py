@@ -1,0 +1,104 @@
+"""Stored arrays, and spans of them as complex ``[frames, antennas, samples]``."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from ...model.errors import InputError
+
+_PART_NAMES = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"))
+
+
+class Stored(Protocol):
+    """An array that may still be on disk."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> np.dtype: ...
+    def __getitem__(self, index: Any, /) -> np.ndarray: ...
+
+
+@dataclass(frozen=True)
+class FileArray:
+    """An array in a file. It is mapped anew for each read, as a kept map stays resident."""
+
+    path: Path
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    offset: int = 0
+    order: Literal["C", "F"] = "C"
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        try:
+            whole = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{self.path} changed while it was being read: {error}") from error
+        return np.array(whole[index])
+
+
+def part_names(names: tuple[str, ...] | None) -> tuple[str, str] | None:
+    """Which of two names stand for I and Q, if they do."""
+    given = {name.lower(): name for name in names or ()}
+    for first, second in _PART_NAMES:
+        if set(given) == {first, second}:
+            return given[first], given[second]
+    return None
+
+
+def is_complex(dtype: np.dtype) -> bool:
+    parts = part_names(dtype.names)
+    return dtype.kind == "c" or bool(parts and all(dtype[p].kind in "iuf" for p in parts))
+
+
+def component_type(dtype: np.dtype) -> np.dtype:
+    """The type of one I or Q value."""
+    return dtype[0] if dtype.names else np.zeros(0, dtype).real.dtype
+
+
+def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
+    """Without arithmetic, by which an infinite part would turn the other into NaN."""
+    values = np.empty(real.shape, complex)
+    values.real, values.imag = real, imaginary
+    return values
+
+
+@dataclass(frozen=True)
+class View:
+    """A stored array with a meaning for each axis.
+
+    The letters of ``axes``: ``f`` frames, ``a`` antennas, ``s`` samples, ``q`` I and Q,
+    ``A`` and ``S`` antennas or samples with I and Q in turn, ``1`` an axis of length one.
+    """
+
+    stored: Stored
+    axes: str
+    zero: float = 0.0
+    """The stored value that stands for no signal."""
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        size = dict(zip(self.axes, self.stored.shape, strict=True))
+        frames, antennas, samples = (size.get(x, size.get(x.upper(), 2) // 2) for x in "fas")
+        return frames, antennas, samples
+
+    def load(self, frames: slice, start: int, stop: int) -> np.ndarray:
+        spans = {"f": frames, "s": slice(start, stop), "S": slice(2 * start, 2 * stop), "1": 0}
+        values = self.stored[tuple(spans.get(axis, slice(None)) for axis in self.axes)]
+        axes = self.axes.replace("1", "")
+        with np.errstate(invalid="ignore", over="ignore"):
+            if parts := part_names(values.dtype.names):
+                values = join_parts(values[parts[0]], values[parts[1]])
+            for paired in set(axes) & set("qAS"):
+                before = (slice(None),) * axes.index(paired)
+                i, q = (0, 1) if paired == "q" else (slice(0, None, 2), slice(1, None, 2))
+                values = join_parts(values[*before, i], values[*before, q])
+            values = values.astype(complex, copy=False)
+        if self.zero:
+            values = values - complex(self.zero, self.zero)
+        axes = axes.replace("q", "").lower()
+        missing = "".join(axis for axis in "fas" if axis not in axes)
+        values = values.reshape(values.shape + (1,) * len(missing))
+        return values.transpose([(axes + missing).index(axis) for axis in "fas"])
