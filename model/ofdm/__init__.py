@@ -1,12 +1,23 @@
 """Offset estimation from repeated OFDM training, and the packet receiver around it."""
 
 from .channel import exponential_channel
+from .config import OfdmConfig
 from .estimators import antenna_noise, extended_yu_su, offset_bound, weighted_moose
+from .preamble import Field, Preamble
+from .presets import PRESETS, preset
+from .scenario import OfdmScenario, Traffic
 
 __all__ = [
+    "PRESETS",
+    "Field",
+    "OfdmConfig",
+    "OfdmScenario",
+    "Preamble",
+    "Traffic",
     "antenna_noise",
     "exponential_channel",
     "extended_yu_su",
     "offset_bound",
+    "preset",
     "weighted_moose",
 ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..scenario import complex_normal
 from ..settings import check_integer, check_number
 
 
@@ -14,9 +15,4 @@ def exponential_channel(
     """
     check_integer("paths", paths, 1, 4096)
     profile = np.exp(-np.arange(paths) / check_number("spread", spread, 1e-3, 1e6))
-    return complex_noise(rng, (*shape, paths)) * np.sqrt(profile / profile.sum())
-
-
-def complex_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
-    """Circular Gaussian values of unit variance."""
-    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] / np.sqrt(2)
+    return complex_normal(rng, (*shape, paths)) * np.sqrt(profile / profile.sum())

@@ -1,0 +1,167 @@
+"""The one object from which both the OFDM core and its bit-accurate model are made."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats import Format, FormatOverrides, apply_overrides, override_tables
+from ..settings import check_choice, check_integer, check_keys, check_number, digest_of
+from .detection import DetectorPlan, plan_detector
+from .points import POINTS, check_formats, derive_formats
+from .preamble import Field, Preamble
+from .scenario import OfdmScenario, Traffic
+from .schedule import Term, default_dc_window, estimator_windows, plan_terms
+
+CONFIG_VERSION = 1
+CORE_METHODS = ("yu-su", "moose")
+MAX_ANTENNAS = 8
+_PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OfdmConfig:
+    """Everything that decides what the OFDM core computes and how it is built."""
+
+    preamble: Preamble = field(default_factory=Preamble.wifi, repr=False)
+    name: str = "custom"
+    antennas: int = 1
+    """Receive antennas that share each input beat and one offset."""
+    method: str = "yu-su"
+    timing: str = "detect"
+    """``detect`` builds the detector; with ``external``, ``s_axis_tuser`` marks each preamble."""
+    dc_window: int = -1
+    """The mean of this many samples is subtracted: a power of two, 0 for none, -1 to derive it."""
+    clock_mhz: float = 100.0
+    scenario: OfdmScenario = field(default_factory=OfdmScenario)
+    overrides: FormatOverrides = field(default_factory=dict, repr=False)
+    """Changes to the derived formats, by quantisation point."""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"name must be text, not {self.name!r}")
+        if not isinstance(self.preamble, Preamble):
+            raise InputError(f"preamble must be a Preamble, not {self.preamble!r}")
+        check_choice("method", self.method, CORE_METHODS)
+        check_choice("timing", self.timing, ("detect", "external"))
+        window = check_integer("dc_window", self.dc_window, -1, 256)
+        if window < 0:
+            window = default_dc_window(self.preamble) if self.timing == "detect" else 0
+        if window in (1, 2) or window & window - 1:
+            raise InputError(f"dc_window must be 0 or a power of two from 4 to 256, not {window}")
+        vars(self).update(
+            dc_window=window,
+            antennas=check_integer("antennas", self.antennas, 1, MAX_ANTENNAS),
+            clock_mhz=check_number("clock_mhz", self.clock_mhz, 1, 1000),
+            overrides=override_tables(self.overrides, POINTS),
+        )
+        check_formats(self.formats, self.windows, self.antennas)
+
+    @cached_property
+    def windows(self) -> tuple[Field, ...]:
+        """The part of each field that the estimator reads."""
+        return estimator_windows(self.preamble, self.dc_window, self.timing == "detect")
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        return plan_terms(self.windows, self.method)
+
+    @cached_property
+    def detector(self) -> DetectorPlan | None:
+        return plan_detector(self.preamble, self.dc_window) if self.timing == "detect" else None
+
+    @property
+    def anchor(self) -> int:
+        """Samples from a packet's first to its detector peak, or to its mark."""
+        return self.detector.anchor if self.detector else 0
+
+    @property
+    def hold(self) -> int:
+        """Samples from there until the packet is taken as found. No other can begin so soon."""
+        return self.detector.hold if self.detector else max(self.preamble.length - 1, 15)
+
+    @property
+    def earliest_peak(self) -> int:
+        """An earlier one would have the estimator read from before the stream began."""
+        return max(self.anchor - self.windows[0].start, 0)
+
+    @cached_property
+    def formats(self) -> Mapping[str, Format]:
+        """The format of every quantisation point."""
+        return apply_overrides(derive_formats(self.windows, self.antennas), self.overrides)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of every setting."""
+        return digest_of(self.to_dict())
+
+    @cached_property
+    def hardware_digest(self) -> str:
+        """A hash of the settings that decide the core's results."""
+        return digest_of(self.to_dict() | dict.fromkeys(("name", "scenario", "clock_mhz")))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, OfdmConfig) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other settings. Another preamble or timing derives ``dc_window`` again."""
+        derived = {"dc_window": -1} if changes.keys() & {"preamble", "timing"} else {}
+        return dataclasses.replace(self, **derived | changes)
+
+    def with_formats(self, overrides: FormatOverrides) -> Self:
+        """A copy with these formats changed, each by a :class:`Format` or by a table of keys."""
+        formats = apply_overrides(self.formats, overrides)
+        return self.replace(overrides=dict(self.overrides) | {p: formats[p] for p in overrides})
+
+    def draw(
+        self, packets: int, snr_db: float, seed: int | list[int] | np.random.Generator = 0
+    ) -> Traffic:
+        """A simulated stream of this configuration's scenario."""
+        return self.scenario.draw(
+            self.preamble,
+            packets=packets,
+            snr_db=snr_db,
+            rng=np.random.default_rng(seed),
+            antennas=self.antennas,
+            prefix=self.timing == "external",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting and format spelt out, so that no later default can change its meaning."""
+        return {
+            "version": CONFIG_VERSION,
+            "core": "ofdm",
+            **{key: getattr(self, key) for key in _PLAIN_KEYS},
+            "preamble": self.preamble.to_dict(),
+            "scenario": self.scenario.to_dict(),
+            "formats": {point: each.to_dict() for point, each in self.formats.items()},
+        }
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any], *, base: Self | None = None) -> Self:
+        """A configuration from a TOML-like table; what it leaves out comes from ``base``."""
+        known = ("version", "core", "preamble", "scenario", "formats", *_PLAIN_KEYS)
+        check_keys(table, known, "the configuration")
+        if table.get("version", CONFIG_VERSION) != CONFIG_VERSION:
+            raise InputError(
+                f"version must be {CONFIG_VERSION}, not {table['version']!r}: upgrade sagesync"
+            )
+        check_choice("core", table.get("core", "ofdm"), ("ofdm",))
+        base = base or cls()
+        changes = {key: table[key] for key in _PLAIN_KEYS if key in table}
+        if "preamble" in table:
+            changes["preamble"] = Preamble.from_dict(table["preamble"])
+        if "scenario" in table:
+            changes["scenario"] = OfdmScenario.from_dict(table["scenario"])
+        formats = override_tables(table.get("formats", {}), POINTS)
+        return base.replace(overrides=dict(base.overrides) | formats, **changes)

@@ -1,0 +1,44 @@
+"""The OFDM core's named configurations."""
+
+from functools import cache
+from typing import Any
+
+from ..errors import InputError
+from ..settings import suggestion
+from .config import OfdmConfig
+
+_TABLES: dict[str, dict[str, Any]] = {
+    "wifi": {},
+    # For the iCE40 UP5K: a 12-bit converter's samples, and one of them on each clock.
+    "wifi-lite": {
+        "clock_mhz": 21,
+        "formats": {
+            "sample": {"width": 12},
+            "filtered": {"width": 13},
+            "correlation": {"width": 16},
+            "angle": {"width": 14},
+            "coefficient": {"width": 8},
+            "offset": {"width": 20},
+            "phase": {"width": 10},
+            "phasor": {"width": 12},
+            "corrected": {"width": 12},
+        },
+    },
+    # Chiang and Su's figure 2: the estimator alone, told where each training sequence begins.
+    "yu-su-4x16": {
+        "preamble": {"period": 16, "repetitions": 4},
+        "antennas": 2,
+        "timing": "external",
+        "scenario": {"cfo_share": 0.9, "payload": 0, "gap": 0},
+    },
+}
+
+PRESETS = tuple(_TABLES)
+
+
+@cache
+def preset(name: str) -> OfdmConfig:
+    """The OFDM core's configuration of that name, one of :data:`PRESETS`."""
+    if name not in _TABLES:
+        raise InputError(f"there is no OFDM preset {name!r}; {suggestion(name, PRESETS)}")
+    return OfdmConfig.from_dict({"name": name, **_TABLES[name]})

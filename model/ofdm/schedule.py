@@ -1,0 +1,84 @@
+"""The correlations that the estimator takes from a preamble, and how much each one counts.
+
+With ``phi`` the angle of the correlation at lag ``l`` over a window of ``W`` samples, Yu and Su's
+condition for the maximum is ``sum l |s| sin(phi - l cfo) = 0``. Near the solution the sine is its
+argument and ``|s|`` is proportional to ``W - l``. That leaves a weighted mean, which the core forms
+one lag at a time so that each angle is unwrapped by all those before it:
+
+    cfo += coefficient * wrap(phi - l cfo)
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from .estimators import moose_lag
+from .preamble import Field, Preamble
+
+_MOST_LAGS = 15
+_RANGE_PERIODS = 4
+"""A field that only has to settle the range is read for no longer than this."""
+
+
+class Term(NamedTuple):
+    """``sum conj(y[first + n]) y[first + lag + n]`` over ``count`` values of ``n``."""
+
+    first: int
+    lag: int
+    count: int  # pyright: ignore[reportIncompatibleMethodOverride]
+    coefficient: float
+    measures: bool = False
+    """The energy of the same samples is taken too, and the two give the SNR."""
+
+
+def default_dc_window(preamble: Preamble) -> int:
+    """The longest DC filter whose transient leaves most of every field to the estimator."""
+    sixth = min(each.pairs for each in preamble.fields) // 6
+    return min(max(1 << max(sixth.bit_length() - 1, 0), 4), 64)
+
+
+def estimator_windows(preamble: Preamble, dc_window: int, detected: bool) -> tuple[Field, ...]:
+    """The part of each field that is clear of the DC filter's transient and of timing errors."""
+    windows = []
+    for each in preamble.fields:
+        margin = min(max(each.pairs // 12, 2), 32) if detected else 0
+        start, end = each.start + dc_window + margin, each.end - margin
+        if each is not preamble.fields[-1]:
+            start = max(start, end - _RANGE_PERIODS * each.period)
+        if end - start < each.period + 4:
+            raise InputError(
+                f"a field of {each.length} samples with period {each.period} is too short: "
+                f"{dc_window + 2 * margin} samples go to the DC filter and to timing margins. "
+                'Lower dc_window, or use timing = "external"'
+            )
+        windows.append(Field(start=start, length=end - start, period=each.period))
+    return tuple(windows)
+
+
+def plan_terms(windows: tuple[Field, ...], method: str) -> tuple[Term, ...]:
+    """The terms in the order they are applied. A window's first term overrules earlier windows."""
+    terms = []
+    for window in windows:
+        information = 0
+        for lag in _lags(window, method):
+            count = window.length - lag
+            # Moose's single lag stands alone; the one before it only widens his range.
+            information = lag * lag * count + (information if method == "yu-su" else 0)
+            measures = window is windows[-1] and lag == window.period
+            terms.append(Term(window.start, lag, count, lag * count / information, measures))
+    return tuple(terms)
+
+
+def samples_read(terms: tuple[Term, ...]) -> np.ndarray:
+    """The places in the preamble that any term reads, in order."""
+    runs = [np.arange(t.count) + t.first + lag for t in terms for lag in (0, t.lag)]
+    return np.unique(np.concatenate(runs))
+
+
+def _lags(window: Field, method: str) -> list[int]:
+    if method == "moose":
+        return sorted({window.period, moose_lag(window.length, window.period)})
+    highest = (window.length - 1) // window.period
+    steps = min(highest, _MOST_LAGS) - 1
+    return [window.period * (1 + k * (highest - 1) // max(steps, 1)) for k in range(steps + 1)]
