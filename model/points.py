@@ -46,6 +46,10 @@ POINTS: Mapping[str, str] = {
 _DESIGN_SNR = 1e4
 
 
+def point_index(point: str) -> int:
+    return list(POINTS).index(point)
+
+
 def time_bits(length: int) -> int:
     """Time is counted in units of two to this power, so that it stays within ±1."""
     return (length - 1).bit_length()

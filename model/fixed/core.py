@@ -1,0 +1,138 @@
+"""The core as its streams show it: packets in, result words out."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..adapter import estimate_through
+from ..config import Config
+from ..errors import InputError
+from ..points import POINTS
+from ..ports import RESULT, PilotPacket, SamplePacket, pilot_packet
+from ..result import Estimate
+from ..status import Status
+from .lane import make_plan, make_state, measure_pilots, run_frames, unpack
+
+
+class CoreModel:
+    """The bit-accurate twin of the core. Like the core, it keeps pilots and offsets between frames."""
+
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self._plan, self._state = make_plan(config), make_state(config)
+        shape = (config.lanes, config.antennas, config.transmitters + 1)
+        self._remembered = np.zeros(shape, np.int64)
+        self._pilot_words = np.zeros(config.pilots.size, "<u4")
+        self._watch: np.ndarray | None = None
+        self._load(pilot_packet(config.pilots))
+
+    def reset(self) -> None:
+        """What ``rst`` does: forget offsets and framing faults, and keep the pilots."""
+        self._remembered[:] = 0
+        self._flags = 0
+
+    def process(self, packet: SamplePacket | PilotPacket) -> np.ndarray:
+        """The ``RESULT`` beats that one packet of any length causes; none for pilots."""
+        if not len(packet.words):
+            raise InputError("a packet has at least one beat")
+        if isinstance(packet, PilotPacket):
+            self._load(packet)
+            return np.zeros(0, RESULT)
+        length, lanes = self.config.length, self.config.lanes
+        beats = np.reshape(packet.words, (len(packet.words), -1))
+        if beats.shape[1] != lanes:
+            raise InputError(f"a beat has {beats.shape[1]} samples but the core has {lanes} lanes")
+        frame = np.zeros((1, length, lanes), "<u4")
+        frame[0, : len(beats)] = beats[:length]
+        flags = self._flags | Status.BAD_FRAMING * (len(beats) != length)
+        return self._run(frame, packet.antenna, packet.track, flags).ravel()
+
+    def run(self, words: ArrayLike, antenna: ArrayLike = 0, track: ArrayLike = False) -> np.ndarray:
+        """``RESULT[frames, lanes, transmitters]`` for whole frames ``[frames, length, lanes]``."""
+        frames = np.asarray(words, "<u4")
+        frames = frames[..., None] if frames.ndim == 2 else frames
+        wanted = (self.config.length, self.config.lanes)
+        if frames.shape[1:] != wanted:
+            raise InputError(f"words of shape {frames.shape} are not frames of {wanted}")
+        return self._run(frames, antenna, track, self._flags)
+
+    def _run(
+        self, frames: np.ndarray, antenna: ArrayLike, track: ArrayLike, flags: int
+    ) -> np.ndarray:
+        count, lanes = len(frames), self.config.lanes
+        antennas = np.full(count, antenna, np.int64)
+        if (antennas >> 8).any():
+            raise InputError("an antenna number must lie between 0 and 255")
+        tracks = np.full(count, track, bool)
+        results = np.zeros((lanes, count, self.config.transmitters), RESULT)
+        for lane in range(lanes):
+            halves = np.require(frames[:, :, lane], requirements="CAW").view("<i2")
+            run_frames(
+                halves, antennas, tracks, int(flags), self._remembered[lane],
+                self._state, self._plan, results[lane], self._watch,
+            )  # fmt: skip
+            results["antenna"][lane] = (antennas[:, None] * lanes + lane) & 0xFF
+        return np.ascontiguousarray(results.swapaxes(0, 1))
+
+    def _load(self, packet: PilotPacket) -> None:
+        kept = packet.words[: len(self._pilot_words)]
+        self._pilot_words[: len(kept)] = kept
+        halves = self._pilot_words.view("<i2").reshape(self.config.transmitters, -1)
+        for row, stored in zip(halves, self._state.pilots, strict=True):
+            unpack(row, stored, self._plan.pilot, self._watch)
+        measure_pilots(self._state, self._plan)
+        self.reset()
+        self._flags = Status.BAD_FRAMING * (len(packet.words) != len(self._pilot_words))
+
+
+def estimate(
+    samples: ArrayLike,
+    config: Config,
+    *,
+    level_db: float = 0.0,
+    full_scale: float | None = None,
+    track: bool = False,
+) -> Estimate:
+    """Estimate every link's offset and gain exactly as the core would.
+
+    Each frame is scaled to the core's nominal level, unless ``full_scale`` says which input value
+    is the port's full scale; ``level_db`` is added to either. With ``track``, each frame starts
+    from the offsets that its antenna had in the frame before.
+    """
+    return estimate_through(
+        CoreModel(config).run,
+        samples,
+        config,
+        level_db=level_db,
+        full_scale=full_scale,
+        track=track,
+    )
+
+
+class PointUse(NamedTuple):
+    """What one quantisation point saw."""
+
+    peak: float
+    """The largest magnitude, after rounding and before the overflow rule."""
+    overflows: int
+    count: int
+
+
+def observe(
+    samples: ArrayLike, config: Config, *, level_db: float = 0.0, full_scale: float | None = None
+) -> dict[str, PointUse]:
+    """Run as :func:`estimate` does, and report on every quantisation point."""
+    model = CoreModel(config)
+    model._watch = watch = np.zeros((len(POINTS), 3), np.int64)
+    model.process(pilot_packet(config.pilots))
+    estimate_through(model.run, samples, config, level_db=level_db, full_scale=full_scale)
+    rows = dict(zip(POINTS, watch.tolist(), strict=True))
+    # Tables are quantised once, when they are made.
+    for point, table in (("phasor", model._plan.circle), ("twiddle", model._plan.search.twiddles)):
+        rows[point] = [int(np.abs(table).max()), 0, table.size]
+    rows["phase"] = [len(model._plan.circle) // 2, 0, len(model._plan.circle)]
+    return {
+        point: PointUse(peak * 2.0 ** -config.formats[point].fraction, overflows, count)
+        for point, (peak, overflows, count) in rows.items()
+    }

@@ -1,0 +1,300 @@
+"""The whole estimator for one antenna, in the order in which the core's controller runs it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..points import point_index, slope_boost, time_bits
+from ..ports import (
+    GAIN_FRACTION,
+    OFFSET_FRACTION,
+    PILOT_PORT,
+    RESIDUAL_FRACTION,
+    SAMPLE_PORT,
+)
+from ..search import search_size
+from ..status import Status
+from . import canceller, correlator, monitor, newton
+from .divider import Division, divide, make_division
+from .jit import inline, kernel
+from .oscillator import circle_table, oscillate
+from .quantiser import Rule, make_rule, quantise, shift
+from .rotator import rotate, rotator_program
+from .search import SearchPlan, plan_search, search
+
+ROTATOR_GUARD = 4
+FORGET = int(Status.NO_SIGNAL | Status.BAD_FRAMING | Status.GUARDED)
+"""After any of these the offsets are not worth tracking, and the antenna's next frame searches."""
+_NOT_CONVERGED, _SATURATED = int(Status.NOT_CONVERGED), int(Status.SATURATED)
+_NO_SIGNAL, _GUARDED = int(Status.NO_SIGNAL), int(Status.GUARDED)
+
+LINK = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            *("energy", "centre", "log_energy", "log_spread"),
+            *("offset", "gain_re", "gain_im", "reference_re", "reference_im"),
+        )
+    ]
+)
+"""What is measured of each link's pilot, and then the link's estimate."""
+
+
+class Plan(NamedTuple):
+    """A configuration as run-time values, so that one compiled model serves them all."""
+
+    expanded: bool
+    search_sweeps: int
+    max_sweeps: int
+    tracking_sweeps: int
+    sample: Rule
+    pilot: Rule
+    offset_width: int
+    phase_bits: int
+    circle: np.ndarray
+    canceller: canceller.CancellerPlan
+    correlator: correlator.CorrelatorPlan
+    search: SearchPlan
+    newton: newton.NewtonPlan
+    monitor: monitor.MonitorPlan
+    gain: Division
+    slope_boost: int
+    centre_shift: int
+    centre_mask: int
+    program: np.ndarray
+    angle_bits: int
+    channel: Rule
+    channel_shift: int
+    energy_shift: int
+
+
+def make_plan(config: Config) -> Plan:
+    f, span = config.formats, time_bits(config.length)
+    # The gain is about a quarter of full scale, which makes up for the last iteration left out.
+    iterations = max(f["channel"].fraction - 1, 4)
+    return Plan(
+        expanded=config.method == "px-sage",
+        search_sweeps=config.search_sweeps,
+        max_sweeps=config.max_sweeps,
+        tracking_sweeps=config.tracking_sweeps,
+        sample=make_rule(SAMPLE_PORT.fraction, f["sample"], point_index("sample")),
+        pilot=make_rule(PILOT_PORT.fraction, f["pilot"], point_index("pilot")),
+        offset_width=f["offset"].width,
+        phase_bits=f["phase"].width,
+        circle=circle_table(f["phase"].width, f["phasor"]),
+        canceller=canceller.plan_canceller(config),
+        correlator=correlator.plan_correlator(config),
+        search=plan_search(config),
+        newton=newton.plan_newton(config),
+        monitor=monitor.plan_monitor(config),
+        gain=make_division(0, f["gain"], point_index("gain")),
+        slope_boost=slope_boost(config.method),
+        centre_shift=span + 1 - f["gain"].fraction,
+        centre_mask=(1 << span) - 1,
+        program=rotator_program(iterations, iterations + 5),
+        angle_bits=iterations + 5,
+        channel=make_rule(f["gain"].fraction + ROTATOR_GUARD, f["channel"], point_index("channel")),
+        channel_shift=GAIN_FRACTION - f["channel"].fraction,
+        energy_shift=RESIDUAL_FRACTION - 2 * f["error"].fraction,
+    )
+
+
+class State(NamedTuple):
+    """A lane's memories. Vectors are ``[2, samples]``, and one of each for every link."""
+
+    links: np.ndarray
+    pilots: np.ndarray
+    phasors: np.ndarray
+    replicas: np.ndarray
+    x: np.ndarray
+    product: np.ndarray
+    spectra: np.ndarray
+
+
+def make_state(config: Config) -> State:
+    vector = (2, config.length)
+    return State(
+        np.zeros(config.transmitters, LINK),
+        *(np.zeros((config.transmitters, *vector), np.int64) for _ in range(3)),  # pyright: ignore[reportArgumentType]
+        x=np.zeros(vector, np.int64),  # pyright: ignore[reportCallIssue]
+        product=np.zeros(vector, np.int64),  # pyright: ignore[reportCallIssue]
+        spectra=np.zeros((2, 2, search_size(config.length)), np.int64),  # pyright: ignore[reportCallIssue]
+    )
+
+
+@inline
+def unpack(halves: np.ndarray, out: np.ndarray, rule: Rule, watch: np.ndarray | None) -> int:
+    """Quantise int16 I and Q, interleaved. Non-zero if one overflowed or lay on the port's rail."""
+    clipped = 0
+    for n in range(out.shape[1]):
+        re, im = int(halves[2 * n]), int(halves[2 * n + 1])
+        out[0, n], over_re = quantise(re, rule, watch)
+        out[1, n], over_im = quantise(im, rule, watch)
+        clipped |= over_re | over_im | (max(re ^ re >> 63, im ^ im >> 63) + 1) >> 15
+    return clipped
+
+
+@inline
+def _tune(state: State, plan: Plan, index: int, offset: int) -> None:
+    """Set a link's offset. The core remakes its phasors on every pass; here they are kept."""
+    link = state.links[index]
+    link.offset = offset
+    start = -offset * link.centre
+    oscillate(start, offset, plan.offset_width, plan.phase_bits, plan.circle, state.phasors[index])
+
+
+@inline
+def _demodulate(state: State, plan: Plan, index: int, watch: np.ndarray | None) -> int:
+    return correlator.demodulate(
+        state.x, state.pilots[index], state.phasors[index], state.product, plan.correlator, watch
+    )
+
+
+@kernel
+def measure_pilots(state: State, plan: Plan) -> None:
+    """Correlate each pilot with itself, for its energy, its centre in time and its spread."""
+    for index in range(len(state.links)):
+        link = state.links[index]
+        link.centre = 0 if plan.expanded else -1
+        _tune(state, plan, index, 0)
+        left = plan.canceller.pilot_shift
+        canceller.load_residual(state.pilots[index], left, state.x, plan.canceller, None)
+        _demodulate(state, plan, index, None)
+        sums = correlator.accumulate(state.product, link.centre, plan.correlator, None)
+        link.energy = max(sums[0], 1)
+        if plan.expanded:
+            share = divide(sums[2] >> plan.slope_boost, link.energy, plan.gain, None)[0]
+            link.centre = shift(share, plan.centre_shift) + 1 >> 1 & plan.centre_mask
+            sums = correlator.accumulate(state.product, link.centre, plan.correlator, None)
+        link.log_energy = monitor.log_magnitude(sums[0], 0)
+        link.log_spread = monitor.log_magnitude(sums[4], 0) - link.log_energy
+
+
+@inline
+def _update_link(
+    state: State, plan: Plan, index: int, searching: bool, first: bool, watch: np.ndarray | None
+) -> tuple[int, int, int, bool]:
+    """One M-step. Returns overflow, the link's energy, how far it moved, and the guard's use."""
+    link = state.links[index]
+    old_re, old_im = link.gain_re, link.gain_im
+    overflow = _demodulate(state, plan, index, watch)
+    jump = search(state.product, link.offset, plan.search, state.spectra, watch) if searching else 0
+    spare = 64 - plan.offset_width
+    offset = (link.offset + (jump << plan.search.bin_shift) << spare) >> spare
+    # px-sage takes the step and the gain from one pass: about the pilot's centre, the gain does
+    # not depend on the offset to first order. The published update divides after the step, and
+    # once before it too when there is no gain yet for this offset.
+    stepping_pass = 0 if plan.expanded or not (first or jump) else 1
+    step, guarded, retune = 0, False, jump != 0
+    for number in range(stepping_pass + (1 if plan.expanded else 2)):
+        if retune:
+            _tune(state, plan, index, offset)
+            overflow |= _demodulate(state, plan, index, watch)
+        sums = correlator.accumulate(state.product, link.centre, plan.correlator, watch)
+        moments = newton.normalise(sums, plan.newton, watch)
+        if plan.expanded or number != stepping_pass:
+            link.reference_re, link.reference_im = moments[0], moments[1]
+            link.gain_re, over_re = divide(sums[0], link.energy, plan.gain, watch)
+            link.gain_im, over_im = divide(sums[1], link.energy, plan.gain, watch)
+            overflow |= over_re | over_im
+        retune = number == stepping_pass
+        if retune:
+            floor = monitor.floor_shift(link.log_spread)
+            step, guarded = newton.newton_step(
+                moments, link.reference_re, link.reference_im, floor, plan.newton, watch
+            )
+            offset = newton.advance(offset, step, plan.newton, watch)
+    if offset != link.offset:
+        _tune(state, plan, index, offset)
+    strength, moved = monitor.link_energies(
+        link.gain_re, link.gain_im, link.gain_re - old_re, link.gain_im - old_im, step,
+        link.log_energy, link.log_spread, plan.monitor,
+    )  # fmt: skip
+    return overflow, strength, monitor.MOVED if jump else moved, guarded
+
+
+@inline
+def _sweep_until_settled(
+    state: State, plan: Plan, tracking: bool, watch: np.ndarray | None
+) -> tuple[int, int, int]:
+    """Returns the sweeps made, the status and the residual energy."""
+    count = len(state.links)
+    x, replicas = state.x.reshape(-1), state.replicas.reshape(count, -1)
+    limit = plan.tracking_sweeps if tracking else plan.max_sweeps
+    sweeps = overflow = energy = 0
+    while True:
+        searching = not tracking and sweeps < plan.search_sweeps
+        weakest, most, guarded = monitor.MOVED, monitor.STILL, False
+        for index in range(count):
+            over, strength, moved, floored = _update_link(
+                state, plan, index, searching, sweeps == 0, watch
+            )
+            weakest, most, guarded = min(weakest, strength), max(most, moved), guarded or floored
+            link = state.links[index]
+            overflow |= over | canceller.replicate(
+                link.gain_re, link.gain_im, state.pilots[index], state.phasors[index],
+                state.replicas[index], plan.canceller, watch,
+            )  # fmt: skip
+            following = index + 1 if index + 1 < count else 0
+            if following == 0:
+                energy = canceller.error_energy(x, replicas[index], plan.canceller, watch)
+            overflow |= canceller.exchange(
+                x, replicas[index], replicas[following], plan.canceller, watch
+            )
+        sweeps += 1
+        settled, lost = monitor.verdict(energy, weakest, most, plan.monitor)
+        if settled or sweeps == limit:
+            status = _NOT_CONVERGED * (not settled) | _NO_SIGNAL * lost | _GUARDED * guarded
+            return sweeps, status | _SATURATED * (overflow != 0), energy
+
+
+@kernel
+def run_frames(
+    halves: np.ndarray,
+    antennas: np.ndarray,
+    tracks: np.ndarray,
+    flags: int,
+    remembered: np.ndarray,
+    state: State,
+    plan: Plan,
+    results: np.ndarray,
+    watch: np.ndarray | None,
+) -> None:
+    """Estimate ``halves[frame]`` into ``results[frame]``, adding ``flags`` to each status.
+
+    ``remembered`` is ``[antennas, transmitters + 1]``: offsets, then whether they can be tracked.
+    """
+    count = len(state.links)
+    replicas = state.replicas.reshape(-1)
+    for frame in range(len(halves)):
+        antenna = antennas[frame]
+        known = antenna < len(remembered)
+        tracking = tracks[frame] and known and remembered[antenna, count] != 0
+        overflow = unpack(halves[frame], state.product, plan.sample, watch)
+        left = plan.canceller.sample_shift
+        overflow |= canceller.load_residual(state.product, left, state.x, plan.canceller, watch)
+        for n in range(len(replicas)):
+            replicas[n] = 0
+        for index in range(count):
+            state.links[index].gain_re = state.links[index].gain_im = 0
+            _tune(state, plan, index, remembered[antenna, index] if tracking else 0)
+        sweeps, status, energy = _sweep_until_settled(state, plan, tracking, watch)
+        for index in range(count):
+            link, result = state.links[index], results[frame, index]
+            angle = shift(-link.offset * link.centre, plan.angle_bits - plan.offset_width)
+            re, im = link.gain_re << ROTATOR_GUARD, link.gain_im << ROTATOR_GUARD
+            re, im, _ = rotate(re, im, angle, plan.angle_bits, plan.program, False)
+            re, over_re = quantise(re, plan.channel, watch)
+            im, over_im = quantise(im, plan.channel, watch)
+            overflow |= over_re | over_im
+            result.offset = link.offset << OFFSET_FRACTION - plan.offset_width
+            result.gain_re, result.gain_im = re << plan.channel_shift, im << plan.channel_shift
+            result.sweeps, result.link, result.residual = sweeps, index, energy << plan.energy_shift
+        status |= flags | _SATURATED * (overflow != 0)
+        for index in range(count):
+            results[frame, index].status = status
+            if known:
+                remembered[antenna, index] = state.links[index].offset
+        if known:
+            remembered[antenna, count] = (status & FORGET) == 0

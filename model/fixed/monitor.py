@@ -1,0 +1,94 @@
+"""The stop rule and the test for a missing signal, on logarithms of energies.
+
+In fixed point the residual energy jitters by far more than the float rule's tolerance, because
+every update redraws the rounding errors. So the rule looks at what makes that energy fall: how much
+each link's replica moved, ``E |dh|**2`` by its gain and ``E |h|**2 (2 pi step)**2 var(tau)`` by its
+offset, where ``E`` is the pilot's energy.
+"""
+
+import math
+from typing import NamedTuple
+
+from ..config import Config
+from ..points import time_bits
+from ..ports import NOMINAL_RMS
+from ..result import noise_samples
+from ..search import detection_threshold
+from .jit import inline
+from .logarithm import LOG_FRACTION, log_constant, logarithm, magnitude
+
+STILL, MOVED = -2048, 2047
+"""Below and above every energy's logarithm."""
+MAX_FLOOR_SHIFT = 31
+
+
+class MonitorPlan(NamedTuple):
+    """Constant terms. Link energies are in units of ``gain**2 product``, as words."""
+
+    step: int
+    tolerance: int
+    floor: int
+    detection: int
+
+
+def _rounding_noise(config: Config) -> float:
+    """Roughly, the variance that the datapath adds to a sample at the nominal level."""
+    f = config.formats
+    step = {point: 4.0**-each.fraction / 6 for point, each in f.items()}
+    relative = (2 * math.pi) ** 2 * step["phase"] + step["phasor"] + step["rotated"]
+    replicas = config.transmitters * (step["weighted"] + step["replica"])
+    return NOMINAL_RMS**2 * relative + replicas + step["residual"] + step["product"]
+
+
+def plan_monitor(config: Config) -> MonitorPlan:
+    f = config.formats
+    unit = 2.0 ** (2 * f["gain"].fraction + f["product"].fraction)
+    variance = unit / 4.0 ** f["error"].fraction / noise_samples(*config.pilots.shape)
+    return MonitorPlan(
+        step=log_constant(2 * math.pi * 4.0 ** (time_bits(config.length) - f["step"].fraction)),
+        tolerance=log_constant(config.tolerance * variance),
+        floor=log_constant(2 * _rounding_noise(config) * unit),
+        detection=log_constant(detection_threshold(config.length) * variance),
+    )
+
+
+@inline
+def log_magnitude(re: int, im: int) -> int:
+    return logarithm(magnitude(re, im))
+
+
+@inline
+def floor_shift(log_spread: int) -> int:
+    """The shift that puts the Newton floor at about a quarter of the pilot's own curvature."""
+    return min(max(1 - (log_spread >> LOG_FRACTION), 0), MAX_FLOOR_SHIFT)
+
+
+@inline
+def _energy(re: int, im: int, base: int) -> int:
+    """A square's logarithm. One unit is rounding chatter, and counts as nothing."""
+    size = magnitude(re, im)
+    return 2 * logarithm(size) + base if size > 1 else STILL
+
+
+@inline
+def link_energies(
+    gain_re: int,
+    gain_im: int,
+    change_re: int,
+    change_im: int,
+    step: int,
+    log_energy: int,
+    log_spread: int,
+    plan: MonitorPlan,
+) -> tuple[int, int]:
+    """The energy of a link's replica, and the larger of the two by which it just moved."""
+    strength = _energy(gain_re, gain_im, log_energy)
+    by_offset = _energy(step, 0, max(strength, 0) + log_spread + plan.step)
+    return strength, max(_energy(change_re, change_im, log_energy), by_offset)
+
+
+@inline
+def verdict(error_energy: int, weakest: int, moved: int, plan: MonitorPlan) -> tuple[bool, bool]:
+    """Whether the sweep settled, and whether its weakest link is lost in the noise."""
+    noise = logarithm(error_energy)
+    return moved <= max(noise + plan.tolerance, plan.floor), weakest <= noise + plan.detection

@@ -1,0 +1,61 @@
+"""Rounding and overflow, with the format as run-time values."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..formats import Format
+from .jit import inline
+
+
+class Rule(NamedTuple):
+    """How to bring a word to a format. Every rounding and overflow rule runs the same code."""
+
+    left: int
+    right: int
+    bias: int
+    tie_shift: int
+    tie_mask: int
+    """``(word >> tie_shift) & tie_mask`` joins the bias: the last kept bit, or the sign."""
+    wrap: int
+    lowest: int
+    highest: int
+    point: int
+    """The row of a watch table that records this rule's use."""
+
+
+def make_rule(fraction: int, target: Format, point: int = 0) -> Rule:
+    """The rule from a word with ``fraction`` fraction bits to ``target``."""
+    right = max(fraction - target.fraction, 0)
+    half = (1 << right) >> 1
+    bias, tie_shift, tie_mask = {
+        "floor": (0, 0, 0),
+        "trunc": (0, 63, (1 << right) - 1),
+        "half-up": (half, 0, 0),
+        "half-even": (half - 1, right, 1),
+    }[target.rounding if right else "floor"]
+    wrap = 64 - target.width if target.overflow == "wrap" else 0
+    left = max(target.fraction - fraction, 0)
+    return Rule(left, right, bias, tie_shift, tie_mask, wrap, target.lowest, target.highest, point)
+
+
+@inline
+def quantise(word: int, rule: Rule, watch: np.ndarray | None = None) -> tuple[int, int]:
+    """The quantised word, and a value that is non-zero if it overflowed.
+
+    ``watch[rule.point]`` gathers the largest magnitude before overflow, the overflows and the uses.
+    """
+    tie = (word >> rule.tie_shift) & rule.tie_mask
+    rounded = ((word << rule.left) + rule.bias + tie) >> rule.right
+    result = min(max((rounded << rule.wrap) >> rule.wrap, rule.lowest), rule.highest)
+    if watch is not None:
+        watch[rule.point, 0] = max(watch[rule.point, 0], abs(rounded))
+        watch[rule.point, 1] += result != rounded
+        watch[rule.point, 2] += 1
+    return result, result ^ rounded
+
+
+@inline
+def shift(word: int, left: int) -> int:
+    """``word * 2**left``, floored when ``left`` is negative."""
+    return word << left if left >= 0 else word >> -left

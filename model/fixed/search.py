@@ -1,0 +1,113 @@
+"""The search: a radix-2 FFT of the zero-padded product, and its highest bin within the range."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..formats import Format
+from ..points import point_index
+from ..search import search_bins, search_size
+from .jit import inline
+from .logarithm import magnitude
+from .quantiser import Rule, make_rule, quantise
+
+
+def twiddle_table(size: int, twiddle: Format) -> np.ndarray:
+    """``[size / 2, 2]``: the parts of ``exp(-2j pi k / size)``."""
+    angle = -2 * np.pi * np.arange(size // 2) / size
+    # Exact zeros, so that flooring does not depend on the platform's last bit.
+    return twiddle.from_float(np.round(np.stack([np.cos(angle), np.sin(angle)], axis=1), 12))
+
+
+def _bit_reversed(bits: int) -> np.ndarray:
+    return np.array([int(f"{k:0{bits}b}"[::-1], 2) for k in range(1 << bits)])
+
+
+class SearchPlan(NamedTuple):
+    """The search's constants."""
+
+    load: Rule
+    butterfly: Rule
+    twiddle_fraction: int
+    twiddles: np.ndarray
+    """``[stages, 2, size / 2]``, in the order in which the butterflies run."""
+    place: np.ndarray
+    """Where each bin ends up."""
+    first_bin: int
+    bins: int
+    bin_shift: int
+    """From bins to the offset's units."""
+
+
+def plan_search(config: Config) -> SearchPlan:
+    f = config.formats
+    size, reach = search_size(config.length), search_bins(config.length, config.cfo_range)
+    bits = size.bit_length() - 1
+    table = twiddle_table(size, f["twiddle"])
+    twiddles = [
+        table[np.resize(_bit_reversed(stage), size // 2) << bits - 1 - stage].T
+        for stage in range(1, bits)
+    ]
+    point = point_index("search")
+    return SearchPlan(
+        load=make_rule(f["product"].fraction, f["search"], point),
+        butterfly=make_rule(f["search"].fraction + f["twiddle"].fraction + 1, f["search"], point),
+        twiddle_fraction=f["twiddle"].fraction,
+        twiddles=np.ascontiguousarray(twiddles),
+        place=_bit_reversed(bits).astype(np.uint64),
+        first_bin=-reach,
+        bins=min(2 * reach + 1, size),
+        bin_shift=f["offset"].width - bits,
+    )
+
+
+@inline
+def _stage(
+    data: np.ndarray, out: np.ndarray, w: np.ndarray, plan: SearchPlan, watch: np.ndarray | None
+) -> None:
+    """Halving butterflies. The core runs the same ones in place; this order has unit stride."""
+    half, rule = w.shape[1], plan.butterfly
+    upper_re, upper_im = data[0, half:], data[1, half:]
+    for i in range(half):
+        a_re, a_im = data[0, i] << plan.twiddle_fraction, data[1, i] << plan.twiddle_fraction
+        t_re = upper_re[i] * w[0, i] - upper_im[i] * w[1, i]
+        t_im = upper_re[i] * w[1, i] + upper_im[i] * w[0, i]
+        sum_re, sum_im = quantise(a_re + t_re, rule, watch), quantise(a_im + t_im, rule, watch)
+        less_re, less_im = quantise(a_re - t_re, rule, watch), quantise(a_im - t_im, rule, watch)
+        out[0, 2 * i], out[0, 2 * i + 1] = sum_re[0], less_re[0]
+        out[1, 2 * i], out[1, 2 * i + 1] = sum_im[0], less_im[0]
+
+
+@inline
+def search(
+    product: np.ndarray,
+    offset: int,
+    plan: SearchPlan,
+    buffers: np.ndarray,
+    watch: np.ndarray | None = None,
+) -> int:
+    """How many bins, modulo the size, the first highest peak lies above ``offset``.
+
+    ``product`` is derotated by ``offset`` already. ``buffers`` is ``[2, 2, size]`` of scratch.
+    """
+    size, length = buffers.shape[2], product.shape[1]
+    for part in range(2):
+        # Half the input is padding, so the first stage only copies.
+        first, padding = buffers[0, part], buffers[0, part, 2 * length :]
+        for n in range(length):
+            first[2 * n] = first[2 * n + 1] = quantise(product[part, n], plan.load, watch)[0]
+        for n in range(len(padding)):
+            padding[n] = 0
+    stages = len(plan.twiddles)
+    for stage in range(stages):
+        _stage(buffers[stage & 1], buffers[~stage & 1], plan.twiddles[stage], plan, watch)
+    spectrum = buffers[stages & 1]
+    lowest = plan.first_bin - ((offset >> plan.bin_shift - 1) + 1 >> 1)
+    best, peak = 0, -1
+    for k in range(lowest, lowest + plan.bins):
+        place = plan.place[k & size - 1]
+        height = magnitude(spectrum[0, place], spectrum[1, place])
+        if height > peak:
+            best, peak = k & size - 1, height
+    return best
