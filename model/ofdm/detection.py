@@ -43,6 +43,8 @@ class DetectorPlan:
     least_score: int
     template: np.ndarray
     """The end of the waveform, as the DC filter leaves it. Empty if there is none to use."""
+    match_delay: int
+    """How long before the score the template ended."""
     repeat: int
     """The template also lies this much earlier; 0 if it does not."""
     turn_delay: int
@@ -91,18 +93,20 @@ def plan_detector(preamble: Preamble, dc_window: int) -> DetectorPlan:
     # Noise alone exceeds a share s of the full value with probability exp(-pairs s**2).
     share = min(max(math.sqrt(22 / first.pairs), 0.52), 0.8)
     known = len(template) > 0
+    field_delay = max(end - first.end, first.length)
     return DetectorPlan(
         period=first.period,
         pairs=first.pairs,
         shift=shift,
-        field_delay=end - first.end,
+        field_delay=field_delay,
         least_field=round(share * full),
         least_contrast=round((0.5 if known else 0.65) * share * full),
         least_score=round(0.45 * full + 0.4 * len(template)) if known else 0,
         template=template,
+        match_delay=first.end + field_delay - end,
         repeat=repeat,
         turn_delay=max(end - first.end - (len(template) + repeat) // 2, 0),
-        anchor=end - 1,
+        anchor=first.end + field_delay - 1,
         hold=max(2 * first.pairs // 3, repeat + first.period, preamble.length - end, 16),
     )
 
@@ -113,7 +117,7 @@ class Scorer:
     def __init__(self, plan: DetectorPlan) -> None:
         self._plan = plan
         self._field, self._before = Delay(plan.field_delay), Delay(plan.field_delay)
-        self._earlier = Delay(plan.repeat)
+        self._match, self._earlier = Delay(plan.match_delay), Delay(plan.repeat)
 
     def __call__(self, after: np.ndarray, match: np.ndarray | None) -> np.ndarray:
         """A score of 0 means that no packet can end here."""
@@ -122,7 +126,7 @@ class Scorer:
         if match is None:
             contrast, score = field - np.maximum(after, self._before(field)), field
         else:
-            contrast = field - after
+            contrast, match = field - after, self._match(match)
             score = contrast + match + self._earlier(match)
         passed = (field >= plan.least_field) & (contrast >= plan.least_contrast)
         return np.where(passed & (score >= plan.least_score), score, 0)

@@ -1,0 +1,130 @@
+"""The path of a stream through the receiver, whichever arithmetic does the work.
+
+    samples -> DC filter -> detector -> peak picker -> estimator -> packets
+       |                                                   |
+       +------> delay ------> slow DC removal ------> derotator -> corrected samples
+
+Blocks may have any length: the results depend only on the stream.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from ..status import Status
+from .config import OfdmConfig
+from .detection import PeakPicker
+from .schedule import samples_read
+from .streams import DC_BLOCK_BITS, DcTracker
+
+FOUND = np.dtype(
+    [("start", "i8"), ("cfo", "f8"), ("signal", "f8"), ("noise", "f8"), ("status", "i8")]
+)
+"""A packet as the chain knows it. Only the ratio of ``signal`` to ``noise`` has a meaning."""
+
+
+class Released(NamedTuple):
+    """What a further block has settled."""
+
+    packets: np.ndarray
+    """:data:`FOUND` records."""
+    corrected: np.ndarray
+    """``[antennas, samples]``, continuing where the last ones ended."""
+    marks: np.ndarray
+    """True for each corrected sample that is a packet's first."""
+
+
+class Chain(ABC):
+    """One stream, from its first sample to its last."""
+
+    def __init__(
+        self, config: OfdmConfig, weights: np.ndarray, *, whole_numbers: bool, correct: bool
+    ) -> None:
+        self.config, self.weights = config, weights
+        self._correct = correct
+        self._picker = PeakPicker(config.hold, config.earliest_peak)
+        self._tracker = DcTracker(config.antennas, whole_numbers=whole_numbers)
+        self._read = samples_read(config.terms)
+        self._lag = config.anchor + config.hold
+        self._seen = self._released = 0
+        self._filtered = self._raw = np.zeros((config.antennas, 0), complex)
+        self._flags = np.zeros(0, np.uint8)
+        # The packet in force, then those that the derotator has yet to reach.
+        self._turns = np.zeros(1, FOUND)
+        self._turns["start"] = -config.windows[0].start - 1
+
+    @abstractmethod
+    def _filter(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The samples less their moving mean, and whether each instant overflowed."""
+
+    @abstractmethod
+    def _score(self, filtered: np.ndarray) -> np.ndarray:
+        """Each antenna's detector scores."""
+
+    @abstractmethod
+    def _estimate(self, preambles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Offset, signal and noise, from ``[packets, antennas, samples]``."""
+
+    @abstractmethod
+    def _derotate(
+        self, samples: np.ndarray, dc: np.ndarray, cfo: np.ndarray, age: np.ndarray
+    ) -> np.ndarray:
+        """``(samples - dc) exp(-2j pi cfo age)``, with ``dc`` given as a block's sum."""
+
+    def advance(
+        self, samples: np.ndarray, flags: np.ndarray, marks: np.ndarray | None, last: bool
+    ) -> Released:
+        """Take ``[antennas, samples]``, with :class:`Status` flags and a mark for each instant."""
+        if self._correct:
+            self._raw = np.concatenate([self._raw, samples], axis=1)
+        marks = np.zeros(len(flags), bool) if marks is None else marks
+        if last:
+            samples, marks = np.pad(samples, [(0, 0), (0, self._lag)]), np.pad(marks, (0, self._lag))
+            flags = np.pad(flags, (0, self._lag), constant_values=Status.BAD_FRAMING)
+        filtered, overflowed = self._filter(samples)
+        scores = marks
+        if self.config.detector:
+            scores = (self._score(filtered) * (self.weights > 0)[:, None]).max(axis=0)
+        flags = (flags | overflowed * np.uint8(Status.SATURATED)).astype(np.uint8)
+        self._filtered = np.concatenate([self._filtered[:, -self._lag :], filtered], axis=1)
+        self._flags = np.concatenate([self._flags[-self._lag :], flags])
+        self._seen += len(flags)
+        packets = self._packets(np.array(self._picker(scores), np.int64) - self.config.anchor)
+        if not self._correct:
+            return Released(packets, self._raw, marks[:0])
+        self._turns = np.concatenate([self._turns, packets])
+        return Released(packets, *self._release(last))
+
+    def _packets(self, starts: np.ndarray) -> np.ndarray:
+        packets = np.zeros(len(starts), FOUND)
+        if not len(starts):
+            return packets
+        places = starts[:, None] + np.arange(self._read[-1] + 1) - (self._seen - len(self._flags))
+        places = np.maximum(places, 0)
+        cfo, signal, noise = self._estimate(self._filtered[:, places].transpose(1, 0, 2))
+        flags = self._flags[places[:, self._read]]
+        faint = signal < noise
+        packets["start"], packets["cfo"] = starts, cfo
+        packets["signal"], packets["noise"] = signal, noise
+        packets["status"] = np.bitwise_or.reduce(flags, axis=1) | faint * Status.NO_SIGNAL
+        if self.config.detector:
+            return packets[~faint & (flags[:, 0] & Status.BAD_FRAMING == 0)]
+        return packets
+
+    def _release(self, last: bool) -> tuple[np.ndarray, np.ndarray]:
+        count = self._raw.shape[1]
+        if not last:
+            count = max(count - self._lag, 0) >> DC_BLOCK_BITS << DC_BLOCK_BITS
+        raw, self._raw = self._raw[:, :count], self._raw[:, count:]
+        dc = np.zeros_like(raw)
+        if self.config.dc_window:
+            dc = np.repeat(self._tracker(raw), 1 << DC_BLOCK_BITS, axis=1)[:, :count]
+        places = self._released + np.arange(count)
+        turns = self._turns
+        which = np.searchsorted(turns["start"], places, side="right") - 1
+        age = places - turns["start"][which]
+        self._released += count
+        if count:
+            self._turns = turns[which[-1] :]
+        return self._derotate(raw, dc, turns["cfo"][which], age), age == 0

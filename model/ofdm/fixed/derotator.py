@@ -1,0 +1,34 @@
+"""Turns the delayed samples back by their packet's offset."""
+
+import numpy as np
+
+from ...fixed.jit import kernel
+from ...fixed.oscillator import circle_table, table_address
+from ..streams import DC_BLOCK_BITS
+from .words import Points, from_parts, to_parts
+
+
+@kernel
+def _addresses(offset: np.ndarray, age: np.ndarray, width: int, bits: int, out: np.ndarray) -> None:
+    for n in range(len(out)):
+        out[n] = table_address(-offset[n] * age[n], age[n], width, bits)
+
+
+class Derotator:
+    def __init__(self, points: Points) -> None:
+        self._points = points
+        self._circle = from_parts(
+            circle_table(points.formats["phase"].width, points.formats["phasor"])
+        )
+
+    def __call__(
+        self, samples: np.ndarray, dc: np.ndarray, offset: np.ndarray, age: np.ndarray
+    ) -> np.ndarray:
+        """The corrected words. ``age`` counts the samples since the offset took effect."""
+        f = self._points.formats
+        addresses = np.empty_like(age)
+        _addresses(offset, age, f["offset"].width, f["phase"].width, addresses)
+        mean = from_parts(to_parts(dc) + (1 << DC_BLOCK_BITS - 1) >> DC_BLOCK_BITS)
+        product = to_parts((samples - mean) * self._circle[addresses])
+        fraction = f["sample"].fraction + f["phasor"].fraction
+        return from_parts(self._points.quantise("corrected", product, fraction)[0])

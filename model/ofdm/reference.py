@@ -1,0 +1,80 @@
+"""The receiver in floating point, with Chiang and Su's estimators as they are published."""
+
+import numpy as np
+
+from ..arrays import energy, wrap_cycles
+from .chain import Chain
+from .config import OfdmConfig
+from .detection import DetectorPlan, Scorer
+from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
+from .streams import DC_BLOCK_BITS, Delay, MovingSum
+
+_ROUNDING = 1e-9
+"""What the DC filter leaves of a constant is below this share of it, and is not a signal."""
+
+
+class FloatDetector:
+    """The detector with exact phases and an exact template."""
+
+    def __init__(self, plan: DetectorPlan) -> None:
+        self._plan, self._scorer = plan, Scorer(plan)
+        self._period, self._sum = Delay(plan.period), MovingSum(plan.pairs)
+        self._turn, self._taps = Delay(plan.turn_delay), Delay(max(len(plan.template) - 1, 0))
+        self._ramp = 0.0
+
+    def __call__(self, filtered: np.ndarray) -> np.ndarray:
+        plan, size = self._plan, np.abs(filtered)
+        unit = filtered / np.where(size > 0, size, 1)
+        lagged = self._sum(unit * self._period(unit).conj()) / plan.pairs
+        match = None
+        if len(plan.template):
+            ramp = self._ramp + np.cumsum(self._turn(np.angle(lagged)), axis=1) / plan.period
+            self._ramp = ramp[:, -1:] % (2 * np.pi)
+            turned = self._taps.extend(unit * np.exp(-1j * ramp))
+            # Scaled to what the integer detector's quadrants give on average.
+            template = plan.template * 0.64 / np.sqrt(np.mean(np.abs(plan.template) ** 2))
+            match = np.abs([np.correlate(row, template) for row in turned])
+        return self._scorer(np.abs(lagged) * plan.full_field, match)
+
+
+class FloatChain(Chain):
+    """One stream through the float receiver."""
+
+    def __init__(self, config: OfdmConfig, weights: np.ndarray, *, correct: bool) -> None:
+        super().__init__(config, weights, whole_numbers=False, correct=correct)
+        self._history = Delay(max(config.dc_window - 1, 0))
+        self._detector = FloatDetector(config.detector) if config.detector else None
+
+    def _filter(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if window := self.config.dc_window:
+            # Not a running sum, whose rounding errors would outlast a strong packet.
+            taps = np.full(window, 1 / window)
+            mean = np.array([np.convolve(x, taps, "valid") for x in self._history.extend(samples)])
+            samples = samples - mean
+            samples[np.abs(samples) < _ROUNDING * np.abs(mean)] = 0
+        return samples, np.zeros(samples.shape[1], bool)
+
+    def _score(self, filtered: np.ndarray) -> np.ndarray:
+        assert self._detector
+        return self._detector(filtered)
+
+    def _estimate(self, preambles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        cfo = np.zeros(len(preambles))
+        for window in self.config.windows:
+            training, period = preambles[..., window.start : window.end], window.period
+            steps = [(extended_yu_su(training, period, weights=self.weights), period)]
+            if self.config.method == "moose":
+                halves = weighted_moose(training, period, weights=self.weights)
+                steps.append((halves, moose_lag(window.length, period)))
+            for estimate, lag in steps:
+                cfo += wrap_cycles((estimate - cfo) * lag) / lag
+        final = self.config.windows[-1]
+        training, period = preambles[..., final.start : final.end], final.period
+        signal = 2 * np.abs(correlate(training, period) @ self.weights)
+        total = (energy(training[..., period:]) + energy(training[..., :-period])) @ self.weights
+        return cfo, signal, np.maximum(total - signal, 1e-15 * total + np.finfo(float).tiny)
+
+    def _derotate(
+        self, samples: np.ndarray, dc: np.ndarray, cfo: np.ndarray, age: np.ndarray
+    ) -> np.ndarray:
+        return (samples - dc / (1 << DC_BLOCK_BITS)) * np.exp(-2j * np.pi * cfo * age)
