@@ -51,7 +51,10 @@ class Field:
 
 def iq_fields(fraction: int) -> list[Field]:
     """The two halves of a 32-bit complex word."""
-    return [Field("i", 16, "in phase", True, fraction), Field("q", 16, "quadrature", True, fraction)]
+    return [
+        Field("i", 16, "in phase", True, fraction),
+        Field("q", 16, "quadrature", True, fraction),
+    ]
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,9 @@ _ADVICE = {
     "bram": "lower `lanes`, `antennas` or the pilot length, or narrow `formats.phase`",
     "timing": "narrow the formats on that path (`sagesync wordlength` finds the cheapest)",
 }
-_FEWER_BITS = "lower `lanes` or `logic_multiplier_bits`, or narrow the formats (`sagesync wordlength`)"
+_FEWER_BITS = (
+    "lower `lanes` or `logic_multiplier_bits`, or narrow the formats (`sagesync wordlength`)"
+)
 
 
 def packet_beats(packet: SamplePacket | PilotPacket) -> Iterator[Beat]:

@@ -1,16 +1,12 @@
 """What a design on a board may connect to."""
 
-from amaranth.hdl import Signal
-from amaranth.lib.wiring import Component, In, Out
+from amaranth.lib.wiring import In, Out
+
+from ..block import Block
 
 
-class BoardPins(Component):
+class BoardPins(Block):
     """A serial line, ``rx`` and ``tx``, and two LEDs, ``passed`` and ``failed``."""
-
-    rx: Signal
-    tx: Signal
-    passed: Signal
-    failed: Signal
 
     def __init__(self) -> None:
         line = {"rx": In(1, init=1), "tx": Out(1, init=1)}

@@ -32,6 +32,10 @@ class Family:
     cells: Mapping[str, tuple[str, int]]
     """The resource, and how much of it, that each of Yosys's cell types takes, by prefix."""
 
+    @property
+    def placer(self) -> str:
+        return f"nextpnr-{self.name}"
+
 
 ECP5 = Family(
     name="ecp5",
@@ -66,6 +70,7 @@ ICE40 = Family(
         "SB_RAM40_4K": ("bram", 1),
     },
 )
+FAMILIES = (ECP5, ICE40)
 
 
 @dataclass(frozen=True)
@@ -80,9 +85,12 @@ class Board:
     larger: str = ""
     """The board to suggest when a design does not fit."""
 
+    def plls(self) -> list[Pll]:
+        """Every setting of the PLL."""
+        return self.family.plls(self.platform().default_clk_frequency / 1e6)
+
     def pll(self, clock_mhz: float) -> Pll:
-        oscillator_mhz = self.platform().default_clk_frequency / 1e6
-        return choose_pll(self.family.plls(oscillator_mhz), clock_mhz)
+        return choose_pll(self.plls(), clock_mhz)
 
 
 BOARDS = {

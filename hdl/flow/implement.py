@@ -8,7 +8,6 @@ from typing import Any
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 
-from ...model.settings import check_integer
 from ..adapter import AnyConfig, hardware_of
 from ..board.pins import BoardPins
 from ..export.bundle import TOP
@@ -90,15 +89,20 @@ class Implementation:
         return self._step("yosys", [], inputs, ["top.json", "stat.json"])
 
     def place(self, seed: int) -> Placement:
-        family = self.board.family
         routed = self._route(seed)
-        usage = utilisation((routed / "tool.log").read_text(errors="replace"), family)
-        # An iCE40 logic cell holds a LUT4 and a flip-flop, so only Yosys counts the flip-flops.
-        counted = synthesis_resources(self.synthesize() / "stat.json", family)
         return Placement(
+            *self.count((routed / "tool.log").read_text(errors="replace")),
+            *timing(json.loads((routed / "timing.json").read_text())),
+        )
+
+    def count(self, log: str) -> tuple[Resources, dict[str, int]]:
+        """What is used and what is available, by nextpnr's ``log``."""
+        usage = utilisation(log, self.board.family)
+        # An iCE40 logic cell holds a LUT4 and a flip-flop, so only Yosys counts the flip-flops.
+        counted = synthesis_resources(self.synthesize() / "stat.json", self.board.family)
+        return (
             counted._replace(**{name: used for name, (used, _) in usage.items()}),
             {"ff": usage["lut4"][1]} | {name: most for name, (_, most) in usage.items()},
-            *timing(json.loads((routed / "timing.json").read_text())),
         )
 
     def pack(self, seed: int) -> Path:
@@ -111,10 +115,9 @@ class Implementation:
     def _route(self, seed: int) -> Path:
         family = self.board.family
         inputs = {n: text for n, text in self._files.items() if n.endswith((".lpf", ".pcf"))}
-        options = ["--seed", str(check_integer("seed", seed, 0, 2**31 - 1))]
         return self._step(
-            f"nextpnr-{family.name}",
-            [*options, "--timing-allow-fail", "--report", "timing.json"],
+            family.placer,
+            ["--seed", str(seed), "--timing-allow-fail", "--report", "timing.json"],
             inputs | {"top.json": self.synthesize() / "top.json"},
             [f"top.{family.routed}", "timing.json"],
         )

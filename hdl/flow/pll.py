@@ -97,5 +97,7 @@ def choose_pll(choices: list[Pll], clock_mhz: float) -> Pll:
     fast_enough = [pll for pll in choices if pll.mhz >= clock_mhz - 1e-6]
     if not fast_enough:
         most = max(pll.mhz for pll in choices)
-        raise InputError(f"the board's PLL reaches {most:g} MHz, not {clock_mhz:g}: lower clock_mhz")
+        raise InputError(
+            f"the board's PLL reaches {most:g} MHz, not {clock_mhz:g}: lower clock_mhz"
+        )
     return min(fast_enough, key=lambda pll: pll.mhz)

@@ -37,6 +37,9 @@ class CriticalPath:
     routing_ns: float
     hops: tuple[Hop, ...]
 
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"hops": [hop._asdict() for hop in self.hops]}
+
     def __str__(self) -> str:
         delays = f"{self.logic_ns:.1f} ns of logic, {self.routing_ns:.1f} ns of routing"
         return f"{self.start} -> {self.end} ({delays})"
@@ -85,4 +88,8 @@ def timing(report: Mapping[str, Any]) -> tuple[float, CriticalPath]:
 def source_name(name: str) -> str:
     """A net or cell of the netlist, less what Yosys appended to the nearest name in the source."""
     cells = "LUT4|CCU2C|PFUMX|L6MUX21|TRELLIS|MULT18X18D|DP16KD|SB"
-    return re.split(rf"_(?:{cells})_|\$CCU2|\$DPRAM", name)[0].removeprefix("design.")
+    return (
+        re.split(rf"_(?:{cells})_|\$CCU2|\$DPRAM", name)[0]
+        .removeprefix("design.")
+        .replace("bridge.core.", "core.")
+    )

@@ -1,0 +1,122 @@
+"""SLIP frames that end in a CRC-32."""
+
+from typing import Any
+
+from amaranth.hdl import Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
+from amaranth.lib.wiring import In, Out
+
+from ..block import Block
+from .protocol import CHECKSUM_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, MOST_DATA
+from .store import ByteStore
+
+_SHORTEST = 2 + CHECKSUM_BYTES
+
+
+def add_checksum(m: Module, name: str, byte: Value, valid: Value, clear: Value) -> Any:
+    """The CRC-32 of zlib over each ``byte`` that is ``valid``, since ``clear``."""
+    crc = CRC32_ISO_HDLC(data_width=8).create()
+    # A reset costs no logic, where the processor's own `start` costs a multiplexer for each bit.
+    m.submodules[name] = ResetInserter(clear)(crc)
+    m.d.comb += [crc.data.eq(byte), crc.valid.eq(valid)]
+    return crc
+
+
+class Deframer(Block):
+    """Takes a byte of the line in ``data`` at each pulse of ``valid``, at least 4 cycles apart.
+
+    The body of a frame appears on ``o`` only once its checksum has proved right. It is held, and
+    the line ignored, until a pulse on ``release``. A frame that is too short, too long or pauses
+    for ``timeout`` cycles is dropped.
+    """
+
+    def __init__(self, timeout: int) -> None:
+        inputs = {"data": In(8), "valid": In(1), "release": In(1)}
+        super().__init__(inputs | {"o": Out(stream.Signature(8))})
+        self._timeout = timeout
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.store = store = ByteStore(_SHORTEST + MOST_DATA, trim=CHECKSUM_BYTES)
+        wiring.connect(m, store.o, wiring.flipped(self.o))
+        crc = add_checksum(m, "crc", store.data, store.write, store.clear)
+        escaped, held, overrun, sound = Signal(), Signal(), Signal(), Signal()
+        m.d.sync += sound.eq(crc.match_detected & (store.count >= _SHORTEST) & ~overrun)
+
+        # Starts so that its top bit sets after `timeout` cycles.
+        bits = self._timeout.bit_length()
+        silence = Signal(bits + 1, init=2**bits - self._timeout)
+        m.d.sync += silence.eq(Mux(self.valid | silence[-1], silence.init, silence + 1))
+
+        m.d.sync += [store.write.eq(0), store.play.eq(0), store.clear.eq(0)]
+        with m.If(store.write & store.full):
+            m.d.sync += overrun.eq(1)
+        with m.If(store.clear):
+            m.d.sync += [escaped.eq(0), overrun.eq(0), held.eq(0)]
+        with m.If(held):
+            m.d.sync += store.clear.eq(self.release)
+        with m.Elif(self.valid):
+            m.d.sync += escaped.eq(self.data == ESCAPE)
+            with m.If(self.data == END):
+                m.d.sync += [held.eq(sound), store.play.eq(sound), store.clear.eq(~sound)]
+            with m.Elif(self.data != ESCAPE):
+                meant = Mux(self.data == ESCAPED_END, END, ESCAPE)
+                m.d.sync += [store.data.eq(Mux(escaped, meant, self.data)), store.write.eq(1)]
+        with m.Elif(silence[-1]):
+            m.d.sync += store.clear.eq(1)
+        return m
+
+
+class Framer(Block):
+    """Turns the bytes of ``i`` into a frame on ``o``. An item with ``end`` set closes the frame."""
+
+    def __init__(self) -> None:
+        item = data.StructLayout({"data": 8, "end": 1})
+        super().__init__({"i": In(stream.Signature(item)), "o": Out(stream.Signature(8))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        byte, summing, opening = Signal(8), Signal(), Signal()
+        crc = add_checksum(m, "crc", byte, summing, opening)
+        checksum_sent = Signal(range(CHECKSUM_BYTES + 1))
+        m.d.sync += [summing.eq(0), opening.eq(0)]
+
+        def send(value: Value | int, then: str) -> None:
+            with m.If(~self.o.valid):
+                m.d.sync += [self.o.payload.eq(value), self.o.valid.eq(1)]
+                m.next = then
+
+        with m.If(self.o.valid & self.o.ready):
+            m.d.sync += self.o.valid.eq(0)
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [opening.eq(1), checksum_sent.eq(0)]
+                with m.If(self.i.valid):
+                    send(END, "next")
+            with m.State("next"):
+                with m.If(self.i.valid & ~self.i.p.end):
+                    m.d.comb += self.i.ready.eq(1)
+                    m.d.sync += [byte.eq(self.i.p.data), summing.eq(1)]
+                    m.next = "classify"
+                with m.Elif(self.i.valid & (checksum_sent != CHECKSUM_BYTES)):
+                    m.d.sync += byte.eq(crc.crc.word_select(checksum_sent[:2], 8))
+                    m.d.sync += checksum_sent.eq(checksum_sent + 1)
+                    m.next = "classify"
+                with m.Elif(self.i.valid):
+                    m.d.comb += self.i.ready.eq(1)
+                    m.next = "close"
+            with m.State("classify"):
+                with m.If(byte.matches(END, ESCAPE)):
+                    m.next = "escape"
+                with m.Else():
+                    m.next = "plain"
+            with m.State("escape"):
+                send(ESCAPE, "escaped")
+            with m.State("escaped"):
+                send(Mux(byte == END, ESCAPED_END, ESCAPED_ESCAPE), "next")
+            with m.State("plain"):
+                send(byte, "next")
+            with m.State("close"):
+                send(END, "idle")
+        return m

@@ -1,0 +1,196 @@
+"""A bitstream of the board design, with its logs and its report."""
+
+import json
+import subprocess
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ...model.errors import CheckError, InputError, SagesyncWarning
+from ...model.files import PathLike, make_folder, write_atomic
+from ...model.settings import check_integer, check_number
+from ..adapter import AnyConfig, Hardware, hardware_of
+from ..board.design import BoardDesign
+from ..board.protocol import identity
+from .boards import FAMILIES, find_board
+from .implement import Implementation
+from .report import CriticalPath, Resources, utilisation
+from .tools import ToolFailure, find_program
+
+REPORT_VERSION = 1
+
+_NAMES = {"lut4": "LUT4", "ff": "flip-flops", "dsp": "DSP blocks", "bram": "block RAMs"}
+# Within this much of the clock, another placement often closes.
+_LUCK = 0.93
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildReport:
+    """What a build reached. The figures are nextpnr's, after routing, for the whole design."""
+
+    configuration: str
+    identity: str
+    """What the board tells the host, in hexadecimal."""
+    board: str
+    seed: int
+    clock_mhz: float
+    """What the PLL makes: the stated clock, or the nearest above it."""
+    tools: Mapping[str, str]
+    bitstream: Path | None = None
+    fmax_mhz: float | None = None
+    resources: Resources | None = None
+    available: Mapping[str, int] = field(default_factory=dict)
+    critical_path: CriticalPath | None = None
+    cached: bool = False
+    """No tool had to run."""
+    error: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of ``report.json``."""
+        used = self.resources._asdict() if self.resources else dict.fromkeys(Resources._fields)
+        plain = {key: value for key, value in vars(self).items() if key != "resources"}
+        return {"version": REPORT_VERSION} | plain | used | {
+            "bitstream": self.bitstream and str(self.bitstream),
+            "critical_path": self.critical_path and self.critical_path.to_dict(),
+        }  # fmt: skip
+
+    def __str__(self) -> str:
+        lines = [f"{self.configuration} on {self.board}, seed {self.seed}"]
+        if self.resources:
+            for key, used in self.resources._asdict().items():
+                lines.append(f"  {_NAMES[key]:<13} {used:>6} of {self.available[key]}")
+        if self.fmax_mhz:
+            lines.append(f"  {'Fmax':<13} {self.fmax_mhz:6.1f} MHz, clock {self.clock_mhz:g} MHz")
+            lines.append(f"  {'critical path':<13} {self.critical_path}")
+        lines.append(f"  {'tools':<13} {', '.join(dict.fromkeys(self.tools.values()))}")
+        return "\n".join(lines)
+
+
+class BuildError(CheckError):
+    """The design does not fit, misses its clock or stopped a tool. ``report`` has what is known."""
+
+    def __init__(self, report: BuildReport) -> None:
+        super().__init__(report.error)
+        self.report = report
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.report,)
+
+
+def build(
+    config: AnyConfig,
+    board: str,
+    folder: PathLike,
+    *,
+    clock_mhz: float | None = None,
+    seed: int = 1,
+    tools: str = "yowasp",
+) -> BuildReport:
+    """Build the core of ``config``, with its serial link and self-test, for ``board``.
+
+    ``folder`` gets the bitstream, each tool's log and ``report.json``. A build that fails leaves
+    the logs and the report, no bitstream, and raises :class:`BuildError`. ``tools`` is ``yowasp``
+    or ``system``. Each step is cached by its inputs.
+    """
+    target, hardware = find_board(board), hardware_of(config)
+    seed = check_integer("seed", seed, 0, 2**31 - 1)
+    stated = check_number("the clock", config.clock_mhz if clock_mhz is None else clock_mhz, 1, 1e3)
+    clock = target.pll(stated).mhz
+    steps = Implementation(BoardDesign(hardware, identity(config), clock), target, clock, tools)
+    if clock > stated * (1 + 1e-6):
+        message = f"the PLL cannot make {stated:g} MHz, so the clock is {clock:g} MHz"
+        warnings.warn(message, SagesyncWarning, stacklevel=2)
+    out = make_folder(folder)
+    report = BuildReport(
+        configuration=config.name,
+        identity=identity(config).hex(),
+        board=board,
+        seed=seed,
+        clock_mhz=clock,
+        tools={name: f"{name} {version(name)}" for name in ("sagesync", "amaranth")}
+        | {name: tool.version for name, tool in steps.tools.items()},
+    )
+    logs: dict[str, str | bytes] = {}
+    try:
+        report = _implement(steps, report, hardware)
+    except ToolFailure as failure:
+        logs[failure.tool] = failure.log
+        report = _explain(failure, steps, report, hardware, out)
+    logs |= {name: path.read_bytes() for name, path in steps.logs.items()}
+    return _publish(replace(report, cached=not steps.ran), logs, out)
+
+
+def _implement(steps: Implementation, report: BuildReport, hardware: Hardware) -> BuildReport:
+    placed = steps.place(report.seed)
+    report = replace(report, **vars(placed))
+    if placed.fmax_mhz >= report.clock_mhz:
+        return replace(report, bitstream=steps.pack(report.seed))
+    reached = [pll.mhz for pll in steps.board.plls() if pll.mhz <= 0.98 * placed.fmax_mhz]
+    cures = [f"set `clock_mhz` (or --clock) to {max(reached):g}"] if reached else []
+    if placed.fmax_mhz > _LUCK * report.clock_mhz:
+        cures.append("try another --seed")
+    return replace(
+        report,
+        error=f"timing is missed: {placed.fmax_mhz:.1f} MHz, not {report.clock_mhz:g}, on the path "
+        f"{placed.critical_path}.\nTo close it, {', or '.join([*cures, hardware.advice('timing')])}",
+    )
+
+
+def _explain(
+    failure: ToolFailure, steps: Implementation, report: BuildReport, hardware: Hardware, out: Path
+) -> BuildReport:
+    board = steps.board
+    usage = utilisation(failure.log, board.family)
+    short = [key for key, (used, most) in usage.items() if used > most]
+    if not short:
+        return replace(report, error=f"{failure}; see {out / f'{failure.tool}.log'}")
+    needs = " and ".join(f"{usage[k][0]} {_NAMES[k]} (it has {usage[k][1]})" for k in short)
+    cures = [f"use --board {board.larger}"] if board.larger else []
+    cures += dict.fromkeys(map(hardware.advice, short))
+    resources, available = steps.count(failure.log)
+    return replace(
+        report,
+        resources=resources,
+        available=available,
+        error=f"the design does not fit the {board.name}: it needs {needs}.\n"
+        f"To make it fit, {'; or '.join(cures)}",
+    )
+
+
+def _publish(report: BuildReport, logs: Mapping[str, str | bytes], out: Path) -> BuildReport:
+    # Nothing of an earlier build may stand beside this report.
+    for family in FAMILIES:
+        stale = [f"sagesync.{family.bitstream}", f"{family.packer}.log", f"{family.placer}.log"]
+        for name in stale:
+            (out / name).unlink(missing_ok=True)
+    for name, log in logs.items():
+        write_atomic(out / f"{name}.log", log)
+    if packed := report.bitstream:
+        copy = write_atomic(out / f"sagesync{packed.suffix}", packed.read_bytes())
+        report = replace(report, bitstream=copy)
+    write_atomic(out / "report.json", json.dumps(report.to_dict(), indent=2) + "\n")
+    if report.error:
+        raise BuildError(report)
+    return report
+
+
+def find_loader() -> str:
+    """The path of openFPGALoader."""
+    return find_program("openFPGALoader", "install it (`apt-get install openfpgaloader`)")
+
+
+def program(bitstream: PathLike, board: str) -> None:
+    """Load ``bitstream`` with openFPGALoader: into a ULX3S's SRAM, or an iCEBreaker's flash."""
+    target = find_board(board)
+    if not Path(bitstream).is_file():
+        raise InputError(f"there is no bitstream at {bitstream}")
+    done = subprocess.run(
+        [find_loader(), "--board", target.loader_name, Path(bitstream).absolute()],
+        stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False,
+    )  # fmt: skip
+    if done.returncode:
+        said = " ".join(done.stdout.strip().splitlines()[-2:])
+        raise CheckError(f"openFPGALoader failed; is the {board} plugged in? It said: {said}")
