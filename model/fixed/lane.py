@@ -69,10 +69,16 @@ class Plan(NamedTuple):
     energy_shift: int
 
 
+def rotator_size(config: Config) -> tuple[int, int]:
+    """Iterations and angle bits for the turn of the gain to the first sample."""
+    # The gain is about a quarter of full scale, which makes up for the last iteration left out.
+    iterations = max(config.formats["channel"].fraction - 1, 4)
+    return iterations, iterations + 5
+
+
 def make_plan(config: Config) -> Plan:
     f, span = config.formats, time_bits(config.length)
-    # The gain is about a quarter of full scale, which makes up for the last iteration left out.
-    iterations = max(f["channel"].fraction - 1, 4)
+    iterations, angle_bits = rotator_size(config)
     return Plan(
         expanded=config.method == "px-sage",
         search_sweeps=config.search_sweeps,
@@ -92,8 +98,8 @@ def make_plan(config: Config) -> Plan:
         slope_boost=slope_boost(config.method),
         centre_shift=span + 1 - f["gain"].fraction,
         centre_mask=(1 << span) - 1,
-        program=rotator_program(iterations, iterations + 5),
-        angle_bits=iterations + 5,
+        program=rotator_program(iterations, angle_bits),
+        angle_bits=angle_bits,
         channel=make_rule(f["gain"].fraction + ROTATOR_GUARD, f["channel"], point_index("channel")),
         channel_shift=GAIN_FRACTION - f["channel"].fraction,
         energy_shift=RESIDUAL_FRACTION - 2 * f["error"].fraction,
