@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .core import Core
-    from .export.bundle import core_verilog, export_core
+    from .export import core_verilog, export_core
     from .flow.build import BuildError, BuildReport, build, program
     from .flow.implement import synthesize
+    from .flow.netlist import netlist_verilog
     from .flow.report import Resources
     from .timing import worst_latency
 
@@ -15,12 +16,13 @@ if TYPE_CHECKING:
 _HOMES = {
     "Core": ".core",
     "worst_latency": ".timing",
-    "core_verilog": ".export.bundle",
-    "export_core": ".export.bundle",
+    "core_verilog": ".export",
+    "export_core": ".export",
     "BuildError": ".flow.build",
     "BuildReport": ".flow.build",
     "build": ".flow.build",
     "program": ".flow.build",
+    "netlist_verilog": ".flow.netlist",
     "synthesize": ".flow.implement",
     "Resources": ".flow.report",
 }
@@ -33,6 +35,7 @@ __all__ = [
     "build",
     "core_verilog",
     "export_core",
+    "netlist_verilog",
     "program",
     "synthesize",
     "worst_latency",

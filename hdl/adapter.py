@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..model import Config, Format
@@ -66,6 +67,11 @@ class Word:
     fields: Sequence[Field]
     note: str = ""
 
+    def placed(self) -> list[tuple[int, Field]]:
+        """Each field with the position of its lowest bit."""
+        lowest = accumulate((field.width for field in self.fields), initial=0)
+        return list(zip(lowest, self.fields, strict=False))
+
 
 @dataclass(frozen=True)
 class Description:
@@ -93,7 +99,7 @@ class Hardware(Protocol):
     """One configuration of one core."""
 
     def core(self) -> "Component":
-        """A new component. Its members are streams with struct payloads, ``valid`` and ``ready``."""
+        """A new component. Its members are streams with struct payloads and back-pressure."""
         ...
 
     def describe(self) -> Description: ...
@@ -107,7 +113,7 @@ class Hardware(Protocol):
         ...
 
     def advice(self, shortage: str) -> str:
-        """The settings to change when ``lut4``, ``ff``, ``dsp``, ``bram`` or ``timing`` is short."""
+        """What to change when ``lut4``, ``ff``, ``dsp``, ``bram`` or ``timing`` is short."""
         ...
 
 

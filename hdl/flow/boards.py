@@ -26,6 +26,8 @@ class Family:
     """The suffix of nextpnr's output."""
     bitstream: str
     """The suffix of the packer's output."""
+    models: str
+    """The Yosys command that reads simulation models of the cells."""
     plls: Callable[[float], list[Pll]]
     sites: Mapping[str, str]
     """The resource that each of nextpnr's cell types counts as."""
@@ -44,6 +46,7 @@ ECP5 = Family(
     packer="ecppack",
     routed="config",
     bitstream="bit",
+    models="read_verilog +/ecp5/cells_sim.v; delete DP16KD",
     plls=Ecp5Pll.choices,
     sites={"TRELLIS_COMB": "lut4", "TRELLIS_FF": "ff", "MULT18X18D": "dsp", "DP16KD": "bram"},
     cells={
@@ -61,6 +64,7 @@ ICE40 = Family(
     packer="icepack",
     routed="asc",
     bitstream="bin",
+    models="read_verilog -DNO_ICE40_DEFAULT_ASSIGNMENTS +/ice40/cells_sim.v",
     plls=Ice40Pll.choices,
     sites={"ICESTORM_LC": "lut4", "ICESTORM_DSP": "dsp", "ICESTORM_RAM": "bram"},
     cells={

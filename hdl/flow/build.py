@@ -132,10 +132,11 @@ def _implement(steps: Implementation, report: BuildReport, hardware: Hardware) -
     cures = [f"set `clock_mhz` (or --clock) to {max(reached):g}"] if reached else []
     if placed.fmax_mhz > _LUCK * report.clock_mhz:
         cures.append("try another --seed")
+    cures.append(hardware.advice("timing"))
     return replace(
         report,
         error=f"timing is missed: {placed.fmax_mhz:.1f} MHz, not {report.clock_mhz:g}, on the path "
-        f"{placed.critical_path}.\nTo close it, {', or '.join([*cures, hardware.advice('timing')])}",
+        f"{placed.critical_path}.\nTo close it, {', or '.join(cures)}",
     )
 
 

@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 
 from ..adapter import AnyConfig, hardware_of
 from ..board.pins import BoardPins
-from ..export.bundle import TOP
+from ..export import TOP
 from ..verilog import ports_of, to_verilog
 from .boards import Board, Family, Top, find_board
 from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation

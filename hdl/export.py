@@ -1,25 +1,21 @@
 """The exported Verilog and the files that go with it."""
 
-import json
-from functools import cache
 from importlib.metadata import version
-from itertools import accumulate
 from pathlib import Path
 
-import jinja2
-
-from ...model.files import PathLike, make_folder, write_atomic
-from ...model.status import Status
-from ..adapter import AnyConfig, Field, Word, hardware_of
-from ..verilog import ports_of, printable, to_verilog
+from ..model.files import PathLike, make_folder, write_atomic
+from ..model.status import Status
+from .adapter import AnyConfig, hardware_of
+from .rendering import render
+from .verilog import ports_of, printable, to_verilog
 
 TOP = "sagesync_core"
 
 _FILES = {
-    "fusesoc": (f"{TOP}.core", "fusesoc.j2"),
-    "waivers": (f"{TOP}.vlt", "waivers.j2"),
-    "header": (f"{TOP}.h", "header.j2"),
-    "datasheet": (f"{TOP}.md", "datasheet.j2"),
+    "fusesoc": (f"{TOP}.core", "fusesoc"),
+    "waivers": (f"{TOP}.vlt", "waivers"),
+    "header": (f"{TOP}.h", "header"),
+    "datasheet": (f"{TOP}.md", "datasheet"),
 }
 
 # NOT_FINITE is set by software only.
@@ -61,7 +57,7 @@ def export_core(config: AnyConfig, folder: PathLike) -> dict[str, Path]:
         "offset": offset,
     }
     for role, (name, template) in _FILES.items():
-        texts[role] = (name, _templates().get_template(template).render(facts))
+        texts[role] = (name, render(template, facts))
     return {role: write_atomic(out / name, text) for role, (name, text) in texts.items()}
 
 
@@ -71,22 +67,3 @@ def _banner(config: AnyConfig) -> str:
         f"sagesync {version('sagesync')}, hardware digest {config.hardware_digest}\n"
         "SPDX-License-Identifier: MIT"
     )
-
-
-def _placed(word: Word) -> list[tuple[int, Field]]:
-    """Each field with the position of its lowest bit."""
-    lowest = accumulate((field.width for field in word.fields), initial=0)
-    return list(zip(lowest, word.fields, strict=False))
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.filters |= {"placed": _placed, "printable": printable, "quoted": json.dumps}
-    return environment

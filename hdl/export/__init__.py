@@ -1,1 +1,0 @@
-"""A core as files that drop into someone else's design."""

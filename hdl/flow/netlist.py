@@ -1,0 +1,44 @@
+"""A synthesised netlist as Verilog that simulates with no library."""
+
+from pathlib import Path
+
+from ..adapter import AnyConfig
+from ..export import TOP, core_verilog
+from ..rendering import render
+from ..verilog import comment
+from .boards import ECP5, Family, find_board
+from .implement import synthesize_verilog
+from .tools import find_tool, run_step
+
+
+def netlist_verilog(config: AnyConfig, board: str = "ulx3s-25f", *, tools: str = "yowasp") -> str:
+    """The exported core as Yosys maps it to the cells of a board's FPGA, for simulation.
+
+    Its module and ports are those of :func:`core_verilog`. Each cell is replaced by its model.
+    """
+    family = find_board(board).family
+    netlist = synthesize_verilog(core_verilog(config), family, tools) / "netlist.json"
+    header = f"For simulation only: {TOP} after synth_{family.name}, with models for its cells."
+    return comment(header) + simulation_model(netlist, TOP, family, tools)
+
+
+def simulation_model(netlist: Path, top: str, family: Family, tools: str = "yowasp") -> str:
+    """Verilog for the module ``top`` of a Yosys JSON netlist. A PLL stays an instance."""
+    script = [
+        "read_json netlist.json",
+        # The netlist brings empty shells of the cells, which would hide their models.
+        "delete =A:blackbox =A:whitebox",
+        family.models,
+        "delete =A:blackbox",
+        "setattr -mod -unset whitebox -unset keep_hierarchy =*",
+        f"hierarchy -top {top}",
+        "proc; flatten; opt_expr -mux_bool; opt_clean -purge; memory_collect",
+        # Nets bit by bit, or a simulator sees loops through buses that have none.
+        "splitnets; opt_clean -purge; rename -hide; rename -enumerate -pattern n%",
+        "write_verilog -noattr model.v",
+    ]
+    folder = run_step(
+        find_tool("yosys", tools), ["-p", "; ".join(script)], {"netlist.json": netlist}, ["model.v"]
+    )
+    body = (folder / "model.v").read_text().partition("\n")[2]
+    return body + (render("ecp5_cells", {}) if family is ECP5 else "")
