@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .options import add_config
 from .output import Outcome, table
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def runner_of(args: argparse.Namespace) -> "Runner":
 
 
 def add_study_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("config", metavar="CONFIG", help="a preset's name or a TOML file")
+    add_config(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR",
         help="for the report; a study that was interrupted there is resumed",

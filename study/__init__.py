@@ -1,7 +1,23 @@
 """Monte Carlo studies, word-length search, the papers' figures, and their reports."""
 
+from .figures import PAPERS, reproduce
+from .first_look import demo
 from .jobs import Chunk, Job
+from .monte_carlo import simulate
 from .report import Report, read_report
 from .runner import Runner
+from .widths.study import WordlengthResult, wordlength
 
-__all__ = ["Chunk", "Job", "Report", "Runner", "read_report"]
+__all__ = [
+    "PAPERS",
+    "Chunk",
+    "Job",
+    "Report",
+    "Runner",
+    "WordlengthResult",
+    "demo",
+    "read_report",
+    "reproduce",
+    "simulate",
+    "wordlength",
+]

@@ -56,6 +56,7 @@ class Panel:
     log_x: bool = False
     log_y: bool = False
     y_limits: Sequence[float | None] | None = None
+    legend: bool = True
 
 
 @dataclass(frozen=True)

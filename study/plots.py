@@ -85,7 +85,7 @@ def _draw_panel(axes: "Axes", panel: Panel) -> None:
     axes.set_title(_literal(panel.title), fontsize=10)
     axes.set(xlabel=_literal(panel.x_label), ylabel=_literal(panel.y_label))
     axes.grid(color="#e3e3e3", linewidth=0.7)
-    if handles:
+    if handles and panel.legend:
         axes.legend(*zip(*handles, strict=True), ncols=1 + (len(handles) > 8), framealpha=0.85)
 
 

@@ -18,6 +18,8 @@ class Errors(NamedTuple):
     """The least variance of each."""
     sweeps: np.ndarray
     status: np.ndarray
+    residual_power: np.ndarray | None = None
+    """The noise estimate, if the core gives one: the word-length search then keeps it sound."""
 
 
 class Subject(Protocol):

@@ -1,0 +1,164 @@
+"""The table and figures of accuracy against SNR."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .report import Column, Curve, Figure, Item, Panel, Report, Section, Table
+from .tally import Tally
+from .trials import describe
+
+Row = Mapping[str, Any]
+QUANTITIES = {"cfo": "offset", "channel": "gain"}
+_UNITS = {"cfo": "MSE, (cycles/sample)²", "channel": "MSE"}
+_DEFINITIONS = (
+    "Each link's squared error is divided by its own frame's Cramér-Rao bound. A link whose ratio "
+    "exceeds 25 is an outlier, and excess is the mean ratio of the others. Loss is a core's excess "
+    "less that of float with the same search and limits, on the same frames. Error bars and ± are "
+    "95% confidence intervals."
+)
+
+
+def accuracy_row(engine: str, method: str, snr_db: float, tally: Tally) -> dict[str, Any]:
+    """One estimator at one SNR. Rates are fractions, and margins are half a 95% interval."""
+    row: dict[str, Any] = {
+        "engine": engine,
+        "method": method,
+        "snr_db": snr_db,
+        "frames": tally.frames,
+        "flagged": tally.flagged,
+    }
+    row["sweeps"], row["sweeps_margin"] = tally.sweeps
+    for q in tally.quantities:
+        score = tally.score(q)
+        row[f"{q}_mse"], row[f"{q}_mse_margin"] = tally.mse(q)
+        row[f"{q}_bound"] = tally.bound(q)
+        row[f"{q}_excess_db"], row[f"{q}_excess_db_margin"] = tally.excess_db(q)
+        row[f"{q}_outliers"] = score.outlier_rate
+        row[f"{q}_outliers_low"], row[f"{q}_outliers_high"] = score.outlier_interval
+        loss = (None, None) if engine == "float" else tally.loss_db(q)
+        row[f"{q}_loss_db"], row[f"{q}_loss_db_margin"] = loss
+    return row
+
+
+def _quantities(rows: Sequence[Row]) -> dict[str, str]:
+    return {q: word for q, word in QUANTITIES.items() if f"{q}_mse" in rows[0]}
+
+
+def _groups(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(f"{row['method']}, {row['engine']}", []).append(row)
+    return groups
+
+
+def accuracy_table(rows: Sequence[Row], name: str = "results", title: str = "Results") -> Table:
+    cores = any(row["engine"] != "float" for row in rows)
+    columns = [
+        Column("engine", "engine"),
+        Column("method", "method"),
+        Column("snr_db", "SNR", "g"),
+        Column("frames", ""),
+    ]
+    for q, word in _quantities(rows).items():
+        columns += [
+            Column(f"{q}_mse", f"{word} MSE", ".2e"),
+            Column(f"{q}_mse_margin", ""),
+            Column(f"{q}_bound", "bound", ".2e"),
+            Column(f"{q}_excess_db", "excess", "z.2f"),
+            Column(f"{q}_excess_db_margin", "±", ".2f"),
+            Column(f"{q}_outliers", "outliers", ".2%"),
+            Column(f"{q}_outliers_low", ""),
+            Column(f"{q}_outliers_high", ""),
+            Column(f"{q}_loss_db", "loss" if cores else "", "z.3f"),
+            Column(f"{q}_loss_db_margin", ""),
+        ]
+    columns += [
+        Column("sweeps", "sweeps", ".2f"),
+        Column("sweeps_margin", ""),
+        Column("flagged", "flagged", ".1%"),
+    ]
+    caption = "SNR, excess and loss are in dB. Flagged is the share of frames with a status flag."
+    return Table(name, title, columns, rows, caption)
+
+
+def curves_of(rows: Sequence[Row], key: str, scale: float = 1.0) -> Iterator[Curve]:
+    """``key`` against SNR with its interval, for each estimator that has it."""
+    for colour, (label, group) in enumerate(_groups(rows).items()):
+        if group[0][key] is None:
+            continue
+
+        def column(name: str, group: list[Row] = group) -> np.ndarray:
+            return scale * np.array([row[name] for row in group])
+
+        y = column(key)
+        if f"{key}_margin" in group[0]:
+            with np.errstate(invalid="ignore"):
+                low, high = y - column(f"{key}_margin"), y + column(f"{key}_margin")
+        else:
+            low, high = column(f"{key}_low"), column(f"{key}_high")
+        # The engines agree so closely that only open markers let all be seen.
+        style = "line" if group[0]["engine"] == "float" else "dashed"
+        yield Curve(label, [row["snr_db"] for row in group], y, low, high, style, colour)
+
+
+def _figures(rows: Sequence[Row]) -> Iterator[Figure]:
+    first = next(iter(_groups(rows).values()))
+    snr = [row["snr_db"] for row in first]
+    mse, excess, outliers, loss = [], [], [], []
+    for q, word in _quantities(rows).items():
+        title = word.capitalize()
+        bound = Curve("Cramér-Rao bound", snr, [r[f"{q}_bound"] for r in first], style="reference")
+        curves = [*curves_of(rows, f"{q}_mse"), bound]
+        mse.append(Panel("SNR (dB)", _UNITS[q], curves, title, log_y=True))
+        curves = [*curves_of(rows, f"{q}_excess_db"), Curve("", snr, 0, style="reference")]
+        excess.append(Panel("SNR (dB)", "excess over the bound (dB)", curves, title))
+        curves = list(curves_of(rows, f"{q}_outliers", 100))
+        outliers.append(
+            Panel("SNR (dB)", "outliers (% of links)", curves, title, y_limits=(0, None))
+        )
+        loss.append(Panel("SNR (dB)", "loss (dB)", list(curves_of(rows, f"{q}_loss_db")), title))
+    yield Figure(
+        "mse",
+        "Mean squared error",
+        mse,
+        "Plain means, outliers included. Under Rayleigh fading the mean bound on the offset is "
+        "infinite, so these curves never settle there: judge by excess and outliers.",
+    )
+    yield Figure("excess", "Excess over the bound", excess)
+    yield Figure("outliers", "Outliers", outliers)
+    if loss[0].curves:
+        yield Figure("loss", "Loss against float", loss)
+    sweeps = Panel("SNR (dB)", "mean sweeps", list(curves_of(rows, "sweeps")), y_limits=(0, None))
+    yield Figure("sweeps", "Sweeps a frame", [sweeps])
+
+
+def _finding(label: str, group: Sequence[Row]) -> str:
+    def worst(key: str) -> tuple[float, float]:
+        cells = [(row[f"{q}_{key}"], row["snr_db"]) for row in group for q in _quantities(group)]
+        return max((cell for cell in cells if not math.isnan(cell[0])), default=(math.nan,) * 2)
+
+    if math.isnan(worst("excess_db")[0]):
+        return f"{label}: every link is an outlier."
+    rate, where = worst("outliers")
+    parts = [
+        "excess at most {:z.2f} dB (at {:g} dB)".format(*worst("excess_db")),
+        f"outliers at most {rate:.2%} (at {where:g} dB)" if rate else "no outliers",
+    ]
+    if group[0]["engine"] != "float":
+        parts.append("loss at most {:z.3f} dB (at {:g} dB)".format(*worst("loss_db")))
+    return f"{label}: {', '.join(parts)}."
+
+
+def accuracy_report(config: Any, rows: Sequence[Row], settings: Mapping[str, Any]) -> Report:
+    items: list[Item] = [Section("Accuracy", _DEFINITIONS), *_figures(rows)]
+    return Report(
+        kind="simulate",
+        title=f"Accuracy of {config.name} against SNR",
+        summary=[_finding(label, group) for label, group in _groups(rows).items()],
+        settings={**settings, **describe(config)},
+        items=[*items, Section("Numbers"), accuracy_table(rows)],
+        data={"config": config.to_dict()},
+    )

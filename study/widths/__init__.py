@@ -1,0 +1,1 @@
+"""The word-length study. Its public names are exported by ``sagesync.study``."""
