@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..model import Config, Format
+from ..model.ofdm import OfdmConfig
 
 if TYPE_CHECKING:
     from amaranth.lib.wiring import Component
@@ -123,4 +124,8 @@ def hardware_of(config: AnyConfig) -> Hardware:
         from .core_adapter import SageHardware
 
         return SageHardware(config)
+    if isinstance(config, OfdmConfig):
+        from .ofdm.adapter import OfdmHardware
+
+        return OfdmHardware(config)
     raise TypeError(f"expected the configuration of a core, not {config!r}")

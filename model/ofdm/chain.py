@@ -15,7 +15,6 @@ import numpy as np
 from ..status import Status
 from .config import OfdmConfig
 from .detection import PeakPicker
-from .schedule import samples_read
 from .streams import DC_BLOCK_BITS, DcTracker
 
 FOUND = np.dtype(
@@ -45,7 +44,6 @@ class Chain(ABC):
         self._correct = correct
         self._picker = PeakPicker(config.hold, config.earliest_peak)
         self._tracker = DcTracker(config.antennas, whole_numbers=whole_numbers)
-        self._read = samples_read(config.terms)
         self._lag = config.anchor + config.hold
         self._seen = self._released = 0
         self._filtered = self._raw = np.zeros((config.antennas, 0), complex)
@@ -80,7 +78,10 @@ class Chain(ABC):
             self._raw = np.concatenate([self._raw, samples], axis=1)
         marks = np.zeros(len(flags), bool) if marks is None else marks
         if last:
-            samples, marks = np.pad(samples, [(0, 0), (0, self._lag)]), np.pad(marks, (0, self._lag))
+            samples, marks = (
+                np.pad(samples, [(0, 0), (0, self._lag)]),
+                np.pad(marks, (0, self._lag)),
+            )
             flags = np.pad(flags, (0, self._lag), constant_values=Status.BAD_FRAMING)
         filtered, overflowed = self._filter(samples)
         scores = marks
@@ -100,17 +101,16 @@ class Chain(ABC):
         packets = np.zeros(len(starts), FOUND)
         if not len(starts):
             return packets
-        places = starts[:, None] + np.arange(self._read[-1] + 1) - (self._seen - len(self._flags))
+        windows = self.config.windows
+        places = starts[:, None] + np.arange(windows[-1].end) - (self._seen - len(self._flags))
         places = np.maximum(places, 0)
         cfo, signal, noise = self._estimate(self._filtered[:, places].transpose(1, 0, 2))
-        flags = self._flags[places[:, self._read]]
+        flags = self._flags[places[:, windows[0].start :]]
         faint = signal < noise
         packets["start"], packets["cfo"] = starts, cfo
         packets["signal"], packets["noise"] = signal, noise
         packets["status"] = np.bitwise_or.reduce(flags, axis=1) | faint * Status.NO_SIGNAL
-        if self.config.detector:
-            return packets[~faint & (flags[:, 0] & Status.BAD_FRAMING == 0)]
-        return packets
+        return packets[~faint] if self.config.detector else packets
 
     def _release(self, last: bool) -> tuple[np.ndarray, np.ndarray]:
         count = self._raw.shape[1]

@@ -144,7 +144,9 @@ class PeakPicker:
         """The places in the stream of the peaks that these further scores have settled."""
         peaks = []
         places = np.flatnonzero(scores)
-        for place, score in zip((places + self._seen).tolist(), scores[places].tolist(), strict=True):
+        for place, score in zip(
+            (places + self._seen).tolist(), scores[places].tolist(), strict=True
+        ):
             if self._best and place > self._place + self._hold:
                 peaks.append(self._place)
                 self._best = 0

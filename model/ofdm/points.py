@@ -64,6 +64,7 @@ def combined_bits(formats: Mapping[str, Format], windows: tuple[Field, ...], ant
 
 def check_formats(f: Mapping[str, Format], windows: tuple[Field, ...], antennas: int) -> None:
     """Refuse formats that the datapath cannot be built with."""
+    least = max(each.period for each in windows).bit_length() + 3
     rules = [
         *(
             (point, f[point].integer == 0 and f[point].overflow == "wrap",
@@ -80,7 +81,7 @@ def check_formats(f: Mapping[str, Format], windows: tuple[Field, ...], antennas:
         ("correlation", f["correlation"].integer == 1 and 6 <= f["correlation"].width <= 28,
          "is normalised: it must span ±1, in 6 to 28 bits"),
         ("angle", 4 <= f["angle"].width <= 26, "must be 4 to 26 bits wide"),
-        ("offset", 8 <= f["offset"].width <= 32, "must be 8 to 32 bits wide"),
+        ("offset", least <= f["offset"].width <= 32, f"must be {least} to 32 bits wide"),
         ("coefficient", f["coefficient"].width <= 24 and 0 <= f["coefficient"].fraction <= 40
          and math.ldexp(f["coefficient"].highest, -f["coefficient"].fraction)
          >= 1 / min(each.period for each in windows),

@@ -14,7 +14,7 @@ _TABLES: dict[str, dict[str, Any]] = {
         "clock_mhz": 21,
         "formats": {
             "sample": {"width": 12},
-            "filtered": {"width": 13},
+            "filtered": {"width": 12, "fraction": 11},
             "correlation": {"width": 16},
             "angle": {"width": 14},
             "coefficient": {"width": 8},

@@ -7,6 +7,7 @@ from .chain import Chain
 from .config import OfdmConfig
 from .detection import DetectorPlan, Scorer
 from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
+from .schedule import alias_bits
 from .streams import DC_BLOCK_BITS, Delay, MovingSum
 
 _ROUNDING = 1e-9
@@ -59,7 +60,7 @@ class FloatChain(Chain):
         return self._detector(filtered)
 
     def _estimate(self, preambles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        cfo = np.zeros(len(preambles))
+        cfo, aliases = np.zeros(len(preambles)), 1 << alias_bits(self.config.windows)
         for window in self.config.windows:
             training, period = preambles[..., window.start : window.end], window.period
             steps = [(extended_yu_su(training, period, weights=self.weights), period)]
@@ -68,6 +69,7 @@ class FloatChain(Chain):
                 steps.append((halves, moose_lag(window.length, period)))
             for estimate, lag in steps:
                 cfo += wrap_cycles((estimate - cfo) * lag) / lag
+        cfo = wrap_cycles(cfo * aliases) / aliases
         final = self.config.windows[-1]
         training, period = preambles[..., final.start : final.end], final.period
         signal = 2 * np.abs(correlate(training, period) @ self.weights)

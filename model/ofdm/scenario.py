@@ -90,7 +90,9 @@ class OfdmScenario:
         size = length + self.paths
         faded = np.fft.ifft(np.fft.fft(sent, size)[:, None] * np.fft.fft(taps, size))[..., :length]
         limit = self.cfo_share * preamble.cfo_range
-        cfo = rng.uniform(-limit, limit, packets) if self.cfo is None else np.full(packets, self.cfo)
+        cfo = (
+            rng.uniform(-limit, limit, packets) if self.cfo is None else np.full(packets, self.cfo)
+        )
         phase = cfo[:, None] * np.arange(length) + rng.random((packets, 1))
         clean = faded * np.exp(2j * np.pi * phase)[:, None]
         variance = self.noise_variance(snr_db, antennas)

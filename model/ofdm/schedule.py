@@ -10,14 +10,12 @@ one lag at a time so that each angle is unwrapped by all those before it:
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..errors import InputError
 from .estimators import moose_lag
 from .preamble import Field, Preamble
 
 _MOST_LAGS = 15
-_RANGE_PERIODS = 4
+_RANGE_PERIODS = 3
 """A field that only has to settle the range is read for no longer than this."""
 
 
@@ -70,10 +68,16 @@ def plan_terms(windows: tuple[Field, ...], method: str) -> tuple[Term, ...]:
     return tuple(terms)
 
 
-def samples_read(terms: tuple[Term, ...]) -> np.ndarray:
-    """The places in the preamble that any term reads, in order."""
-    runs = [np.arange(t.count) + t.first + lag for t in terms for lag in (0, t.lag)]
-    return np.unique(np.concatenate(runs))
+def alias_bits(windows: tuple[Field, ...]) -> int:
+    """Top bits of the offset that no correlation can tell, if the first period is a power of two.
+
+    The result drops them. Near the edge of the range that leaves the choice of side to the final
+    value, and not to the first and roughest term.
+    """
+    period = windows[0].period
+    if period & period - 1 or any(each.period % period for each in windows):
+        return 0
+    return period.bit_length() - 1
 
 
 def _lags(window: Field, method: str) -> list[int]:

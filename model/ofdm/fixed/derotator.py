@@ -11,7 +11,7 @@ from .words import Points, from_parts, to_parts
 @kernel
 def _addresses(offset: np.ndarray, age: np.ndarray, width: int, bits: int, out: np.ndarray) -> None:
     for n in range(len(out)):
-        out[n] = table_address(-offset[n] * age[n], age[n], width, bits)
+        out[n] = table_address(offset[n] * age[n], age[n], width, bits)
 
 
 class Derotator:
@@ -29,6 +29,6 @@ class Derotator:
         addresses = np.empty_like(age)
         _addresses(offset, age, f["offset"].width, f["phase"].width, addresses)
         mean = from_parts(to_parts(dc) + (1 << DC_BLOCK_BITS - 1) >> DC_BLOCK_BITS)
-        product = to_parts((samples - mean) * self._circle[addresses])
+        product = to_parts((samples - mean) * self._circle[addresses].conj())
         fraction = f["sample"].fraction + f["phasor"].fraction
         return from_parts(self._points.quantise("corrected", product, fraction)[0])

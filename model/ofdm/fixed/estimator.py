@@ -6,7 +6,7 @@ from ...fixed.jit import kernel
 from ...fixed.rotator import rotate, rotator_program
 from ..config import OfdmConfig
 from ..points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS, combined_bits
-from ..schedule import Term
+from ..schedule import Term, alias_bits
 from .words import Points, to_parts
 
 
@@ -15,6 +15,10 @@ def _measure_all(vectors: np.ndarray, angle_bits: int, program: np.ndarray) -> N
     for n in range(len(vectors)):
         length, _, angle = rotate(vectors[n, 0], vectors[n, 1], 0, angle_bits, program, True)
         vectors[n, 0], vectors[n, 1] = length, angle
+
+
+def _wrap(words: np.ndarray, bits: int) -> np.ndarray:
+    return words << 64 - bits >> 64 - bits
 
 
 class Estimator:
@@ -46,7 +50,8 @@ class Estimator:
             else:
                 _, angle = self._measure(lagged, self._headroom(lagged))
             offset = self._update(offset, angle, term)
-        return offset, signal, noise
+        kept = self._formats["offset"].width - alias_bits(self._config.windows)
+        return _wrap(offset, kept), signal, noise
 
     def _combine(self, early: np.ndarray, late: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """``[packets, 2]``: the weighted sum over antennas of ``sum conj(early) late``."""
@@ -71,9 +76,8 @@ class Estimator:
     def _update(self, offset: np.ndarray, angle: np.ndarray, term: Term) -> np.ndarray:
         f = self._formats
         bits = max(f["angle"].width, f["offset"].width)
-        offset = offset << bits - f["offset"].width
-        surprise = (angle << bits - f["angle"].width) - term.lag * offset
-        surprise = surprise << 64 - bits >> 64 - bits
-        fraction = f["coefficient"].fraction
-        moved = (offset << fraction) + surprise * f["coefficient"].from_float(term.coefficient)
-        return self._points.quantise("offset", moved, bits + fraction)[0]
+        expected = term.lag * offset << bits - f["offset"].width
+        surprise = _wrap((angle << bits - f["angle"].width) - expected, bits)
+        change = surprise * f["coefficient"].from_float(term.coefficient)
+        step, _ = self._points.quantise("offset", change, bits + f["coefficient"].fraction)
+        return _wrap(offset + step, f["offset"].width)

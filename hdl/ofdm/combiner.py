@@ -1,0 +1,98 @@
+"""Weights and adds the antennas' sums, and normalises the result."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ...model.ofdm import OfdmConfig
+from ...model.ofdm.points import combined_bits, sum_bits
+from ...model.ofdm.ports import WEIGHT_BITS
+from ..block import Block, assign_parts, hold, iq, parts
+from ..quantiser import quantise_pair
+from .timeline import total, tree, tree_depth
+
+
+class Combiner(Block):
+    """Takes the weights a bit at a time, and then shifts left a bit at a time.
+
+    Ports:
+        start: In, a strobe that takes ``sums`` and ``same_shift``.
+        sums, weights: In, for each antenna. The weights must stay steady.
+        same_shift: In, shift as far as the last time, so that the two results can be compared.
+        vector, done: Out, the result and a strobe, ``latency`` cycles after ``start``.
+    """
+
+    def __init__(self, config: OfdmConfig) -> None:
+        self._config = config
+        f, antennas = config.formats, config.antennas
+        self._bits = combined_bits(f, config.windows, antennas)
+        self._weighing = WEIGHT_BITS + tree_depth(antennas, 2) if antennas > 1 else 0
+        self._shifts = self._bits - f["correlation"].width
+        self.latency = self._weighing + self._shifts + 2
+        super().__init__(
+            {
+                "start": In(1),
+                "sums": In(data.ArrayLayout(iq(sum_bits(f, config.windows)), antennas)),
+                "weights": In(data.ArrayLayout(WEIGHT_BITS, antennas)),
+                "same_shift": In(1),
+                "vector": Out(iq(f["correlation"].width)),
+                "done": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        cycle = Signal(range(self.latency))
+        with m.If(self.start | cycle.any()):
+            m.d.sync += cycle.eq(Mux(cycle == self.latency - 1, 0, cycle + 1))
+        m.d.sync += self.done.eq(cycle == self.latency - 1)
+
+        def during(first: int, count: int) -> Any:
+            """High for ``count`` cycles, from ``first`` cycles after ``start``."""
+            high = Signal()
+            with m.If(self.start if first == 1 else cycle == first - 1):
+                m.d.sync += high.eq(count > 0)
+            with m.Elif(cycle == first + count - 1):
+                m.d.sync += high.eq(0)
+            return high
+
+        word, same = hold(iq(self._bits)), hold(1)
+        stop = hold(len(cycle))
+        normal = (word.re[-1] ^ word.re[-2]) | (word.im[-1] ^ word.im[-2])
+        shifting, stopped = during(self._weighing + 1, self._shifts), hold(1)
+        doubled = [part.shift_left(1) for part in parts(word)]
+        with m.If(shifting & ~stopped):
+            with m.If(Mux(same, cycle == stop, normal)):
+                m.d.sync += [stopped.eq(1), stop.eq(cycle)]
+            with m.Else():
+                m.d.sync += assign_parts(word, doubled)
+        if self._weighing:
+            rows = self._weighted_rows(m, cycle)
+            with m.If(during(self._weighing - WEIGHT_BITS + 1, WEIGHT_BITS)):
+                m.d.sync += assign_parts(word, (a + b for a, b in zip(doubled, rows, strict=True)))
+        with m.If(self.start):
+            first = (0, 0) if self._weighing else parts(self.sums[0])
+            m.d.sync += [*assign_parts(word, first), same.eq(self.same_shift), stopped.eq(0)]
+            with m.If(~self.same_shift):
+                m.d.sync += stop.eq(0)
+        vector, _ = quantise_pair(
+            m, parts(word), self._bits - 1, self._config.formats["correlation"]
+        )
+        m.d.comb += self.vector.eq(vector)
+        return m
+
+    def _weighted_rows(self, m: Module, cycle: Signal) -> list[Signal]:
+        """The sum of the antennas whose weight has each bit in turn, highest first."""
+        kept, digits = hold(self.sums.shape()), hold(self._config.antennas)
+        with m.If(self.start):
+            m.d.sync += kept.eq(self.sums)
+        for digit, weight in zip(digits, self.weights, strict=True):
+            m.d.sync += digit.eq(weight[::-1].bit_select(cycle[: WEIGHT_BITS.bit_length() - 1], 1))
+        return [
+            tree(
+                m, [Mux(on, each[part], 0) for on, each in zip(digits, kept, strict=True)], total, 2
+            )
+            for part in ("re", "im")
+        ]

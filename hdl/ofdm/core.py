@@ -1,0 +1,195 @@
+"""The OFDM core: its blocks, and the controller that hands packets from one to the next."""
+
+from typing import Any
+
+from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal
+from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...model.ofdm import OfdmConfig
+from ...model.ofdm.ports import FULL_WEIGHT, PACKET, WEIGHT_BITS
+from ...model.ports import OFFSET_FRACTION, SAMPLE_PORT
+from ...model.status import Status
+from ..block import Block, delay, hold, parts
+from .dc import DcFilter
+from .derotator import Derotator
+from .estimator import Estimator
+from .finder import Finder
+from .pacer import Pacer, sample_stream
+
+_STALL_STEPS = 6
+"""The stream moves by fewer samples than this once a reason to stall it has arisen."""
+_OUTPUT_DEPTH = 4
+_RECORD = data.StructLayout({name: 8 * PACKET[name].itemsize for name in PACKET.names or ()})
+
+
+class OfdmCore(Block):
+    """Finds packets in an endless stream, estimates their offsets and corrects the samples.
+
+    The stream's blocks move together, one sample at a time. The estimator runs on every clock. It
+    stalls the stream if it falls behind, so that no result depends on gaps or back-pressure.
+
+    Ports:
+        s_axis: In, samples. ``last`` ends a stream; ``user`` marks a preamble for external timing.
+        s_weight: In, the antennas' weights. They apply to packets that are found afterwards.
+        m_axis: Out, a corrected sample for each one taken; ``user`` on a packet's first.
+        m_packet: Out, one :data:`~sagesync.model.ofdm.ports.PACKET` for each packet.
+
+    Attributes:
+        latency: Cycles from a sample to its corrected one, at one sample a cycle.
+        packet_latency: Cycles from a packet's first sample to its beat on ``m_packet``.
+        interval: Packets this many cycles apart, or more, never stall the stream.
+    """
+
+    def __init__(self, config: OfdmConfig) -> None:
+        self._config = config
+        self._filter, self._finder = DcFilter(config), Finder(config)
+        self._found = self._filter.latency + self._finder.latency
+        self._estimator = Estimator(config, self._finder.latency + _STALL_STEPS)
+        self.interval = self._estimator.latency + 4
+        self.packet_latency = self._found + self.interval
+        self._derotator = Derotator(config, self.packet_latency + 2 * _STALL_STEPS)
+        self.latency = self._derotator.latency + 2
+        self._pacer = Pacer(
+            config, flush=self._derotator.latency, late=self._derotator.tracker_delay
+        )
+        weights = data.StructLayout({"data": WEIGHT_BITS * config.antennas})
+        super().__init__(
+            {
+                "s_axis": In(sample_stream(config)),
+                "s_weight": In(stream.Signature(weights)),
+                "m_axis": Out(sample_stream(config)),
+                "m_packet": Out(stream.Signature(data.StructLayout({"data": _RECORD.size}))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.pacer = pacer = self._pacer
+        m.submodules.estimator = estimator = self._estimator
+        dc_filter, finder, derotator = self._filter, self._finder, self._derotator
+        m.submodules.dc_filter = self._stepped(dc_filter)
+        m.submodules.finder = self._stepped(finder)
+        m.submodules.derotator = self._stepped(derotator)
+        # The core's own registers that move with the stream.
+        s = Module()
+        wiring.connect(m, wiring.flipped(self.s_axis), pacer.s_axis)
+
+        weights = Signal(estimator.weights.shape(), init=[FULL_WEIGHT] * self._config.antennas)
+        with m.If(self.s_weight.valid & self.s_weight.ready):
+            m.d.sync += weights.eq(self.s_weight.payload.data)
+        # While `found` is high, this is the number of that packet's first sample.
+        index = Signal(_RECORD["start"].width, init=-self._found % 2 ** _RECORD["start"].width)
+        s.d.sync += index.eq(index + 1)
+        m.d.comb += [
+            dc_filter.samples.eq(pacer.samples),
+            finder.filtered.eq(dc_filter.filtered),
+            finder.valid.eq(dc_filter.valid),
+            finder.mark.eq(delay(s, pacer.mark, dc_filter.latency)),
+            finder.padding.eq(delay(s, pacer.padding, dc_filter.latency)),
+            finder.saturated.eq(delay(s, pacer.clipped, dc_filter.latency) | dc_filter.overflow),
+            finder.listening.eq(delay(m, Cat(weight.any() for weight in weights))),
+            estimator.filtered.eq(dc_filter.filtered),
+            estimator.place.eq(index + finder.latency),
+            estimator.store.eq(pacer.step),
+            estimator.weights.eq(weights),
+            derotator.samples.eq(pacer.samples),
+            derotator.padding.eq(pacer.late_padding),
+        ]
+        behind = self._hand_over(m, s, index)
+        m.d.comb += pacer.stall.eq(delay(m, behind | self._output(m), reset=True))
+        m.submodules.position = self._stepped(s)
+        return m
+
+    def _stepped(self, block: Any) -> Any:
+        return ResetInserter(self._pacer.restart)(EnableInserter(self._pacer.step)(block))
+
+    def _hand_over(self, m: Module, s: Module, index: Signal) -> Any:
+        """Takes packets from the finder, through the estimator, to ``m_packet`` and the derotator.
+
+        Returns whether the stream has to wait.
+        """
+        pacer, finder, estimator = self._pacer, self._finder, self._estimator
+        packet = data.StructLayout({"start": len(index), "saturated": 1, "cut": 1})
+        waiting, current, pending = hold(packet), hold(packet), Signal()
+        wait = self._derotator.turn_delay - 1 - self._found
+        turn = data.StructLayout({"due": range(wait + 2), "offset": estimator.offset.shape()})
+        # Room for every packet that can be found between the finder and the derotator.
+        m.submodules.turns = turns = fifo.SyncFIFOBuffered(
+            width=turn.size, depth=wait // (self._config.hold + 1) + 2
+        )
+        reported = ~estimator.faint if self._config.detector else 1
+        with m.FSM(name="packet") as fsm:
+            with m.State("IDLE"):
+                m.d.comb += self.s_weight.ready.eq(1)
+                with m.If(pending):
+                    m.d.sync += [current.eq(waiting), pending.eq(0)]
+                    m.next = "START"
+            with m.State("START"):
+                m.d.comb += estimator.start.eq(1)
+                m.next = "ESTIMATE"
+            with m.State("ESTIMATE"):
+                with m.If(estimator.done & reported):
+                    m.d.comb += turns.w_en.eq(1)
+                    m.next = "SEND"
+                with m.Elif(estimator.done):
+                    m.next = "IDLE"
+            with m.State("SEND"):
+                m.d.comb += self.m_packet.valid.eq(1)
+                with m.If(self.m_packet.ready):
+                    m.next = "IDLE"
+        with m.If(pacer.step & finder.found):
+            m.d.sync += [
+                waiting.eq(Cat(index, finder.was_saturated, finder.was_cut)),
+                pending.eq(1),
+            ]
+
+        record = data.View(_RECORD, self.m_packet.payload.data)
+        entry, head = data.View(turn, turns.w_data), data.View(turn, turns.r_data)
+        flags = (
+            (current.saturated, Status.SATURATED),
+            (estimator.faint & (self._config.detector is None), Status.NO_SIGNAL),
+            (current.cut, Status.BAD_FRAMING),
+        )
+        offset_fraction = self._config.formats["offset"].fraction
+        due = Signal()
+        s.d.sync += due.eq(turns.r_rdy & (head.due == index[: len(head.due)]))
+        m.d.comb += [
+            estimator.origin.eq(current.start),
+            record.start.eq(current.start),
+            record.offset.eq(estimator.offset.shift_left(OFFSET_FRACTION - offset_fraction)),
+            record.signal.eq(estimator.signal),
+            record.noise.eq(estimator.noise),
+            record.status.eq(sum(Mux(raised, int(flag), 0) for raised, flag in flags)),
+            entry.due.eq(current.start + wait),
+            entry.offset.eq(estimator.offset),
+            turns.r_en.eq(due & pacer.step),
+            self._derotator.turn.eq(due),
+            self._derotator.offset.eq(head.offset),
+            pacer.idle.eq(fsm.ongoing("IDLE") & ~pending),
+        ]
+        busy = ~fsm.ongoing("IDLE")
+        age = Signal(range(wait + 1))
+        m.d.sync += age.eq(Mux(busy, index - current.start, 0))
+        return busy & (pending | (age >= wait - _STALL_STEPS - 1))
+
+    def _output(self, m: Module) -> Any:
+        """Queues the corrected samples. Returns whether the stream has to wait."""
+        derotator, beat = self._derotator, self.m_axis.payload
+        layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
+        m.submodules.queue = queue = fifo.SyncFIFO(width=layout.size, depth=_OUTPUT_DEPTH)
+        head = data.View(layout, queue.r_data)
+        spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
+        halves = (part for sample in head.samples for part in parts(sample))
+        for k, half in enumerate(halves):
+            m.d.comb += beat.data.word_select(k, SAMPLE_PORT.width).eq(half.shift_left(spare))
+        m.d.comb += [
+            queue.w_data.eq(Cat(derotator.corrected, self._pacer.final, derotator.mark)),
+            queue.w_en.eq(self._pacer.step & derotator.valid),
+            queue.r_en.eq(self.m_axis.ready),
+            self.m_axis.valid.eq(queue.r_rdy),
+            beat.last.eq(head.last),
+            beat.user.eq(head.user),
+        ]
+        # Three more samples can arrive before a stall takes hold.
+        return queue.level > _OUTPUT_DEPTH - 3

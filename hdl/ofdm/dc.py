@@ -1,0 +1,115 @@
+"""DC removal: a short filter for the detector and estimator, and a slow tracker for the output."""
+
+from amaranth import Module, Mux, Signal, signed
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ...model.ofdm import OfdmConfig
+from ...model.ofdm.streams import DC_BLOCK_BITS, DC_SMOOTHING_BITS
+from ..block import Block, assign_parts, delay, hold, iq, parts
+from ..quantiser import quantise_pair
+from .timeline import Timeline
+
+
+def samples_of(config: OfdmConfig, point: str, extra_bits: int = 0) -> data.ArrayLayout:
+    """One complex word of that point's format for each antenna."""
+    return data.ArrayLayout(iq(config.formats[point].width + extra_bits), config.antennas)
+
+
+class DcFilter(Block):
+    """Each sample less the mean of the last ``dc_window``.
+
+    The filter is linear and time-invariant, so training that repeats still repeats, with the same
+    offset. It forgets a strong packet, or a step of DC, within its own length.
+
+    Ports:
+        samples: In, from the first enabled cycle after reset.
+        filtered, overflow: Out, ``latency`` samples later.
+        valid: Out, high from then on.
+    """
+
+    def __init__(self, config: OfdmConfig) -> None:
+        self._config = config
+        self.latency = 4 if config.dc_window else 1
+        super().__init__(
+            {
+                "samples": In(samples_of(config, "sample")),
+                "filtered": Out(samples_of(config, "filtered")),
+                "overflow": Out(1),
+                "valid": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        f, window = self._config.formats, self._config.dc_window
+        timeline = Timeline(m, 1, window + self.latency)
+        bits = max(window.bit_length() - 1, 0)
+        leaving = timeline.past(self.samples, window)
+        overflow = 0
+        for sample, old, out in zip(self.samples, leaving, self.filtered, strict=True):
+            exact = list(parts(sample))
+            for k, (part, gone) in enumerate(zip(parts(sample), parts(old), strict=True)):
+                if window:
+                    change, running = (
+                        Signal(signed(len(part) + 1)),
+                        Signal(signed(len(part) + bits)),
+                    )
+                    m.d.sync += [change.eq(part - gone), running.eq(running + change)]
+                    exact[k] = delay(m, delay(m, part, 2).shift_left(bits) - running)
+            filtered, over = quantise_pair(m, exact, f["sample"].fraction + bits, f["filtered"])
+            m.d.comb += out.eq(filtered)
+            overflow |= over
+        m.d.comb += [self.overflow.eq(overflow), self.valid.eq(timeline.reached(self.latency))]
+        return m
+
+
+class DcTracker(Block):
+    """Subtracts a slow estimate of DC that already includes the sample's own block.
+
+    Ports:
+        samples: In.
+        valid: In, high from the first sample on.
+        padding: In, high after the last; a block that it cuts short is not counted.
+        centred: Out, ``latency`` samples later, which is within ``LATENCIES``.
+    """
+
+    LATENCIES = range((1 << DC_BLOCK_BITS) + 6, (2 << DC_BLOCK_BITS) + 2)
+
+    def __init__(self, config: OfdmConfig, latency: int) -> None:
+        self._config, self.latency = config, latency
+        super().__init__(
+            {
+                "samples": In(samples_of(config, "sample")),
+                "valid": In(1),
+                "padding": In(1),
+                "centred": Out(samples_of(config, "sample", 1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        size = 1 << DC_BLOCK_BITS
+        timeline = Timeline(m, self.valid, self.latency)
+        place = timeline.count[:DC_BLOCK_BITS]
+        opens = Signal(init=1)
+        m.d.sync += opens.eq(~self.valid | (place == size - 1))
+        whole = delay(m, (place == size - 1) & ~self.padding, reset=True)
+        follows, started = delay(m, whole, reset=True), timeline.reached(2 * size)
+        due = delay(m, place == (self.latency - 3) % size)
+        late = timeline.past(self.samples, self.latency - 1)
+        for sample, old, out in zip(self.samples, late, self.centred, strict=True):
+            centred = []
+            for part, delayed in zip(parts(sample), parts(old), strict=True):
+                width = len(part) + DC_BLOCK_BITS
+                block, level, mean = hold(signed(width)), Signal(signed(width)), hold(part.shape())
+                m.d.sync += block.eq(Mux(opens, 0, block) + part)
+                change = delay(m, block - level)
+                with m.If(follows):
+                    smoothed = change.shift_right(DC_SMOOTHING_BITS)
+                    m.d.sync += level.eq(level + Mux(started, smoothed, change))
+                with m.If(due):
+                    m.d.sync += mean.eq(level[DC_BLOCK_BITS:] + level[DC_BLOCK_BITS - 1])
+                centred.append(delay(m, delayed - mean))
+            m.d.comb += assign_parts(out, centred)
+        return m

@@ -1,0 +1,121 @@
+"""Weighted Moose or extended Yu-Su on one preamble."""
+
+from amaranth import Module, Signal, signed
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ...model.ofdm import OfdmConfig
+from ...model.ofdm.points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS
+from ...model.ofdm.ports import WEIGHT_BITS
+from ...model.ofdm.schedule import alias_bits
+from ..block import Block, assign_parts, delay, hold, parts
+from ..quantiser import quantise
+from ..rotator import Rotator
+from .combiner import Combiner
+from .correlator import Correlator
+from .dc import samples_of
+from .timeline import lookup
+from .updater import Updater
+
+
+class Estimator(Block):
+    """Correlator, combiner, CORDIC and updater in a row, each busy with a different term.
+
+    Every stage takes a fixed time and the correlator spaces its sums by the longest, so no stage
+    ever waits for another.
+
+    Ports:
+        filtered, place, store, start, origin: In, as on :class:`Correlator`.
+        weights: In, steady from ``start`` to ``done``.
+        done: Out, a strobe ``latency`` cycles after ``start``.
+        offset, signal, noise, faint: Out, from ``done`` until the next ``start``.
+    """
+
+    def __init__(self, config: OfdmConfig, lead: int) -> None:
+        self._config, f = config, config.formats
+        self._combiner = Combiner(config)
+        self._rotator = Rotator(
+            width=f["correlation"].width + ROTATOR_GUARD_BITS,
+            iterations=f["angle"].width + 1,
+            angle_bits=f["angle"].width + ANGLE_GUARD_BITS,
+            vectoring=True,
+        )
+        self._updater = Updater(f, max(term.lag for term in config.terms).bit_length())
+        stages = [self._combiner.latency, self._rotator.latency, self._updater.latency]
+        self._correlator = Correlator(config, spacing=max(stages) + 1, lead=lead)
+        self.latency = self._correlator.latency + sum(stages)
+        length_bits = len(self._rotator.result.re)
+        super().__init__(
+            {
+                "filtered": In(samples_of(config, "filtered")),
+                "place": In(self._correlator.place.shape()),
+                "store": In(1),
+                "start": In(1),
+                "origin": In(self._correlator.origin.shape()),
+                "weights": In(data.ArrayLayout(WEIGHT_BITS, config.antennas)),
+                "done": Out(1),
+                "offset": Out(signed(f["offset"].width - alias_bits(config.windows))),
+                "signal": Out(length_bits),
+                "noise": Out(length_bits),
+                "faint": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.correlator = correlator = self._correlator
+        m.submodules.combiner = combiner = self._combiner
+        m.submodules.rotator = rotator = self._rotator
+        m.submodules.updater = updater = self._updater
+        f, terms = self._config.formats, list(self._config.terms)
+        # The energy goes through the same stages as one more sum, just ahead of its term.
+        energy = next(k for k, term in enumerate(terms) if term.measures)
+        terms.insert(energy, terms[energy])
+        measured = delay(m, rotator.busy, reset=True) & ~rotator.busy
+
+        def counted(strobe: Signal) -> Signal:
+            count = Signal(range(len(terms) + 1))
+            m.d.sync += count.eq(count + strobe)
+            with m.If(self.start):
+                m.d.sync += count.eq(0)
+            return count
+
+        combining, measuring = counted(correlator.summed), counted(measured)
+        angle, _ = quantise(m, rotator.result_angle, len(rotator.result_angle), f["angle"])
+        coefficients = f["coefficient"].from_float([term.coefficient for term in terms]).tolist()
+        for name in ("filtered", "place", "store", "start", "origin"):
+            m.d.comb += getattr(correlator, name).eq(getattr(self, name))
+        guarded = (part.shift_left(ROTATOR_GUARD_BITS) for part in parts(combiner.vector))
+        m.d.comb += [
+            combiner.start.eq(correlator.summed),
+            combiner.sums.eq(correlator.sums),
+            combiner.weights.eq(self.weights),
+            combiner.same_shift.eq(combining == energy + 1),
+            rotator.start.eq(combiner.done),
+            *assign_parts(rotator.vector, guarded),
+            updater.clear.eq(self.start),
+            updater.start.eq(measured & (measuring != energy)),
+            updater.angle.eq(angle),
+            updater.lag.eq(lookup(m, [term.lag for term in terms], measuring)),
+            updater.coefficient.eq(lookup(m, coefficients, measuring)),
+            self.offset.eq(updater.offset),
+            self.done.eq(updater.done & (measuring == len(terms))),
+        ]
+
+        signal, noise = hold(len(self.signal)), hold(signed(len(self.noise) + 1))
+        compared = delay(m, measured & (measuring == energy + 1), reset=True)
+        subtracted = delay(m, compared)
+        with m.If(measured & (measuring == energy)):
+            m.d.sync += noise.eq(rotator.result.re)
+        with m.Elif(compared):
+            m.d.sync += noise.eq(noise - signal)
+        with m.Elif(subtracted & (noise <= 0)):
+            m.d.sync += noise.eq(1)
+        with m.If(measured & (measuring == energy + 1)):
+            m.d.sync += signal.eq(rotator.result.re.shift_left(1))
+        m.d.comb += [
+            self.signal.eq(signal),
+            self.noise.eq(noise),
+            self.faint.eq(delay(m, signal < self.noise)),
+        ]
+        return m

@@ -1,0 +1,78 @@
+"""Decides where packets begin."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib.wiring import In, Out
+
+from ...model.ofdm import OfdmConfig
+from ..block import Block, delay
+from .dc import samples_of
+from .detector import Detector
+from .timeline import Timeline, tree, tree_depth
+
+
+def _largest(scores: list[Any]) -> Any:
+    return Mux(scores[0] > scores[1], *scores) if len(scores) > 1 else scores[0]
+
+
+class Finder(Block):
+    """Takes the best antenna's score, or the user's marks, and picks their peaks.
+
+    Ports:
+        filtered, mark, saturated, padding: In, for each sample.
+        valid: In, high from the first sample on.
+        listening: In, a bit for each antenna that may find packets.
+        found: Out, high ``latency`` samples after a packet's first.
+        was_saturated, was_cut: Out, with ``found``: of the samples that the estimator will read.
+    """
+
+    def __init__(self, config: OfdmConfig) -> None:
+        self._config, plan = config, config.detector
+        width = config.formats["filtered"].width
+        self._detectors = [Detector(plan, width) for _ in range(config.antennas)] if plan else []
+        self._scored = self._detectors[0].latency + tree_depth(config.antennas, 2) if plan else 1
+        self.latency = self._scored + config.anchor + config.hold + 1
+        super().__init__(
+            {
+                "filtered": In(samples_of(config, "filtered")),
+                **{name: In(1) for name in ("mark", "saturated", "padding", "valid")},
+                "listening": In(config.antennas),
+                **{name: Out(1) for name in ("found", "was_saturated", "was_cut")},
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        timeline = Timeline(m, self.valid, self.latency)
+        scores = []
+        for k, detector in enumerate(self._detectors):
+            m.submodules[f"detector_{k}"] = detector
+            m.d.comb += [detector.filtered.eq(self.filtered[k]), detector.valid.eq(self.valid)]
+            scores.append(Mux(self.listening[k], detector.score, 0))
+        score = tree(m, scores, _largest, 2) if scores else delay(m, self.mark)
+
+        best, age = Signal(len(score)), Signal(range(config.hold + 1))
+        beaten = (score > best) & timeline.reached(self._scored + config.earliest_peak)
+        m.d.sync += self.found.eq(0)
+        with m.If(beaten):
+            m.d.sync += [best.eq(score), age.eq(1)]
+        with m.Elif(age == config.hold):
+            m.d.sync += [best.eq(0), age.eq(0), self.found.eq(1)]
+        with m.Elif(age.any()):
+            m.d.sync += age.eq(age + 1)
+
+        # The flags are taken as the last sample to be read goes by, before or after the peak.
+        after_peak = config.windows[-1].end - 1 - config.anchor
+        span = config.windows[-1].end - config.windows[0].start
+        lingering = Signal(range(span))
+        with m.If(self.saturated & self.valid):
+            m.d.sync += lingering.eq(span - 1)
+        with m.Elif(lingering.any()):
+            m.d.sync += lingering.eq(lingering - 1)
+        flags = Cat(self.saturated | lingering.any(), self.padding)
+        flags = delay(m, flags, self._scored + max(-after_peak, 0))
+        with m.If(age == after_peak if after_peak > 0 else beaten):
+            m.d.sync += Cat(self.was_saturated, self.was_cut).eq(flags)
+        return m
