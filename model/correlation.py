@@ -32,6 +32,16 @@ def correlation_offsets(product: np.ndarray, correlator: int) -> np.ndarray:
     return np.angle(np.vecdot(sums[..., :-1], sums[..., 1:])) / (2 * np.pi * correlator)
 
 
+def correlate(
+    signals: np.ndarray, pilots: np.ndarray, correlator: int, about: np.ndarray | None = None
+) -> np.ndarray:
+    """Yao and Ng's offsets, within ``1 / (2 * correlator)`` of zero or of ``about``."""
+    if about is None:
+        return correlation_offsets(signals * pilots.conj(), correlator)
+    product = signals * rotated_pilots(pilots, about).conj()
+    return wrap_cycles(about + correlation_offsets(product, correlator))
+
+
 def least_squares_gains(rows: np.ndarray, pilots: np.ndarray, cfo: np.ndarray) -> np.ndarray:
     """The gains that fit each row best at the given offsets (Pham's equation 13)."""
     basis = rotated_pilots(pilots, cfo)
@@ -54,13 +64,13 @@ def fit_at(
 def cancel_and_correlate(
     rows: np.ndarray,
     pilots: np.ndarray,
-    cfo: np.ndarray,
+    about: np.ndarray | None,
     correlator: int,
     max_sweeps: int,
     tolerance: float,
 ) -> Fit:
-    """Lu et al.: fit the gains, subtract the other transmitters, and correlate again."""
-    cfo, live = cfo.astype(float), np.arange(len(rows))
+    """Lu et al.: from Yao and Ng's answer, fit the gains, subtract the others, correlate again."""
+    cfo, live = correlate(rows[:, None], pilots, correlator, about), np.arange(len(rows))
     sweeps, settled = np.zeros(len(rows), np.int64), np.zeros(len(rows), bool)
     total, left = energy(rows), np.full(len(rows), np.inf)
     for sweep in range(max_sweeps + 1):
@@ -72,10 +82,11 @@ def cancel_and_correlate(
         left[live], sweeps[live], settled[live] = now, sweep, ~moving
         if sweep == max_sweeps or not moving.any():
             break
+        centre = None if about is None else about[live]
         # A pilot of uneven power biases its own correlation; for any other this is zero.
-        alone = correlation_offsets(rotated * pilots.conj(), correlator)
+        alone = correlate(rotated, pilots, correlator, centre)
         bias = wrap_cycles((alone - cfo[live]) * correlator) / correlator
-        found = correlation_offsets((own + residual[:, None]) * pilots.conj(), correlator) - bias
+        found = correlate(own + residual[:, None], pilots, correlator, centre) - bias
         live = live[moving]
         cfo[live] = wrap_cycles(found[moving])
     return fit_at(rows, pilots, cfo, sweeps, settled)

@@ -56,7 +56,7 @@ def detect(
     """Decide each symbol by least distance over all antennas, through the rotating channels.
 
     Args:
-        samples: The data, ``[samples]``, ``[antennas, samples]`` or ``[frames, antennas, samples]``.
+        samples: The data alone, up to ``[frames, antennas, samples]``.
         cfo: ``[frames, antennas, transmitters]``, as an estimate holds it.
         channel: The same, at the first pilot sample.
         constellation: The symbols that may be sent, such as :data:`BPSK` or :data:`QPSK`.

@@ -71,7 +71,11 @@ class _Link:
         """
         search = searched is not None
         if search:
-            cfo = cfo + periodogram_jump(searched * rotated.conj(), cfo, self.schedule.cfo_range)
+            jump = periodogram_jump(searched * rotated.conj(), cfo, self.schedule.cfo_range)
+            if self.schedule.weights is not None:
+                # Within its own lobe the old signal in x would pull the link back each time.
+                jump *= np.abs(wrap_cycles(jump)) >= 1 / len(self.n)
+            cfo = cfo + jump
             rotated = self.rotate(cfo)
         v = x * rotated.conj()
         s0, s1, s2 = (v @ self.powers_of_tau).T

@@ -4,9 +4,12 @@ import numpy as np
 
 from .arrays import energy
 from .errors import InputError
-from .maximise import grid_bins
+from .maximise import Optimum, climb, grid_bins
+from .separable import Separable
 
 _MAX_GRID = 1 << 27
+# The grid can miss 5% of a peak, so its highest point need not lie on the highest lobe.
+_PEAKS = 4
 _BLOCK_ELEMENTS = 1 << 18
 # Where two rotated pilots coincide, the later one adds nothing and must not divide by zero.
 _RIDGE = 1e-9
@@ -22,8 +25,27 @@ def check_grid(pilots: np.ndarray, cfo_range: float) -> None:
         )
 
 
-def grid_offsets(rows: np.ndarray, pilots: np.ndarray, cfo_range: float) -> np.ndarray:
-    """``[rows, transmitters]``: the point of the joint grid whose fit leaves least residual."""
+def maximum_likelihood(
+    y: np.ndarray, pilots: np.ndarray, cfo_range: float, max_iterations: int, tolerance: float
+) -> Optimum:
+    """The best of the grid's highest peaks, each refined. ``y`` is ``[rows, 1, samples]``."""
+    peaks = grid_peaks(y[:, 0], pilots, cfo_range)
+    refined = climb(
+        Separable(pilots[:, None]), y.repeat(_PEAKS, axis=0), peaks.reshape(-1, len(pilots)),
+        cfo_range, max_iterations=max_iterations, tolerance=tolerance,
+    )  # fmt: skip
+    cost = refined.cost.reshape(-1, _PEAKS)
+    # Several peaks may end at one maximum, or at aliases of it: the grid's best then stands.
+    as_good = cost <= cost.min(axis=1, keepdims=True) * (1 + 1e-6) + 1e-18 * energy(y)
+    chosen = _PEAKS * np.arange(len(y)) + as_good.argmax(axis=1)
+    return Optimum(*(part[chosen] for part in refined))
+
+
+def grid_peaks(rows: np.ndarray, pilots: np.ndarray, cfo_range: float) -> np.ndarray:
+    """``[rows, peaks, transmitters]``: the joint grid's highest local maxima, best first.
+
+    Where there are too few, the best is repeated.
+    """
     count, length = pilots.shape
     bins, size = grid_bins(length, cfo_range)
     unit = pilots / np.sqrt(energy(pilots))[:, None]
@@ -33,19 +55,33 @@ def grid_offsets(rows: np.ndarray, pilots: np.ndarray, cfo_range: float) -> np.n
     slab = len(bins) ** (count - 1)
     width = min(len(bins), max(1, _BLOCK_ELEMENTS // slab))
     height = max(1, _BLOCK_ELEMENTS // (slab * width))
-    best, cfo = np.full(len(rows), -1.0), np.zeros((len(rows), count))
+    tops, places = np.full((len(rows), _PEAKS), -1.0), np.zeros((len(rows), _PEAKS), np.int64)
     for low in range(0, len(bins), width):
-        axes = [bins[low : low + width], *[bins] * (count - 1)]
+        axes = np.ix_(bins[low : low + width], *[bins] * (count - 1))
         for first in range(0, len(rows), height):
             block = slice(first, first + height)
-            explained = _explained(matched[block], cross, np.ix_(*axes))
-            flat = explained.reshape(len(explained), -1)
-            where = np.unravel_index(flat.argmax(axis=1), explained.shape[1:])
-            found = np.stack([axis[index] for axis, index in zip(axes, where, strict=True)], 1)
-            top = flat.max(axis=1)
-            cfo[block] = np.where((top > best[block])[:, None], found / size, cfo[block])
-            best[block] = np.maximum(top, best[block])
-    return cfo
+            values, where = _highest(_explained(matched[block], cross, axes))
+            values = np.concatenate([tops[block], values], axis=1)
+            where = np.concatenate([places[block], low * slab + where], axis=1)
+            order = np.argsort(-values, axis=1, kind="stable")[:, :_PEAKS]
+            tops[block], places[block] = (np.take_along_axis(v, order, 1) for v in (values, where))
+    places = np.where(tops < 0, places[:, :1], places)
+    return bins[np.stack(np.unravel_index(places, (len(bins),) * count), axis=-1)] / size
+
+
+def _highest(surfaces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Heights and flat places of each surface's highest local maxima; -1 where they run out."""
+    peaks = surfaces.copy()
+    for axis in range(1, surfaces.ndim):
+        values, kept = surfaces.swapaxes(0, axis), peaks.swapaxes(0, axis)
+        rising = values[1:] > values[:-1]
+        kept[:-1][rising], kept[1:][~rising] = -1, -1
+    flat, rows = peaks.reshape(len(peaks), -1), np.arange(len(peaks))
+    heights, places = np.empty((len(flat), _PEAKS)), np.empty((len(flat), _PEAKS), np.int64)
+    for rank in range(_PEAKS):
+        places[:, rank] = place = flat.argmax(axis=1)
+        heights[:, rank], flat[rows, place] = flat[rows, place], -1
+    return heights, places
 
 
 def _explained(matched: np.ndarray, cross: np.ndarray, axes: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -62,9 +98,9 @@ def _explained(matched: np.ndarray, cross: np.ndarray, axes: tuple[np.ndarray, .
     }
     total = np.zeros(())
     for k in range(count):
-        total = total + (z[k].real ** 2 + z[k].imag ** 2) / gram[k, k].real
+        total = total + (z[k].real ** 2 + z[k].imag ** 2) / np.real(gram[k, k])
         for a in range(k + 1, count):
-            share = gram[a, k] / gram[k, k].real
+            share = gram[a, k] / np.real(gram[k, k])
             z[a] = z[a] - share * z[k]
             for b in range(k + 1, a + 1):
                 gram[a, b] = gram[a, b] - share * gram[b, k].conj()

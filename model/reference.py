@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import as_frames, as_pilots, check_cfo_range, finite_rows, rotated_pilots, wrap_cycles
+from .arrays import as_frames, as_pilots, check_cfo_range, finite_rows
 from .correlation import (
     cancel_and_correlate,
-    correlation_offsets,
+    correlate,
     default_correlator,
     fit_at,
     least_squares_gains,
 )
 from .em import Fit, Schedule, iterate
 from .errors import InputError
-from .maximise import climb, maximise
-from .ml import check_grid, grid_offsets
+from .maximise import maximise
+from .ml import check_grid, maximum_likelihood
 from .result import Estimate
 from .search import default_search_sweeps
 from .separable import Separable
@@ -65,7 +65,7 @@ def estimate(
         weights: For ``ecm`` and ``px-ecm``, each transmitter's share of the noise (the paper's
             beta): positive and summing to 1. Equal by default.
         initial_cfo: Offsets to start from, broadcast to ``[frames, antennas, transmitters]``.
-            ``yao-ng`` centres its range there, and ``st-ao`` and ``st-n`` use the first antenna's.
+            ``yao-ng`` and ``lu`` centre their range there; the ``st-`` forms use antenna 0's.
         initial_channel: Gains for an EM method to start from; by default least squares at
             ``initial_cfo``, which is what the other methods always use.
     """
@@ -151,17 +151,11 @@ class _Run:
             return self._by_correlation(units[:, 0], cfo)
         return self._by_likelihood(units, cfo)
 
-    def _yao_ng(self, rows: np.ndarray, about: np.ndarray | None = None) -> np.ndarray:
-        if about is None:
-            return correlation_offsets(rows[:, None] * self.pilots.conj(), self.correlator)
-        product = rows[:, None] * rotated_pilots(self.pilots, about).conj()
-        return wrap_cycles(about + correlation_offsets(product, self.correlator))
-
     def _by_em(self, rows: np.ndarray, cfo: np.ndarray | None, gain: np.ndarray | None) -> Fit:
         if cfo is None and self.schedule.search_sweeps:
             cfo = gain = np.zeros((len(rows), len(self.pilots)))
         if cfo is None:
-            cfo = self._yao_ng(rows)
+            cfo = correlate(rows[:, None], self.pilots, self.correlator)
         if gain is None:
             gain = least_squares_gains(rows, self.pilots, cfo)
         return iterate(rows, self.pilots, cfo, gain, self.schedule)
@@ -169,17 +163,16 @@ class _Run:
     def _by_correlation(self, rows: np.ndarray, cfo: np.ndarray | None) -> Fit:
         if self.method == "yao-ng":
             once = np.ones(len(rows), np.int64)
-            return fit_at(rows, self.pilots, self._yao_ng(rows, cfo), once, once > 0)
+            found = correlate(rows[:, None], self.pilots, self.correlator, cfo)
+            return fit_at(rows, self.pilots, found, once, once > 0)
         limits = self.schedule.max_sweeps, self.schedule.tolerance
-        start = self._yao_ng(rows) if cfo is None else cfo
-        return cancel_and_correlate(rows, self.pilots, start, self.correlator, *limits)
+        return cancel_and_correlate(rows, self.pilots, cfo, self.correlator, *limits)
 
     def _by_likelihood(self, units: np.ndarray, cfo: np.ndarray | None) -> Fit:
         model, cfo_range = Separable(self.pilots[:, None]), self.schedule.cfo_range
         limit, tolerance = self.schedule.max_sweeps, self.schedule.tolerance
         if self.method == "ml" and cfo is None:
-            cfo = grid_offsets(units[:, 0], self.pilots, cfo_range)
-            best = climb(model, units, cfo, cfo_range, max_iterations=limit, tolerance=tolerance)
+            best = maximum_likelihood(units, self.pilots, cfo_range, limit, tolerance)
         else:
             best = maximise(
                 model, units, cfo, jointly=self.method != "st-ao", cfo_range=cfo_range,

@@ -85,7 +85,7 @@ class Separable:
         second = (at.residual * self.ramp) @ hermitian(ramped)
         slope = -2 * (at.gain.conj() * first).imag.sum(axis=1)
         if prior is not None:
-            slope -= 2 * at.gain.shape[1] * prior[:, None] * np.einsum("fkk->fk", coupling).imag
+            slope -= 2 * at.gain.shape[1] * prior[:, None] * np.einsum("fkk->fk", np.imag(coupling))
         mixed = (hermitian(first) @ at.gain) * coupling
         own = (hermitian(first) @ first) * np.linalg.inv(at.gram)
         extra = -2 * (mixed + hermitian(mixed) + own).real

@@ -38,7 +38,7 @@ class SharedEstimate:
         """Join ``fit(samples, block)`` over all frames; those that are not finite are flagged."""
         rows, spoilt = finite_rows(frames.reshape(len(frames), -1))
         y = rows.reshape(frames.shape)
-        parts = [vars(fit(y[block], block)) for block in model.blocks(*y.shape[:2])]
+        parts = [vars(fit(y[block], block)) for block in model.blocks(len(y), y.shape[1])]
         whole = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
         whole["status"] = np.where(spoilt, int(Status.NOT_FINITE), whole["status"])
         return cls(**whole)
@@ -79,9 +79,9 @@ def broadcast(
     array = as_complex(values, name)
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity")
-    if real and array.imag.any():
+    if real and np.imag(array).any():
         raise InputError(f"{name} must be real")
     try:
-        return np.broadcast_to(array.real if real else array, shape)
+        return np.broadcast_to(np.real(array) if real else array, shape)
     except ValueError as error:
         raise InputError(f"{name} of shape {array.shape} does not fit {shape}") from error

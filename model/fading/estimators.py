@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import as_frames, check_cfo_range, energy
+from ..arrays import as_complex, as_frames, check_cfo_range, energy
 from ..errors import InputError
 from ..maximise import maximise, newton
 from ..separable import Separable
@@ -150,7 +150,8 @@ def _eigenvector_fit(
     most = min(len(vectors), length // (count * members))
     modes = vectors[: check_integer("eigenvectors", eigenvectors, 1, most)]
     model, y = expanded(stations, modes), as_frames(samples, length)
-    frames = len(cfo) if len(y) == 1 and np.ndim(cfo) == 2 else len(y)  # pyright: ignore[reportArgumentType]
+    cfo = as_complex(cfo, "cfo")
+    frames = len(cfo) if len(y) == 1 and cfo.ndim == 2 else len(y)
     y, offsets = np.broadcast_to(y, (frames, *y.shape[1:])), broadcast(cfo, (frames, count), "cfo")
     gain, explained = np.empty((*y.shape[:2], count * model.members), complex), np.empty(frames)
     for block in model.blocks(*y.shape[:2]):

@@ -52,7 +52,7 @@ def estimate(
 
     def fit(y: np.ndarray, block: slice) -> SharedEstimate:
         start = peak(y, span, cfo_range) if given is None else given[block]
-        cfo, iterations, converged = _iterate(y, span, start, centred, max_iterations, tolerance)
+        cfo, iterations, converged = iterate(y, span, start, centred, max_iterations, tolerance)
         at = model.solve(y, cfo[:, None])
         verdict = judge(model, cfo[:, None], at, converged)
         return SharedEstimate(
@@ -79,7 +79,7 @@ def impulse_responses(
     return gain.reshape(*y.shape[:2], len(pilots), taps)
 
 
-def _iterate(
+def iterate(
     y: np.ndarray, span: np.ndarray, start: np.ndarray, centred: bool, limit: int, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     n = np.arange(y.shape[-1])
