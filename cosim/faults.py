@@ -1,0 +1,53 @@
+"""The ways in which a design breaks the stream rules, worded once for every simulator."""
+
+from collections.abc import Mapping
+
+from ..model.errors import CheckError
+from ..vectors.streams import Stream
+
+GRACE_CYCLES = 16
+
+
+class StreamError(CheckError):
+    """The design hung, broke the handshake or drove an X, so the run cannot go on."""
+
+
+def hang(stream: Stream, pending: int, cycle: int, patience: int, freed: bool) -> StreamError:
+    """``freed``: the stream moved again within ``GRACE_CYCLES`` of lifting all back-pressure."""
+    if freed and not stream.is_input:
+        return StreamError(
+            f"handshake violation at cycle {cycle}: {stream.port('valid')} waits for "
+            f"{stream.port('ready')}, so a sink that waits for it in turn hangs"
+        )
+    stuck, owed = ("ready", "to take") if stream.is_input else ("valid", "owed")
+    return StreamError(
+        f"hang at cycle {cycle}: nothing passed for {patience} cycles, and {stream.port(stuck)} "
+        f"stays low with {pending} beat{'s' * (pending != 1)} {owed}"
+    )
+
+
+def valid_dropped(stream: Stream, cycle: int) -> StreamError:
+    return StreamError(
+        f"handshake violation at cycle {cycle}: {stream.port('valid')} fell before "
+        f"{stream.port('ready')} took the beat"
+    )
+
+
+def payload_changed(stream: Stream, cycle: int) -> StreamError:
+    return StreamError(
+        f"handshake violation at cycle {cycle}: the payload of {stream.name} changed while "
+        f"{stream.port('valid')} was high and {stream.port('ready')} low"
+    )
+
+
+def unknown(stream: Stream, signal: str, bits: str, cycle: int) -> StreamError:
+    """``bits`` is the port's value, highest bit first."""
+    mask = int("".join("0" if bit in "01" else "1" for bit in bits), 2)
+    return StreamError(f"X or Z on {name_bits(stream, {signal: mask})} at cycle {cycle}")
+
+
+def name_bits(stream: Stream, masks: Mapping[str, int]) -> str:
+    """The ports, and the fields of ``tdata``, in which these masks have a bit."""
+    fields = [each.name for each in stream.fields if each.of(masks.get("data", 0))]
+    ports = ", ".join(stream.port(signal) for signal, mask in masks.items() if mask)
+    return f"{ports} ({', '.join(fields)})" if fields else ports
