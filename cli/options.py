@@ -23,7 +23,7 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
     "layout": {
         "metavar": "NAME",
         "help": "what one antenna is in an array or a text: rows or columns, and for real "
-        "values iq-rows, iq-columns or interleaved",
+        "values iq-rows, iq-columns, interleaved or interleaved-rows",
     },
     "columns": {"metavar": "I,Q", "help": "columns of a text, by heading or by number from 1"},
     "hex_bits": {
@@ -31,6 +31,7 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "BITS",
         "help": "the text is two's complement hexadecimal, with BITS bits in each of I and Q",
     },
+    "decimal": {"choices": ("point", "comma"), "help": "the decimal mark of a text"},
 }
 
 
@@ -101,7 +102,11 @@ def add_engine(parser: argparse.ArgumentParser) -> None:
     """``--engine``, and the flags of the engines that compute in integers."""
     group = parser.add_argument_group("engine")
     group.add_argument("--engine", choices=ENGINES, default="float", help="default: float")
-    group.add_argument("--port", metavar="DEVICE", help="the board's serial port")
+    group.add_argument(
+        "--port",
+        metavar="DEVICE",
+        help="the board's serial port, or `simulated` for its design in Verilator",
+    )
     group.add_argument(
         "--level", type=float, default=0.0, metavar="DB",
         help="raise or lower the core's input by this much",
@@ -128,7 +133,8 @@ def add_config(parser: argparse.ArgumentParser, *, optional: bool = False) -> No
     parser.add_argument(
         "--config" if optional else "config",
         metavar="CONFIG",
-        help="a preset (paper-2x1, fading-2x1, fading-4x1, relay-4, wide-4, wifi) or a TOML file",
+        help="a TOML file, or a preset: paper-2x1, fading-2x1, fading-4x1, relay-4, wide-4, "
+        "wifi, wifi-lite, yu-su-4x16",
     )
 
 

@@ -3,23 +3,21 @@
 import os
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import tomli_w
 
 from .. import model
-from ..model import Config, InputError
+from ..model import Config, InputError, ofdm
 from ..model.files import PathLike, write_atomic
+from ..model.ofdm import OfdmConfig
 from ..model.settings import check_choice, suggestion
 from .readers import read_pilots
 from .readers.decoding import read_text
 
-if TYPE_CHECKING:
-    from ..model.ofdm import OfdmConfig
+AnyConfig = Config | OfdmConfig
 
-AnyConfig: TypeAlias = "Config | OfdmConfig"
-
-CONFIG_PRESETS = (*model.PRESETS, "wifi")
+CONFIG_PRESETS = (*model.PRESETS, *ofdm.PRESETS)
 MAX_CONFIG_BYTES = 4 << 20
 _GENERATED_PILOTS = ("hadamard", "designed")
 _LINE = 100
@@ -89,11 +87,7 @@ def _pilot_lines(row: list[Any]) -> list[str]:
 
 
 def _preset(name: str) -> AnyConfig:
-    if name in model.PRESETS:
-        return model.preset(name)
-    from ..model.ofdm import OfdmConfig
-
-    return OfdmConfig.from_dict({"name": name})
+    return model.preset(name) if name in model.PRESETS else ofdm.preset(name)
 
 
 def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
@@ -107,8 +101,6 @@ def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
     if base is not None and core != implied:
         raise InputError(f"core is {core!r}, but the preset {base.name!r} is for {implied!r}")
     if core == "ofdm":
-        from ..model.ofdm import OfdmConfig
-
         return OfdmConfig.from_dict(table, base=base if isinstance(base, OfdmConfig) else None)
     pilots = table.get("pilots")
     if isinstance(pilots, str) and pilots not in _GENERATED_PILOTS:

@@ -1,6 +1,7 @@
 """Recordings and pilots, in the formats that radios, MATLAB and spreadsheets write."""
 
+from .levels import Levels, measure_levels
 from .opening import open_recording, read_pilots
 from .recording import Recording
 
-__all__ = ["Recording", "open_recording", "read_pilots"]
+__all__ = ["Levels", "Recording", "measure_levels", "open_recording", "read_pilots"]

@@ -1,5 +1,7 @@
 """Which axis of an array is time, and where its I and Q are."""
 
+from math import prod
+
 import numpy as np
 
 from .datatypes import full_scale_of, zero_of
@@ -7,7 +9,8 @@ from .recording import Recording
 from .request import Request
 from .storage import Stored, View, component_type, is_complex
 
-LAYOUTS = ("rows", "columns", "iq-rows", "iq-columns", "interleaved")
+LAYOUTS = ("rows", "columns", "iq-rows", "iq-columns", "interleaved", "interleaved-rows")
+_PAIRED = {"iq-rows": "fAs", "iq-columns": "fsA", "interleaved-rows": "faS"}
 # So few columns are antennas beyond doubt; more could be samples of frames that are too short.
 _PLAINLY_ANTENNAS = 8
 
@@ -42,7 +45,7 @@ def _axes(request: Request, stored: Stored) -> str:
         if layout not in (None, "rows", "columns"):
             raise request.refusal(f"it is complex already, so the layout {layout} does not apply")
         return _complex_axes(request, shape)
-    if layout in ("iq-rows", "iq-columns", "interleaved"):
+    if layout not in (None, "rows", "columns"):
         return _paired_axes(request, shape, layout)
     if len(shape) >= 3 and shape[-1] == 2:
         return _complex_axes(request, shape[:-1]) + "q"
@@ -53,7 +56,7 @@ def _axes(request: Request, stored: Stored) -> str:
     flag = request.flag("layout")
     cure = f"if I and Q alternate in it, pass {flag} interleaved"
     if len(shape) == 2 and min(shape) > 1:
-        cure = f"if it holds I and Q, pass {flag} iq-columns, iq-rows or interleaved"
+        cure = f"if it holds I and Q, pass {flag} iq-columns, iq-rows or interleaved-rows"
     raise request.refusal(f"it is real-valued, of shape {shape}, and not IQ; {cure}")
 
 
@@ -77,11 +80,12 @@ def _real_pilot_axes(request: Request, stored: Stored) -> str:
 
 
 def _paired_axes(request: Request, shape: tuple[int, ...], layout: str) -> str:
-    if len(shape) > 3 or (len(shape) == 1 and layout != "interleaved"):
+    if layout == "interleaved" and len(shape) <= 2 and prod(shape) == max(shape):
+        axes = "S1"[: len(shape)] if shape[0] > 1 else "1S"[-len(shape) :]
+    elif layout != "interleaved" and len(shape) in (2, 3):
+        axes = _PAIRED[layout][-len(shape) :]
+    else:
         raise request.refusal(f"the layout {layout} does not fit an array of shape {shape}")
-    axes = {"iq-rows": "fAs", "iq-columns": "fsA", "interleaved": "faS"}[layout][-len(shape) :]
-    if layout == "interleaved" and shape[1:] == (1,):
-        axes = "S1"
     count = shape[axes.index("A" if "A" in axes else "S")]
     if count % 2:
         raise request.refusal(f"its {count} values do not make I/Q pairs: one is missing or extra")

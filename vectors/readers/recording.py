@@ -1,15 +1,22 @@
 """A recording that has been understood, and whose samples are read on demand."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...model.arrays import as_pilots
 from ...model.errors import InputError
+from ...model.progress import progress_bar
 from .limits import BLOCK_VALUES
 from .storage import View
+
+if TYPE_CHECKING:
+    from ...model.finder import Found
+    from .sigmf import Source
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,7 +39,7 @@ class Recording:
     """The first sample of each SigMF annotation, in order and without repeats."""
     _view: View = field(repr=False)
     _dc: np.ndarray | None = field(default=None, repr=False)
-    _metadata: Mapping[str, Any] | None = field(default=None, repr=False)
+    _source: "Source | None" = field(default=None, repr=False)
 
     @property
     def frames(self) -> int:
@@ -93,6 +100,31 @@ class Recording:
             else:
                 span = self.read(low, high - low)
                 yield np.stack([span[:, start : start + length] for start in some - low])
+
+    def find(
+        self, pilots: ArrayLike, *, cfo_range: float = 0.5, threshold: float | None = None
+    ) -> "Found":
+        """Where the pilots are: ``starts``, each one's ``match``, and the ``threshold`` used.
+
+        A match is the share of a frame's power that the pilots explain. By default the
+        threshold is one that noise does not reach in a recording of this length.
+        """
+        from ...model.finder import find_frames
+
+        length = as_pilots(pilots).shape[1]
+        self.check_span(0, length)
+        if self.frames > 1:
+            raise InputError(f"{self.files[0]} is already cut into frames, so nothing is sought")
+
+        def blocks() -> Iterator[tuple[int, np.ndarray]]:
+            size = max(BLOCK_VALUES // 4 // self.antennas, 4 * length)
+            with progress_bar(self.samples, "Searching", "sample") as bar:
+                for each in self.blocks(size, overlap=length - 1):
+                    yield each
+                    bar.update(size)
+
+        shape = (self.antennas, self.samples)
+        return find_frames(blocks(), shape, pilots, cfo_range=cfo_range, threshold=threshold)
 
     def check_span(self, start: int, count: int) -> int:
         """``start``, if the recording has ``count`` samples from there."""

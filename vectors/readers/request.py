@@ -21,6 +21,7 @@ class Request:
     columns: str | None = None
     antennas: int | None = None
     hex_bits: int | None = None
+    decimal: str | None = None
     length: int | None = None
     pilots: bool = False
     """Pilots may be real-valued, and their flags have other names."""

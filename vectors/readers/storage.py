@@ -1,5 +1,7 @@
 """Stored arrays, and spans of them as complex ``[frames, antennas, samples]``."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -37,6 +39,27 @@ class FileArray:
         except (OSError, ValueError) as error:
             raise InputError(f"{self.path} changed while it was being read: {error}") from error
         return np.array(whole[index])
+
+
+class Joined:
+    """Arrays end to end along their first axis, of which an index takes a plain slice."""
+
+    def __init__(self, parts: Sequence[Stored]) -> None:
+        self.parts = parts
+        self.firsts = np.cumsum([0, *(part.shape[0] for part in parts)]).tolist()
+        self.shape = (self.firsts[-1], *parts[0].shape[1:])
+        self.dtype = parts[0].dtype
+
+    def __getitem__(self, index: Any) -> np.ndarray:
+        span, *rest = index
+        low = bisect_right(self.firsts, span.start) - 1
+        high = max(low + 1, bisect_left(self.firsts, span.stop))
+        return np.concatenate(
+            [
+                part[max(span.start - first, 0) : span.stop - first, *rest]
+                for part, first in zip(self.parts[low:high], self.firsts[low:high], strict=True)
+            ]
+        )
 
 
 def part_names(names: tuple[str, ...] | None) -> tuple[str, str] | None:

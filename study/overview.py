@@ -1,0 +1,57 @@
+"""A picture of a recording: its level over time, and its spectrum."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..model.errors import InputError
+from ..model.files import PathLike, write_atomic
+from ..vectors import Levels, Recording, measure_levels
+from ..vectors.outputs import check_output
+from .content import Curve, Figure, Panel
+from .plots import render_png
+
+_BINS, _EXCERPTS, _ANTENNAS = 512, 512, 8
+
+
+def check_plot_path(recording: Recording, path: PathLike) -> None:
+    if Path(path).suffix.lower() != ".png":
+        raise InputError(f"the plot is a PNG: end {path} in .png")
+    check_output(path, recording.files)
+
+
+def plot_recording(recording: Recording, path: PathLike, levels: Levels | None = None) -> Path:
+    """Write the picture as a PNG. ``levels`` saves a pass, if they have been measured."""
+    check_plot_path(recording, path)
+    first, rms, peak = (levels or measure_levels(recording)).envelope.T
+    level = [Curve(name, first, _decibels(y**2), style="dashed") for name, y in
+             (("rms", rms), ("peak", peak))]  # fmt: skip
+    spectra, rate = _spectra(recording), recording.sample_rate
+    frequency = np.fft.fftshift(np.fft.fftfreq(spectra.shape[1])) * (rate / 1e3 if rate else 1)
+    spectrum = [
+        Curve(f"antenna {antenna}", frequency, _decibels(power), style="dashed")
+        for antenna, power in enumerate(spectra)
+    ]
+    panels = [
+        Panel("Sample", "Level (dB of one stored unit)", level),
+        Panel("Frequency (kHz)" if rate else "Cycles per sample", "Power (dB)", spectrum),
+    ]
+    return write_atomic(path, render_png(Figure("overview", recording.files[0].name, panels)))
+
+
+def _spectra(recording: Recording) -> np.ndarray:
+    """The mean periodogram of excerpts from all over, for the first few antennas."""
+    size = min(_BINS, recording.samples)
+    count = min(_EXCERPTS, 2 * recording.samples // size) if recording.frames == 1 else 1
+    starts = np.linspace(0, recording.samples - size, count).astype(int)
+    window = np.hanning(size + 2)[1:-1]
+    total, frames = np.zeros((min(_ANTENNAS, recording.antennas), size)), 0
+    for batch in recording.batches(starts, size):
+        clean = np.nan_to_num(batch[:, :_ANTENNAS], posinf=0, neginf=0)
+        total += (np.abs(np.fft.fft(clean * window)) ** 2).sum(axis=0)
+        frames += len(batch)
+    return np.fft.fftshift(total, axes=1) / (frames * (window @ window))
+
+
+def _decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.where(power > 0, power, np.nan))

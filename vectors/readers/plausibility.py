@@ -1,0 +1,94 @@
+"""Whether a raw file looks like the type that it is said to have."""
+
+import numpy as np
+
+from .datatypes import part_dtype, zero_of
+from .decoding import is_text, read_head
+from .request import Request
+
+_WINDOWS, _WINDOW_BYTES = 16, 4096
+_GROUP = 16  # bytes in the widest sample, so that every type stays aligned
+_FEWEST_GROUPS = 4
+_FLOATS = ("cf32_le", "cf64_le", "cf32_be", "cf64_be")
+_INTEGERS = ("ci16_le", "ci16_be", "ci8", "cu8")
+
+
+def warn_if_implausible(request: Request, datatype: str) -> None:
+    """Judge by a few windows spread over the file, and name a type that fits better."""
+    flag = request.flag("format")
+    head = read_head(request.path)
+    if len(head) >= 64 and is_text(head) and head.count(b"\n") + head.count(b",") > len(head) / 64:
+        request.warn(f"it looks like text, not {datatype}; pass {flag} text")
+        return
+    content = _excerpt(request)
+    if len(content) < _FEWEST_GROUPS * _GROUP:
+        return
+    if doubt := _doubt(content, datatype):
+        others = (*_FLOATS, *sorted(_INTEGERS, key=lambda each: -_spare_bits(content, each)))
+        better = next((each for each in others if not _doubt(content, each)), None)
+        cure = f"it looks more like {flag} {better}" if better else f"check {flag}"
+        request.warn(f"its samples are implausible as {datatype}: {doubt}; {cure}")
+
+
+def _excerpt(request: Request) -> bytes:
+    groups = request.path.stat().st_size // _GROUP
+    step = max(_WINDOW_BYTES, groups // _WINDOWS * _GROUP)
+    with request.path.open("rb") as file:
+        windows = []
+        for offset in range(0, groups * _GROUP, step):
+            file.seek(offset)
+            windows.append(file.read(min(_WINDOW_BYTES, groups * _GROUP - offset)))
+    rows = np.frombuffer(b"".join(windows), np.uint8).reshape(-1, _GROUP)
+    return rows[rows.any(axis=1)].tobytes()
+
+
+def _values(content: bytes, datatype: str) -> np.ndarray:
+    part = part_dtype(datatype)
+    with np.errstate(invalid="ignore"):
+        return np.frombuffer(content, part).astype(float).reshape(-1, 2) - zero_of(part)
+
+
+def _doubt(content: bytes, datatype: str) -> str | None:
+    values, part = _values(content, datatype), part_dtype(datatype)
+    if part.kind == "f":
+        with np.errstate(all="ignore"):
+            size = np.hypot(*values.T)
+        octaves = np.log2(size[np.isfinite(size) & (size > 0)])
+        if len(octaves) < 2 or np.mean(np.abs(octaves) > 80) > 0.1:
+            return "many are vanishingly small, huge or not numbers"
+        if np.median(np.abs(np.diff(octaves))) > 3.5:
+            return "neighbours differ by orders of magnitude"
+        return "I is always zero" if _lacks_i(values) and not values[:, 1].std() < 1e-30 else None
+    spread = values.std(axis=0)
+    # Q alone may be silent, in a real-valued waveform.
+    if _lacks_i(values) or (spread[1] and spread.max() > 2.2 * spread.min() and len(values) > 100):
+        return "I and Q have very different levels"
+    spare = _spare_bits(content, datatype)
+    if spare < 0.6 and (
+        max(_spare_bits(content, each) for each in _INTEGERS) > spare + 0.35
+        or (any(not _doubt(content, each) for each in _FLOATS) and _is_flat(values[:, 0], part))
+    ):  # fmt: skip
+        return "they fill the whole range, as random bytes do"
+    return None
+
+
+def _lacks_i(values: np.ndarray) -> bool:
+    return not values[:, 0].any()
+
+
+def _is_flat(values: np.ndarray, part: np.dtype) -> bool:
+    """Whether values are spread like the low bits of something wider."""
+    return bool(abs(values.std() / 2.0 ** (8 * part.itemsize) - 12**-0.5) < 0.06)
+
+
+def _spare_bits(content: bytes, datatype: str) -> float:
+    """The bits a byte that coding each value as a length and that many bits would save.
+
+    Signals leave headroom, and bytes that are grouped or ordered wrongly show less of it.
+    """
+    size = part_dtype(datatype).itemsize
+    lengths = np.frexp(np.floor(np.abs(_values(content, datatype) + 0.25)).ravel())[1]
+    shares = np.bincount(lengths) / len(lengths)
+    shares = shares[shares > 0]
+    cost = np.maximum(lengths, 1).mean() - shares @ np.log2(shares)
+    return float(8 - cost / size)

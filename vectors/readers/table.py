@@ -1,0 +1,221 @@
+"""From the lines of a text to a table of numbers with its headings."""
+
+import re
+import unicodedata
+from array import array
+from collections import Counter
+from dataclasses import dataclass
+from math import nan
+
+import numpy as np
+
+from .cells import Spelling, detect_spelling, is_missing
+from .decoding import is_text, read_head, read_text
+from .headings import named_pairs
+from .limits import MAX_TEXT_BYTES, MAX_TEXT_LINES
+from .request import Request
+
+_COMMENT = re.compile(r"(?:^|(?<=[\s,;\d]))(?:#(?!N/A|NUM!|DIV/0!|VALUE!)|%|//).*")
+_ASSIGNMENT = re.compile(r"[A-Za-z_][\w.]* *= *(?=[\[{])")
+_DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
+_UNSEEN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_QUOTES = dict.fromkeys(map(ord, "\u201c\u201d"), '"')
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 400, 100_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns of a text. One that holds words, such as time stamps, is all NaN."""
+
+    values: np.ndarray
+    """``[rows, columns]``; complex if any cell is."""
+    numeric: tuple[bool, ...]
+    headings: tuple[str, ...] | None
+    first_cells: tuple[str, ...]
+    """Of the first two rows, which may be labelled I and Q."""
+
+
+def read_table(request: Request) -> Table:
+    """Skip titles, comments and empty rows, and refuse whatever else is not a row of numbers."""
+    lines, bare = _lines(request)
+    filled = [index for index, line in enumerate(bare) if line.strip(" \t,;|\"'[](){}")]
+    sample = _spread([bare[index] for index in filled])
+    spelling = detect_spelling(request, sample)
+    if request.layout == "interleaved":
+        return _stream(request, spelling, bare, filled)
+    numeric = _usual_row(request, spelling, [spelling.split(line) for line in sample])
+    first = _first_row(request, spelling, bare, filled, numeric)
+    headings = _headings(spelling, lines[: filled[first]], numeric)
+    used = [column for column, is_number in enumerate(numeric) if is_number]
+    cells_of, value_of = spelling.split, spelling.value
+    real, imaginary, footer, gaps = array("d"), {}, None, []
+    for index in filled[first:]:
+        cells = cells_of(bare[index])
+        row = [value_of(cells[column]) for column in used] if len(cells) == len(numeric) else [None]
+        if None in row:
+            if _is_remark(spelling, cells, numeric):
+                footer = footer or (None if tuple(cells) == headings else index + 1)
+                continue
+            row = _row_with_gaps(request, spelling, bare[index], index + 1, numeric)
+            gaps.append(index + 1)
+        if footer:
+            raise _bad_line(request, footer, bare[footer - 1], "is not a row of numbers")
+        for value in row:
+            if isinstance(value, complex):
+                imaginary[len(real)] = value.imag
+            real.append(nan if value is None else value.real)
+    if footer:
+        request.warn(f"the text from line {footer} on is not samples, and is ignored")
+    if gaps:
+        request.warn(
+            f"{len(gaps)} row(s), first on line {gaps[0]}, lack a value; it is read as NaN"
+        )
+    found = np.array(real, complex if imaginary else float)
+    if imaginary:
+        found.imag[list(imaginary)] = list(imaginary.values())
+    values = np.full((len(found) // len(used), len(numeric)), nan, found.dtype)
+    values[:, used] = found.reshape(-1, len(used))
+    labels = tuple(cells_of(bare[index])[0] for index in filled[first : first + 2])
+    return Table(values, numeric, headings, labels)
+
+
+def _lines(request: Request) -> tuple[list[str], list[str]]:
+    """The lines as they are, and without their comments."""
+    text = read_text(request.path, MAX_TEXT_BYTES)
+    if "\0" in text and not is_text(read_head(request.path)):
+        raise request.refusal(f"it is not text; pass {request.flag('format')} with its type")
+    if (count := text.count("\n")) > MAX_TEXT_LINES:
+        raise request.refusal(f"it has {count:,} lines; the limit is {MAX_TEXT_LINES:,}")
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_DASHES | _UNSEEN | _QUOTES)
+    text = _ASSIGNMENT.sub("", text) if "=" in text else text
+    lines = text.split("\n")
+    if not any(mark in text for mark in "#%/"):
+        return lines, lines
+    return lines, [_COMMENT.sub("", line) for line in lines]
+
+
+def _spread(lines: list[str]) -> list[str]:
+    """Lines from all over the file, since a recording may begin with silence."""
+    size = sum(map(len, lines))
+    step = max(1, len(lines) // _SAMPLED_LINES, min(size // _SAMPLED_CHARACTERS, len(lines) // 8))
+    return lines[::step]
+
+
+def _usual_row(request: Request, spelling: Spelling, rows: list[list[str]]) -> tuple[bool, ...]:
+    """Which cells are numbers, in the kind of row that holds the most numbers."""
+    votes: Counter[tuple[bool, ...]] = Counter()
+    for cells in rows:
+        kind = tuple(spelling.value(cell) is not None for cell in cells)
+        votes[kind] += sum(kind)
+    if not any(votes.values()):
+        raise request.refusal(f"it holds no rows of numbers{_hex_hint(request, rows)}")
+    # Of equals the last wins, as titles come first.
+    numeric = max(reversed(votes), key=votes.__getitem__)
+    if sum(numeric) > 16 and not all(numeric[2:]):
+        cells = next(c for c in rows if len(c) == len(numeric) and _has_words(spelling, c[2:]))
+        cell = next(cell for cell in cells[2:] if spelling.value(cell) is None)
+        if len(rows) < len(numeric):
+            raise request.refusal(f"{cell!r} is not a number{_hex_hint(request, [[cell]])}")
+    return numeric
+
+
+def _has_words(spelling: Spelling, cells: list[str]) -> bool:
+    return any(spelling.value(cell) is None for cell in cells)
+
+
+def _is_remark(spelling: Spelling, cells: list[str], numeric: tuple[bool, ...]) -> bool:
+    """Whether a row is a title, a heading or a footer, and not a damaged row of samples."""
+    first = numeric.index(True)
+    if len(cells) != len(numeric) and cells and not is_missing(cells[0]) and not first:
+        words = sum(spelling.value(cell) is None for cell in cells)
+        return spelling.value(cells[0]) is None or words > 1
+    telling = next((cell for cell in cells[first:] if not is_missing(cell)), None)
+    if telling is None:
+        return bool(first)
+    looks_numeric = re.fullmatch(r"[-+.]*\d\S*", telling) and len(cells) == len(numeric)
+    return spelling.value(telling) is None and not looks_numeric
+
+
+def _first_row(
+    request: Request, spelling: Spelling, bare: list[str], filled: list[int], kind: tuple[bool, ...]
+) -> int:
+    """Where in ``filled`` the samples begin."""
+    for place, index in enumerate(filled):
+        line, cells = bare[index], spelling.split(bare[index])
+        if re.fullmatch(r"\s*[\d.]+e[-+]\d+ \*\s*", line):
+            raise _bad_line(request, index + 1, line, "scales rounded values; use writematrix")
+        if _is_remark(spelling, cells, kind):
+            continue
+        # A data frame without names numbers its columns, and leaves its index's heading empty.
+        numbers = cells[1:] if not cells[0] else cells
+        if numbers == [str(n) for n in range(len(numbers))] and place + 1 < len(filled):
+            below = bare[filled[place + 1]]
+            if (not cells[0] and kind[0]) or re.search(r"\d\.\d", below):
+                continue
+        return place
+    raise request.refusal("it holds no rows of numbers")
+
+
+def _headings(
+    spelling: Spelling, above: list[str], numeric: tuple[bool, ...]
+) -> tuple[str, ...] | None:
+    """The nearest line above the samples that has a word for each column, comment or not."""
+    found = []
+    for line in above[:-50:-1]:
+        line = re.sub(r"\s*[(\[][^()\[\]]*[)\]]", "", line).lstrip("#%/ ")
+        for each in (spelling, Spelling(","), Spelling(None)):
+            cells = each.split(line)
+            cells = ["", *cells] if len(cells) == len(numeric) - 1 > 1 else cells
+            if len(cells) == len(numeric) and any(re.search(r"[^\W\d]", cell) for cell in cells):
+                found.append(tuple(cells))
+    # A row of units may stand between the names and the samples.
+    return next((each for each in found if named_pairs(each)), found[0] if found else None)
+
+
+def _row_with_gaps(
+    request: Request, spelling: Spelling, line: str, number: int, numeric: tuple[bool, ...]
+) -> list[complex | None]:
+    cells = spelling.split(line)
+    stated = line.count(spelling.separator) + 1 if spelling.separator else len(cells)
+    if len(cells) > len(numeric) or stated < len(numeric) - numeric[::-1].index(True):
+        cure = f"if I and Q simply alternate, pass {request.flag('layout')} interleaved"
+        cause = f"has {len(cells)} values where others have {len(numeric)}: it is truncated"
+        raise _bad_line(request, number, line, f"{cause} or damaged; {cure}")
+    cells += [""] * (len(numeric) - len(cells))
+    cells = [cell for cell, is_number in zip(cells, numeric, strict=True) if is_number]
+    for cell in cells:
+        if spelling.value(cell) is None and not is_missing(cell):
+            raise _bad_line(request, number, line, f"has {cell[:40]!r}, which is not a number")
+    return [spelling.value(cell) for cell in cells]
+
+
+def _stream(request: Request, spelling: Spelling, bare: list[str], filled: list[int]) -> Table:
+    """Every number in reading order, however the lines are broken."""
+    values = array("d")
+    for index in filled:
+        cells = spelling.split(re.sub(r"^\s*\w+: ", "", bare[index]))
+        row = [spelling.value(cell) for cell in cells]
+        if not values and row[:1] == [None]:
+            continue
+        for cell, value in zip(cells, row, strict=True):
+            if not isinstance(value, float):
+                cause = f"has {cell[:40]!r}, which is not a real number"
+                raise _bad_line(request, index + 1, bare[index], cause)
+            values.append(value)
+    return Table(np.array(values)[:, None], (True,), None, ())
+
+
+def _bad_line(request: Request, number: int, line: str, cause: str) -> Exception:
+    hint = _hex_hint(request, [re.split(r"[\s,;]+", line.strip()[:200])])
+    return request.refusal(f"line {number} ({line.strip()[:40]!r}) {cause}{hint}")
+
+
+def _hex_hint(request: Request, rows: list[list[str]]) -> str:
+    as_hex, as_decimal = Spelling(None, hexadecimal=True), Spelling(None)
+    for cells in rows:
+        words = [word for cell in cells for word in re.split(r"[\s,;]+", cell)]
+        is_hex = not _has_words(as_hex, words) and _has_words(as_decimal, words)
+        if is_hex and request.hex_bits is None:
+            return f"; if it is hexadecimal, pass {request.flag('hex_bits')} with the width"
+    return ""
