@@ -7,8 +7,9 @@ import numpy as np
 from ..config import Config
 from ..points import point_index
 from .jit import inline
-from .multiplier import multiply
+from .multiplier import load_parts, multiply, store_parts
 from .quantiser import Rule, make_rule, quantise
+from .simd import GROUP, add_all, count_from, load, or_all, store
 
 
 class CancellerPlan(NamedTuple):
@@ -42,12 +43,13 @@ def load_residual(
     words: np.ndarray, left: int, x: np.ndarray, plan: CancellerPlan, watch: np.ndarray | None
 ) -> int:
     """Begin the residual from samples or a pilot. Like the next two, non-zero on overflow."""
-    overflow = 0
-    for part in range(2):
-        for n in range(x.shape[1]):
-            x[part, n], over = quantise(words[part, n] << left, plan.residual, watch)
+    overflow = count_from(0, 0)
+    for n in range(0, x.shape[1], GROUP):
+        for part in range(2):
+            word, over = quantise(load(words, part, n) << left, plan.residual, watch)
+            store(x, part, n, word)
             overflow |= over
-    return overflow
+    return or_all(0, overflow)
 
 
 @inline
@@ -61,13 +63,14 @@ def replicate(
     watch: np.ndarray | None,
 ) -> int:
     """One link's signal: ``(gain pilot) phasor``."""
-    overflow = 0
-    for n in range(pilot.shape[1]):
-        re, im, first = multiply(gain_re, gain_im, pilot[0, n], pilot[1, n], plan.weighted, watch)
-        re, im, second = multiply(re, im, phasor[0, n], phasor[1, n], plan.replica, watch)
-        replica[0, n], replica[1, n] = re, im
+    overflow = count_from(0, 0)
+    for n in range(0, pilot.shape[1], GROUP):
+        (s_re, s_im), (e_re, e_im) = load_parts(pilot, n), load_parts(phasor, n)
+        re, im, first = multiply(s_re, s_im, gain_re, gain_im, plan.weighted, watch)
+        re, im, second = multiply(re, im, e_re, e_im, plan.replica, watch)
+        store_parts(replica, n, re, im)
         overflow |= first | second
-    return overflow
+    return or_all(0, overflow)
 
 
 @inline
@@ -78,23 +81,29 @@ def exchange(
     plan: CancellerPlan,
     watch: np.ndarray | None,
 ) -> int:
-    """``x - taken + restored``, in place, on flat arrays."""
-    overflow = 0
-    for n in range(len(x)):
-        total = (x[n] << plan.residual_shift) + (restored[n] - taken[n] << plan.replica_shift)
-        x[n], over = quantise(total, plan.residual, watch)
-        overflow |= over
-    return overflow
+    """``x - taken + restored``, in place."""
+    overflow = count_from(0, 0)
+    for n in range(0, x.shape[1], GROUP):
+        for part in range(2):
+            change = load(restored, part, n) - load(taken, part, n) << plan.replica_shift
+            total = (load(x, part, n) << plan.residual_shift) + change
+            word, over = quantise(total, plan.residual, watch)
+            store(x, part, n, word)
+            overflow |= over
+    return or_all(0, overflow)
 
 
 @inline
 def error_energy(
     x: np.ndarray, taken: np.ndarray, plan: CancellerPlan, watch: np.ndarray | None
 ) -> int:
-    """The energy of ``x - taken``, on flat arrays."""
-    energy = 0
-    for n in range(len(x)):
-        left = (x[n] << plan.residual_shift) - (taken[n] << plan.replica_shift)
-        error = quantise(left, plan.error, watch)[0]
-        energy += error * error
-    return energy
+    """The energy of ``x - taken``."""
+    energy = count_from(0, 0)
+    for n in range(0, x.shape[1], GROUP):
+        for part in range(2):
+            signal = load(taken, part, n) << plan.replica_shift
+            error = quantise((load(x, part, n) << plan.residual_shift) - signal, plan.error, watch)[
+                0
+            ]
+            energy += error * error
+    return add_all(0, energy)

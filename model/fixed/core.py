@@ -13,18 +13,39 @@ from ..ports import RESULT, PilotPacket, SamplePacket, pilot_packet
 from ..result import Estimate
 from ..status import Status
 from .lane import make_plan, make_state, measure_pilots, run_frames, unpack
+from .simd import padded
+
+
+class PointUse(NamedTuple):
+    """What one quantisation point saw."""
+
+    peak: float
+    """The largest magnitude, after rounding and before the overflow rule."""
+    overflows: int
+    count: int
+    """Words quantised, with a frame counted up to the next multiple of eight samples."""
+
+
+def _padded_rows(words: np.ndarray) -> np.ndarray:
+    spare = padded(words.shape[1]) - words.shape[1]
+    return np.require(
+        np.pad(words, ((0, 0), (0, spare))) if spare else words, None, ["C", "A", "W"]
+    )
 
 
 class CoreModel:
-    """The bit-accurate twin of the core. Like the core, it keeps pilots and offsets between frames."""
+    """The bit-accurate twin of the core, which like it keeps pilots and offsets between frames.
 
-    def __init__(self, config: Config) -> None:
+    With ``observe`` it runs more slowly and keeps the totals that :meth:`points` reports.
+    """
+
+    def __init__(self, config: Config, *, observe: bool = False) -> None:
         self.config = config
         self._plan, self._state = make_plan(config), make_state(config)
         shape = (config.lanes, config.antennas, config.transmitters + 1)
         self._remembered = np.zeros(shape, np.int64)
         self._pilot_words = np.zeros(config.pilots.size, "<u4")
-        self._watch: np.ndarray | None = None
+        self._watch = np.zeros((len(POINTS), 3), np.int64) if observe else None
         self._load(pilot_packet(config.pilots))
 
     def reset(self) -> None:
@@ -57,6 +78,21 @@ class CoreModel:
             raise InputError(f"words of shape {frames.shape} are not frames of {wanted}")
         return self._run(frames, antenna, track, self._flags)
 
+    def points(self) -> dict[str, PointUse]:
+        """What each quantisation point has seen since the model was made."""
+        if self._watch is None:
+            raise InputError("points() needs CoreModel(config, observe=True)")
+        rows = dict(zip(POINTS, self._watch.tolist(), strict=True))
+        # Tables are quantised once, when they are made.
+        circle, twiddles = self._plan.circle, self._plan.search.twiddles
+        rows["phase"] = [len(circle) // 2, 0, len(circle)]
+        rows["phasor"] = [int((circle >> 32).max()), 0, 2 * len(circle)]
+        rows["twiddle"] = [int(np.abs(twiddles).max()), 0, twiddles.size]
+        return {
+            point: PointUse(peak * 2.0 ** -self.config.formats[point].fraction, overflows, count)
+            for point, (peak, overflows, count) in rows.items()
+        }
+
     def _run(
         self, frames: np.ndarray, antenna: ArrayLike, track: ArrayLike, flags: int
     ) -> np.ndarray:
@@ -67,9 +103,8 @@ class CoreModel:
         tracks = np.full(count, track, bool)
         results = np.zeros((lanes, count, self.config.transmitters), RESULT)
         for lane in range(lanes):
-            halves = np.require(frames[:, :, lane], requirements="CAW").view("<i2")
             run_frames(
-                halves, antennas, tracks, int(flags), self._remembered[lane],
+                _padded_rows(frames[:, :, lane]), antennas, tracks, int(flags), self._remembered[lane],
                 self._state, self._plan, results[lane], self._watch,
             )  # fmt: skip
             results["antenna"][lane] = (antennas[:, None] * lanes + lane) & 0xFF
@@ -78,9 +113,9 @@ class CoreModel:
     def _load(self, packet: PilotPacket) -> None:
         kept = packet.words[: len(self._pilot_words)]
         self._pilot_words[: len(kept)] = kept
-        halves = self._pilot_words.view("<i2").reshape(self.config.transmitters, -1)
-        for row, stored in zip(halves, self._state.pilots, strict=True):
-            unpack(row, stored, self._plan.pilot, self._watch)
+        rows = _padded_rows(self._pilot_words.reshape(self.config.transmitters, -1))
+        for row, stored in enumerate(self._state.pilots):
+            unpack(rows, row, stored, self._plan.pilot, self._watch)
         measure_pilots(self._state, self._plan)
         self.reset()
         self._flags = Status.BAD_FRAMING * (len(packet.words) != len(self._pilot_words))
@@ -110,29 +145,10 @@ def estimate(
     )
 
 
-class PointUse(NamedTuple):
-    """What one quantisation point saw."""
-
-    peak: float
-    """The largest magnitude, after rounding and before the overflow rule."""
-    overflows: int
-    count: int
-
-
 def observe(
     samples: ArrayLike, config: Config, *, level_db: float = 0.0, full_scale: float | None = None
 ) -> dict[str, PointUse]:
     """Run as :func:`estimate` does, and report on every quantisation point."""
-    model = CoreModel(config)
-    model._watch = watch = np.zeros((len(POINTS), 3), np.int64)
-    model.process(pilot_packet(config.pilots))
+    model = CoreModel(config, observe=True)
     estimate_through(model.run, samples, config, level_db=level_db, full_scale=full_scale)
-    rows = dict(zip(POINTS, watch.tolist(), strict=True))
-    # Tables are quantised once, when they are made.
-    for point, table in (("phasor", model._plan.circle), ("twiddle", model._plan.search.twiddles)):
-        rows[point] = [int(np.abs(table).max()), 0, table.size]
-    rows["phase"] = [len(model._plan.circle) // 2, 0, len(model._plan.circle)]
-    return {
-        point: PointUse(peak * 2.0 ** -config.formats[point].fraction, overflows, count)
-        for point, (peak, overflows, count) in rows.items()
-    }
+    return model.points()

@@ -7,8 +7,9 @@ import numpy as np
 from ..config import Config
 from ..points import point_index, slope_boost, time_bits
 from .jit import inline
-from .multiplier import multiply
+from .multiplier import load_parts, multiply, store_parts
 from .quantiser import Rule, make_rule, quantise, shift
+from .simd import GROUP, add_all, count_from, or_all
 
 TWO_PI = 25
 TWO_PI_FRACTION = 2
@@ -53,15 +54,15 @@ def demodulate(
     watch: np.ndarray | None,
 ) -> int:
     """Fill ``product`` with ``x conj(pilot phasor)``; non-zero on overflow."""
-    overflow = 0
-    for n in range(x.shape[1]):
-        re, im, first = multiply(
-            pilot[0, n], pilot[1, n], phasor[0, n], phasor[1, n], plan.rotated, watch
-        )
-        re, im, second = multiply(x[0, n], x[1, n], re, -im, plan.product, watch)
-        product[0, n], product[1, n] = re, im
+    overflow = count_from(0, 0)
+    for n in range(0, x.shape[1], GROUP):
+        (s_re, s_im), (e_re, e_im) = load_parts(pilot, n), load_parts(phasor, n)
+        u_re, u_im, first = multiply(s_re, s_im, e_re, e_im, plan.rotated, watch)
+        x_re, x_im = load_parts(x, n)
+        re, im, second = multiply(x_re, x_im, u_re, 0 - u_im, plan.product, watch)
+        store_parts(product, n, re, im)
         overflow |= first | second
-    return overflow
+    return or_all(0, overflow)
 
 
 @inline
@@ -69,21 +70,22 @@ def accumulate(
     product: np.ndarray, centre: int, plan: CorrelatorPlan, watch: np.ndarray | None
 ) -> Sums:
     """The moments about sample ``centre``. The accumulators are wide enough to be exact."""
-    s0_re = s0_im = s1_re = s1_im = s2_re = s2_im = 0
-    for n in range(product.shape[1]):
-        tau = n - centre
-        re, im = product[0, n], product[1, n]
+    s0_re = s0_im = s1_re = s1_im = s2_re = s2_im = count_from(0, 0)
+    tau = count_from(-centre, 1)
+    for n in range(0, product.shape[1], GROUP):
+        re, im = load_parts(product, n)
         s0_re += re
         s0_im += im
         s1_re += tau * re
         s1_im += tau * im
         s2_re += tau * quantise(tau * re, plan.ramp, watch)[0]
         s2_im += tau * quantise(tau * im, plan.ramp, watch)[0]
+        tau += GROUP
     return (
-        s0_re,
-        s0_im,
-        shift(s1_re, plan.first_shift),
-        shift(s1_im, plan.first_shift),
-        shift(TWO_PI * s2_re, plan.second_shift),
-        shift(TWO_PI * s2_im, plan.second_shift),
+        add_all(0, s0_re),
+        add_all(0, s0_im),
+        shift(add_all(0, s1_re), plan.first_shift),
+        shift(add_all(0, s1_im), plan.first_shift),
+        shift(TWO_PI * add_all(0, s2_re), plan.second_shift),
+        shift(TWO_PI * add_all(0, s2_im), plan.second_shift),
     )

@@ -1,5 +1,6 @@
 """The whole estimator for one antenna, in the order in which the core's controller runs it."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from ..status import Status
 from . import canceller, correlator, monitor, newton
 from .divider import Division, divide, make_division
 from .jit import inline, kernel
-from .oscillator import circle_table, oscillate
+from .oscillator import oscillate, packed_circle
 from .quantiser import Rule, make_rule, quantise, shift
 from .rotator import rotate, rotator_program
 from .search import SearchPlan, plan_search, search
+from .simd import GROUP, count_from, load, or_all, padded, store
 
 ROTATOR_GUARD = 4
 FORGET = int(Status.NO_SIGNAL | Status.BAD_FRAMING | Status.GUARDED)
@@ -88,7 +90,7 @@ def make_plan(config: Config) -> Plan:
         pilot=make_rule(PILOT_PORT.fraction, f["pilot"], point_index("pilot")),
         offset_width=f["offset"].width,
         phase_bits=f["phase"].width,
-        circle=circle_table(f["phase"].width, f["phasor"]),
+        circle=packed_circle(f["phase"].width, f["phasor"]),
         canceller=canceller.plan_canceller(config),
         correlator=correlator.plan_correlator(config),
         search=plan_search(config),
@@ -118,27 +120,39 @@ class State(NamedTuple):
     spectra: np.ndarray
 
 
+def _aligned_zeros(*shape: int) -> np.ndarray:
+    """int64 on a cache line's edge, so that no group straddles two lines."""
+    raw = np.zeros(math.prod(shape) + GROUP, np.int64)
+    first = -raw.ctypes.data // 8 % GROUP
+    return raw[first : first - GROUP].reshape(shape)
+
+
 def make_state(config: Config) -> State:
-    vector = (2, config.length)
+    count, length = config.transmitters, padded(config.length)
     return State(
-        np.zeros(config.transmitters, LINK),
-        *(np.zeros((config.transmitters, *vector), np.int64) for _ in range(3)),  # pyright: ignore[reportArgumentType]
-        x=np.zeros(vector, np.int64),  # pyright: ignore[reportCallIssue]
-        product=np.zeros(vector, np.int64),  # pyright: ignore[reportCallIssue]
-        spectra=np.zeros((2, 2, search_size(config.length)), np.int64),  # pyright: ignore[reportCallIssue]
+        links=np.zeros(count, LINK),
+        pilots=_aligned_zeros(count, 2, length),
+        phasors=_aligned_zeros(count, 2, length),
+        replicas=_aligned_zeros(count, 2, length),
+        x=_aligned_zeros(2, length),
+        product=_aligned_zeros(2, length),
+        spectra=_aligned_zeros(2, 2, search_size(config.length)),
     )
 
 
 @inline
-def unpack(halves: np.ndarray, out: np.ndarray, rule: Rule, watch: np.ndarray | None) -> int:
-    """Quantise int16 I and Q, interleaved. Non-zero if one overflowed or lay on the port's rail."""
-    clipped = 0
-    for n in range(out.shape[1]):
-        re, im = int(halves[2 * n]), int(halves[2 * n + 1])
-        out[0, n], over_re = quantise(re, rule, watch)
-        out[1, n], over_im = quantise(im, rule, watch)
-        clipped |= over_re | over_im | (max(re ^ re >> 63, im ^ im >> 63) + 1) >> 15
-    return clipped
+def unpack(
+    words: np.ndarray, row: int, out: np.ndarray, rule: Rule, watch: np.ndarray | None
+) -> int:
+    """Quantise a padded row of port words. Non-zero if one overflowed or lay on the port's rail."""
+    clipped = count_from(0, 0)
+    for n in range(0, out.shape[1], GROUP):
+        for part in range(2):
+            half = load(words, row, n) << 48 - 16 * part >> 48
+            word, over = quantise(half, rule, watch)
+            store(out, part, n, word)
+            clipped |= over | (half ^ half >> 63) + 1 >> 15
+    return or_all(0, clipped)
 
 
 @inline
@@ -226,7 +240,7 @@ def _sweep_until_settled(
 ) -> tuple[int, int, int]:
     """Returns the sweeps made, the status and the residual energy."""
     count = len(state.links)
-    x, replicas = state.x.reshape(-1), state.replicas.reshape(count, -1)
+    x, replicas = state.x, state.replicas
     limit = plan.tracking_sweeps if tracking else plan.max_sweeps
     sweeps = overflow = energy = 0
     while True:
@@ -257,7 +271,7 @@ def _sweep_until_settled(
 
 @kernel
 def run_frames(
-    halves: np.ndarray,
+    words: np.ndarray,
     antennas: np.ndarray,
     tracks: np.ndarray,
     flags: int,
@@ -267,17 +281,17 @@ def run_frames(
     results: np.ndarray,
     watch: np.ndarray | None,
 ) -> None:
-    """Estimate ``halves[frame]`` into ``results[frame]``, adding ``flags`` to each status.
+    """Estimate ``words[frame]`` into ``results[frame]``, adding ``flags`` to each status.
 
     ``remembered`` is ``[antennas, transmitters + 1]``: offsets, then whether they can be tracked.
     """
     count = len(state.links)
     replicas = state.replicas.reshape(-1)
-    for frame in range(len(halves)):
+    for frame in range(len(words)):
         antenna = antennas[frame]
         known = antenna < len(remembered)
         tracking = tracks[frame] and known and remembered[antenna, count] != 0
-        overflow = unpack(halves[frame], state.product, plan.sample, watch)
+        overflow = unpack(words, frame, state.product, plan.sample, watch)
         left = plan.canceller.sample_shift
         overflow |= canceller.load_residual(state.product, left, state.x, plan.canceller, watch)
         for n in range(len(replicas)):

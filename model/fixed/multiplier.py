@@ -1,9 +1,24 @@
-"""Complex products. A vector of complex words is ``[2, samples]``: real parts, then imaginary."""
+"""Complex products. A vector of complex words is ``[2, samples]``: real parts, then imaginary.
+
+Like the other primitives, this takes single words or groups of them.
+"""
 
 import numpy as np
 
 from .jit import inline
 from .quantiser import Rule, quantise
+from .simd import load, store
+
+
+@inline
+def load_parts(vector: np.ndarray, n: int) -> tuple[int, int]:
+    return load(vector, 0, n), load(vector, 1, n)
+
+
+@inline
+def store_parts(vector: np.ndarray, n: int, re: int, im: int) -> None:
+    store(vector, 0, n, re)
+    store(vector, 1, n, im)
 
 
 @inline

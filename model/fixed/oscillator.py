@@ -4,6 +4,7 @@ import numpy as np
 
 from ..formats import Format
 from .jit import inline
+from .simd import GROUP, count_from, gather, load, store
 
 DITHER_BITS = 4
 DITHER = tuple(int(f"{n:04b}"[::-1], 2) - 16 * (n & 1) for n in range(16))
@@ -12,7 +13,7 @@ DITHER = tuple(int(f"{n:04b}"[::-1], 2) - 16 * (n & 1) for n in range(16))
 Without it an offset near a multiple of the step, zero above all, would meet the same phase error
 for a whole frame, and long pilots could not average it away.
 """
-_DITHER = np.array(DITHER, np.int64)
+_DITHER = np.array([DITHER], np.int64)
 
 
 def octant_table(phase_bits: int, phasor: Format) -> np.ndarray:
@@ -30,17 +31,30 @@ def circle_table(phase_bits: int, phasor: Format) -> np.ndarray:
 
 
 @inline
+def _address(phase: int, dither: int, width: int, phase_bits: int) -> int:
+    fine = (phase << 64 - width) >> 64 - phase_bits - DITHER_BITS
+    return ((fine + dither) >> DITHER_BITS) & (1 << phase_bits) - 1
+
+
+@inline
 def table_address(phase: int, n: int, width: int, phase_bits: int) -> int:
     """Where sample ``n`` looks, when a turn is ``2**width`` in ``phase``."""
-    fine = (phase << 64 - width) >> 64 - phase_bits - DITHER_BITS
-    return ((fine + _DITHER[n & 15]) >> DITHER_BITS) & (1 << phase_bits) - 1
+    return _address(phase, _DITHER[0, n & 15], width, phase_bits)
+
+
+def packed_circle(phase_bits: int, phasor: Format) -> np.ndarray:
+    """:func:`circle_table` with each entry in one word, the sine above the cosine."""
+    return circle_table(phase_bits, phasor).astype("<i4").view("<i8").ravel()
 
 
 @inline
 def oscillate(
     start: int, step: int, width: int, phase_bits: int, circle: np.ndarray, out: np.ndarray
 ) -> None:
-    """Fill ``out`` with the phasors of ``start + n step``."""
-    for n in range(out.shape[1]):
-        address = np.uint64(table_address(start + n * step, n, width, phase_bits))
-        out[0, n], out[1, n] = circle[address, 0], circle[address, 1]
+    """Fill ``out`` with the phasors of ``start + n step``, from a :func:`packed_circle`."""
+    phase = count_from(start, step)
+    for n in range(0, out.shape[1], GROUP):
+        entry = gather(circle, _address(phase, load(_DITHER, 0, n & 15), width, phase_bits))
+        store(out, 0, n, entry << 32 >> 32)
+        store(out, 1, n, entry >> 32)
+        phase += GROUP * step

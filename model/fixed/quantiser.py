@@ -6,6 +6,7 @@ import numpy as np
 
 from ..formats import Format
 from .jit import inline
+from .simd import add_all, max_all
 
 
 class Rule(NamedTuple):
@@ -41,7 +42,7 @@ def make_rule(fraction: int, target: Format, point: int = 0) -> Rule:
 
 @inline
 def quantise(word: int, rule: Rule, watch: np.ndarray | None = None) -> tuple[int, int]:
-    """The quantised word, and a value that is non-zero if it overflowed.
+    """The quantised word or group of words, and a value that is non-zero if it overflowed.
 
     ``watch[rule.point]`` gathers the largest magnitude before overflow, the overflows and the uses.
     """
@@ -49,9 +50,10 @@ def quantise(word: int, rule: Rule, watch: np.ndarray | None = None) -> tuple[in
     rounded = ((word << rule.left) + rule.bias + tie) >> rule.right
     result = min(max((rounded << rule.wrap) >> rule.wrap, rule.lowest), rule.highest)
     if watch is not None:
-        watch[rule.point, 0] = max(watch[rule.point, 0], abs(rounded))
-        watch[rule.point, 1] += result != rounded
-        watch[rule.point, 2] += 1
+        size, changed = max(rounded, 0 - rounded), result ^ rounded
+        watch[rule.point, 0] = max_all(watch[rule.point, 0], size)
+        watch[rule.point, 1] = add_all(watch[rule.point, 1], (changed | 0 - changed) >> 63 & 1)
+        watch[rule.point, 2] = add_all(watch[rule.point, 2], size & 0 | 1)
     return result, result ^ rounded
 
 

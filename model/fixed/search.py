@@ -10,7 +10,9 @@ from ..points import point_index
 from ..search import search_bins, search_size
 from .jit import inline
 from .logarithm import magnitude
+from .multiplier import load_parts
 from .quantiser import Rule, make_rule, quantise
+from .simd import GROUP, count_from, load, store, zip_high, zip_low
 
 
 def twiddle_table(size: int, twiddle: Format) -> np.ndarray:
@@ -63,20 +65,25 @@ def plan_search(config: Config) -> SearchPlan:
 
 
 @inline
+def _store_pairs(out: np.ndarray, part: int, i: int, even: int, odd: int) -> None:
+    store(out, part, 2 * i, zip_low(even, odd))
+    store(out, part, 2 * i + GROUP, zip_high(even, odd))
+
+
+@inline
 def _stage(
     data: np.ndarray, out: np.ndarray, w: np.ndarray, plan: SearchPlan, watch: np.ndarray | None
 ) -> None:
     """Halving butterflies. The core runs the same ones in place; this order has unit stride."""
     half, rule = w.shape[1], plan.butterfly
-    upper_re, upper_im = data[0, half:], data[1, half:]
-    for i in range(half):
-        a_re, a_im = data[0, i] << plan.twiddle_fraction, data[1, i] << plan.twiddle_fraction
-        t_re = upper_re[i] * w[0, i] - upper_im[i] * w[1, i]
-        t_im = upper_re[i] * w[1, i] + upper_im[i] * w[0, i]
-        sum_re, sum_im = quantise(a_re + t_re, rule, watch), quantise(a_im + t_im, rule, watch)
-        less_re, less_im = quantise(a_re - t_re, rule, watch), quantise(a_im - t_im, rule, watch)
-        out[0, 2 * i], out[0, 2 * i + 1] = sum_re[0], less_re[0]
-        out[1, 2 * i], out[1, 2 * i + 1] = sum_im[0], less_im[0]
+    for i in range(0, half, GROUP):
+        (b_re, b_im), (w_re, w_im) = load_parts(data, half + i), load_parts(w, i)
+        turned = b_re * w_re - b_im * w_im, b_re * w_im + b_im * w_re
+        for part in range(2):
+            a, t = load(data, part, i) << plan.twiddle_fraction, turned[part]
+            _store_pairs(
+                out, part, i, quantise(a + t, rule, watch)[0], quantise(a - t, rule, watch)[0]
+            )
 
 
 @inline
@@ -92,13 +99,13 @@ def search(
     ``product`` is derotated by ``offset`` already. ``buffers`` is ``[2, 2, size]`` of scratch.
     """
     size, length = buffers.shape[2], product.shape[1]
-    for part in range(2):
-        # Half the input is padding, so the first stage only copies.
-        first, padding = buffers[0, part], buffers[0, part, 2 * length :]
-        for n in range(length):
-            first[2 * n] = first[2 * n + 1] = quantise(product[part, n], plan.load, watch)[0]
-        for n in range(len(padding)):
-            padding[n] = 0
+    # Half the input is padding, so the first stage only copies.
+    for n in range(0, size // 2, GROUP):
+        for part in range(2):
+            word = count_from(0, 0)
+            if n < length:
+                word = quantise(load(product, part, n), plan.load, watch)[0]
+            _store_pairs(buffers[0], part, n, word, word)
     stages = len(plan.twiddles)
     for stage in range(stages):
         _stage(buffers[stage & 1], buffers[~stage & 1], plan.twiddles[stage], plan, watch)
