@@ -89,7 +89,7 @@ def detect(
         now = gain[frame] * np.exp(2j * np.pi * offsets[frame] * n[:, None, None])
         expected = (now.reshape(-1, len(sent)) @ sent).reshape(len(n), antennas, -1)
         miss = y[frame, :, n, None] - expected
-        best[first : first + size] = (miss.real**2 + miss.imag**2).sum(axis=1).argmin(axis=1)
+        best[first : first + size] = (np.abs(miss) ** 2).sum(axis=1).argmin(axis=1)
     return labels[:, best.reshape(frames, length)].swapaxes(0, 1)
 
 

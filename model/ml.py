@@ -98,7 +98,7 @@ def _explained(matched: np.ndarray, cross: np.ndarray, axes: tuple[np.ndarray, .
     }
     total = np.zeros(())
     for k in range(count):
-        total = total + (z[k].real ** 2 + z[k].imag ** 2) / np.real(gram[k, k])
+        total = total + (np.real(z[k]) ** 2 + np.imag(z[k]) ** 2) / np.real(gram[k, k])
         for a in range(k + 1, count):
             share = gram[a, k] / np.real(gram[k, k])
             z[a] = z[a] - share * z[k]

@@ -83,7 +83,7 @@ class Separable:
         coupling, information = self._information(at.basis, at.gram, at.gain)
         first = at.residual @ hermitian(ramped)
         second = (at.residual * self.ramp) @ hermitian(ramped)
-        slope = -2 * (at.gain.conj() * first).imag.sum(axis=1)
+        slope = -2 * np.imag(at.gain.conj() * first).sum(axis=1)
         if prior is not None:
             slope -= 2 * at.gain.shape[1] * prior[:, None] * np.einsum("fkk->fk", np.imag(coupling))
         mixed = (hermitian(first) @ at.gain) * coupling

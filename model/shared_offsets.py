@@ -38,7 +38,8 @@ class SharedEstimate:
         """Join ``fit(samples, block)`` over all frames; those that are not finite are flagged."""
         rows, spoilt = finite_rows(frames.reshape(len(frames), -1))
         y = rows.reshape(frames.shape)
-        parts = [vars(fit(y[block], block)) for block in model.blocks(len(y), y.shape[1])]
+        blocks = model.blocks(len(frames), frames.shape[1])
+        parts = [vars(fit(y[block], block)) for block in blocks]
         whole = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
         whole["status"] = np.where(spoilt, int(Status.NOT_FINITE), whole["status"])
         return cls(**whole)
