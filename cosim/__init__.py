@@ -1,5 +1,39 @@
 """Simulation of the emitted Verilog, formal checks and the link to a board."""
 
-from .engines import ENGINES, run_engine
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["ENGINES", "run_engine"]
+from .design import PortMap
+from .engines import ENGINES, run_engine
+from .ofdm_engines import run_ofdm
+from .own_tests import run_cocotb
+from .recordings import estimate_recording
+from .results import Verification
+from .scoreboard import Scoreboard
+from .verification import verify
+
+if TYPE_CHECKING:
+    from .bench import Bench, Driver, Monitor
+
+__all__ = [
+    "ENGINES",
+    "Bench",
+    "Driver",
+    "Monitor",
+    "PortMap",
+    "Scoreboard",
+    "Verification",
+    "estimate_recording",
+    "run_cocotb",
+    "run_engine",
+    "run_ofdm",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These need cocotb, which is slow to import and of use only inside a simulator.
+    if name in ("Bench", "Driver", "Monitor"):
+        from . import bench
+
+        return getattr(bench, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

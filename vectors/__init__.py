@@ -2,18 +2,25 @@
 
 from .annotations import annotate
 from .configs import CONFIG_PRESETS, load_config, save_config
+from .generator import write_vectors
 from .readers import Levels, Recording, measure_levels, open_recording, read_pilots
 from .results import save_estimate
+from .vector_set import VectorSet, read_vectors
+from .writer import recording_writer
 
 __all__ = [
     "CONFIG_PRESETS",
     "Levels",
     "Recording",
+    "VectorSet",
     "annotate",
     "load_config",
     "measure_levels",
     "open_recording",
     "read_pilots",
+    "read_vectors",
+    "recording_writer",
     "save_config",
     "save_estimate",
+    "write_vectors",
 ]

@@ -5,6 +5,7 @@ from .config import OfdmConfig
 from .estimators import antenna_noise, extended_yu_su, offset_bound, weighted_moose
 from .preamble import Field, Preamble
 from .presets import PRESETS, preset
+from .receiver import Packets, find_packets
 from .scenario import OfdmScenario, Traffic
 
 __all__ = [
@@ -12,11 +13,13 @@ __all__ = [
     "Field",
     "OfdmConfig",
     "OfdmScenario",
+    "Packets",
     "Preamble",
     "Traffic",
     "antenna_noise",
     "exponential_channel",
     "extended_yu_su",
+    "find_packets",
     "offset_bound",
     "preset",
     "weighted_moose",

@@ -19,6 +19,7 @@ from .schedule import Term, default_dc_window, estimator_windows, plan_terms
 
 CONFIG_VERSION = 1
 CORE_METHODS = ("yu-su", "moose")
+METHODS = (*CORE_METHODS, "em")
 MAX_ANTENNAS = 8
 _PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz")
 

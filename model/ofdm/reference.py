@@ -10,8 +10,17 @@ from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
 from .schedule import alias_bits
 from .streams import DC_BLOCK_BITS, Delay, MovingSum
 
-_ROUNDING = 1e-9
-"""What the DC filter leaves of a constant is below this share of it, and is not a signal."""
+
+def remove_mean(samples: np.ndarray, window: int) -> np.ndarray:
+    """Each sample less the mean of the last ``window``, a power of two; zeros come before them."""
+    if not window:
+        return samples
+    # Sums of pairs of pairs are exact for a constant, and unlike a running sum they keep no
+    # rounding errors from a strong packet.
+    total = samples.astype(complex)
+    for step in 1 << np.arange(window.bit_length() - 1):
+        total[..., step:] = total[..., step:] + total[..., :-step]
+    return samples - total / window
 
 
 class FloatDetector:
@@ -43,17 +52,13 @@ class FloatChain(Chain):
 
     def __init__(self, config: OfdmConfig, weights: np.ndarray, *, correct: bool) -> None:
         super().__init__(config, weights, whole_numbers=False, correct=correct)
-        self._history = Delay(max(config.dc_window - 1, 0))
+        self._history = Delay(config.dc_window)
         self._detector = FloatDetector(config.detector) if config.detector else None
 
     def _filter(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if window := self.config.dc_window:
-            # Not a running sum, whose rounding errors would outlast a strong packet.
-            taps = np.full(window, 1 / window)
-            mean = np.array([np.convolve(x, taps, "valid") for x in self._history.extend(samples)])
-            samples = samples - mean
-            samples[np.abs(samples) < _ROUNDING * np.abs(mean)] = 0
-        return samples, np.zeros(samples.shape[1], bool)
+        window = self.config.dc_window
+        filtered = remove_mean(self._history.extend(samples), window)[:, window:]
+        return filtered, np.zeros(samples.shape[1], bool)
 
     def _score(self, filtered: np.ndarray) -> np.ndarray:
         assert self._detector
