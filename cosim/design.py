@@ -1,14 +1,18 @@
 """The Verilog under test, and the wrapper that gives it the documented port names."""
 
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ..model.errors import CheckError, InputError
+from ..model.files import PathLike
 from ..model.settings import suggestion
 from ..vectors.streams import Stream
-from .states import StateRegister
+from ..vectors.traffic import traffic_of
+from .states import StateRegister, state_registers
 from .verilator import first_lines
 
 DEFAULT_TOP = "sagesync_core"
@@ -142,3 +146,26 @@ class Design:
                 f"{first_lines(chr(10).join(faults))}\n"
                 "Name the module with --top, and other port names with --port."
             )
+
+
+def design_of(
+    config: Any,
+    rtl: Sequence[PathLike] = (),
+    top: str = DEFAULT_TOP,
+    ports: PortMap | None = None,
+    *,
+    watch_states: bool = False,
+) -> Design:
+    """The user's ``rtl`` as a core of this configuration, or without any, sagesync's own."""
+    streams = traffic_of(config).streams
+    if isinstance(rtl, str | os.PathLike):
+        rtl = [rtl]
+    if rtl:
+        return Design(streams, files=[*map(Path, rtl)], top=top, ports=ports or PortMap())
+    if top != DEFAULT_TOP or ports not in (None, PortMap()):
+        raise InputError("a top module or port names describe your own Verilog: give it with --rtl")
+    from ..hdl import core_verilog
+    from ..hdl.adapter import hardware_of
+
+    states = state_registers(hardware_of(config).core()) if watch_states else ()
+    return Design(streams, verilog=core_verilog(config), states=states)

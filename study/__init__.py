@@ -6,6 +6,7 @@ from .jobs import Chunk, Job
 from .monte_carlo import simulate
 from .report import Report, read_report
 from .runner import Runner
+from .verification_report import verification_report
 from .widths.study import WordlengthResult, wordlength
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "read_report",
     "reproduce",
     "simulate",
+    "verification_report",
     "wordlength",
 ]

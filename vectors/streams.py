@@ -1,6 +1,6 @@
 """A core's AXI4-Stream ports, and the arrays that hold their beats."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -126,3 +126,10 @@ class Transfers(NamedTuple):
 
 Trace = Mapping[str, Transfers]
 """What passed on each stream, by its name."""
+
+
+def join_transfers(stream: Stream, parts: Sequence[Transfers]) -> Transfers:
+    return Transfers(
+        np.concatenate([np.zeros(0, stream.dtype), *(part.beats for part in parts)]),
+        np.concatenate([np.zeros(0, np.int64), *(part.cycles for part in parts)]),
+    )

@@ -1,0 +1,105 @@
+"""The report of `verify`: its checks, the error against the bound, and coverage."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from .report import Column, Curve, Figure, Item, Panel, Report, Section, Table
+
+if TYPE_CHECKING:
+    from ..cosim import Verification
+    from ..cosim.lines import LineCoverage
+
+_MISSED_SHOWN = 100
+
+
+def verification_report(result: "Verification") -> Report:
+    """What ``cosim.verify`` found, ready to be written as a page."""
+    checks = sorted(result.checks, key=lambda check: check.status != "failed")
+    columns = [Column("name", "Check"), Column("status", "Verdict"), Column("frames", "Frames")]
+    rows = [check._asdict() | {"message": check.message.partition("\n")[0]} for check in checks]
+    items: list[Item] = [
+        Section(f"Failed: {check.name}", check.message.replace("\n", "\n\n"))
+        for check in result.failures[:3]
+    ]
+    items.append(Table("checks", "Checks", [*columns, Column("message", "Detail")], rows))
+    if result.accuracy:
+        items += _accuracy(result)
+    if result.coverage:
+        items.append(_functional(result))
+    if result.lines:
+        items += _lines(result.lines)
+    settings = ("simulator", "statistical", "seed")
+    return Report(
+        kind="verify",
+        title=f"Verification of {result.name}",
+        summary=[*reversed(result.summary()), "All of this is simulation; no board was involved."],
+        settings={key: getattr(result, key) for key in settings},
+        items=items,
+        data=result.to_dict(),
+    )
+
+
+def _accuracy(result: "Verification") -> Iterator[Item]:
+    panels = []
+    for quantity in dict.fromkeys(row["quantity"] for row in result.accuracy):
+        rows = [row for row in result.accuracy if row["quantity"] == quantity]
+        snr, excess, margin, reference = (
+            [row[key] for row in rows]
+            for key in ("snr_db", "excess_db", "excess_margin_db", "float_excess_db")
+        )
+        low, high = ([e + s * m for e, m in zip(excess, margin, strict=True)] for s in (-1, 1))
+        curves = [
+            Curve("RTL", snr, excess, low, high),
+            Curve("float", snr, reference, style="dashed"),
+            Curve("bound", snr, [0.0] * len(snr), style="reference"),
+        ]
+        panels.append(Panel("SNR (dB)", "Excess (dB)", curves, title=quantity.capitalize()))
+    yield Figure(
+        "excess",
+        "Error against the Cramér-Rao bound",
+        panels,
+        "Mean squared error over each frame's own bound, outliers apart, with the 95% interval. "
+        "The float reference ran on the same frames, so the two curves share their sampling noise.",
+    )
+    columns = [
+        Column("quantity", "Quantity"),
+        Column("snr_db", "SNR (dB)", "g"),
+        Column("frames", "Frames"),
+        Column("excess_db", "Excess (dB)", ".2f"),
+        Column("excess_margin_db", "± (dB)", ".2f"),
+        Column("loss_db", "Loss (dB)", ".3f"),
+        Column("outlier_rate", "Outliers", ".2%"),
+        Column("float_outlier_rate", "Float outliers", ".2%"),
+    ]
+    yield Table("accuracy", "Accuracy", columns, result.accuracy)
+
+
+def _functional(result: "Verification") -> Table:
+    points = sorted(result.coverage.items(), key=lambda item: (item[1].hits > 0, item[0]))
+    return Table(
+        "functional_coverage",
+        "Functional coverage",
+        [Column("point", "Point"), Column("hits", "Hits"), Column("description", "Meaning")],
+        [{"point": name, **point._asdict()} for name, point in points],
+        "Counted by the model, on the scripts that the design passed; points that were missed "
+        "come first. A format with headroom to spare cannot saturate, whatever the stimulus.",
+    )
+
+
+def _lines(lines: "LineCoverage") -> Iterator[Table]:
+    yield Table(
+        "line_coverage",
+        "Line coverage",
+        [Column("module", "Module"), Column("hit", "Run"), Column("total", "Of")],
+        [{"module": name, "hit": n, "total": total} for name, (n, total) in lines.modules.items()],
+        "Blocks and branches that Verilator counted during the cocotb scripts.",
+    )
+    if lines.missed:
+        headings = {"file": "File", "line": "Line", "kind": "Branch", "text": "Source"}
+        yield Table(
+            "lines_missed",
+            "Branches never taken",
+            [Column(*each) for each in headings.items()],
+            [each._asdict() for each in lines.missed[:_MISSED_SHOWN]],
+            f"{len(lines.missed)} in all; coverage.dat has every count.",
+        )
