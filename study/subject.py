@@ -7,6 +7,7 @@ import numpy as np
 
 from ..model.config import Config
 from ..model.errors import InputError
+from ..model.ofdm import OfdmConfig
 
 
 class Errors(NamedTuple):
@@ -80,4 +81,8 @@ def subject_of(config: object) -> Subject:
         from .sage_subject import SageSubject
 
         return SageSubject()
+    if isinstance(config, OfdmConfig):
+        from .ofdm_subject import OfdmSubject
+
+        return OfdmSubject()
     raise InputError(f"a study needs a configuration, such as load_config gives, not {config!r}")

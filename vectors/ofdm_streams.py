@@ -35,11 +35,15 @@ class OfdmStreams:
         self.streams = (self.samples, self.weights, self.corrected, self.results)
 
     @property
+    def work_cycles(self) -> int:
+        """Somewhat more than the estimator spends on a packet."""
+        return 200 + sum(
+            max(each.count * (1 + 2 * each.measures), 80) for each in self.config.terms
+        )
+
+    @property
     def patience(self) -> int:
-        """Far more cycles than the core can spend on a packet or on flushing a stream."""
-        config = self.config
-        work = sum(3 * term.count + 128 for term in config.terms)
-        return 10_000 + 8 * (config.anchor + config.hold + work)
+        return 10_000 + 8 * (self.config.anchor + self.config.hold + self.work_cycles)
 
     def sample_beats(
         self, words: np.ndarray, marks: np.ndarray | None = None, *, last: bool = True

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..model.config import Config
+from ..model.ofdm import OfdmConfig
 from .script import Script, Twin
 from .streams import Stream, Trace
 
@@ -94,4 +95,8 @@ def traffic_of(config: Any) -> Traffic:
         from .sage_traffic import SageTraffic
 
         return SageTraffic(config)
+    if isinstance(config, OfdmConfig):
+        from .ofdm_traffic import OfdmTraffic
+
+        return OfdmTraffic(config)
     raise TypeError(f"{config!r} is not a core's configuration")

@@ -8,7 +8,7 @@ from ..settings import suggestion
 from .config import OfdmConfig
 
 _TABLES: dict[str, dict[str, Any]] = {
-    "wifi": {},
+    "wifi": {"scenario": {"level_range_db": 30}},
     # For the iCE40 UP5K: a 12-bit converter's samples, and one of them on each clock.
     "wifi-lite": {
         "clock_mhz": 21,

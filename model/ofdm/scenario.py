@@ -24,6 +24,8 @@ class Traffic:
     cfo: np.ndarray
     snr: np.ndarray
     """``[packets, antennas]``: the last field's power as it was received, over the noise's."""
+    noise_variance: np.ndarray
+    """``[antennas]``, where the signal's mean power is 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +36,13 @@ class OfdmScenario:
     """Every packet's offset; by default uniform over ``cfo_share`` of the preamble's range."""
     cfo_share: float = 0.96
     paths: int = 16
-    """Rayleigh paths one sample apart, drawn for each packet and antenna; 0 is no fading."""
+    """Rayleigh paths one sample apart, drawn for each packet and antenna; 0 is a plain wire."""
     spread: float = 1.0
     """Their power falls by a factor e in this many samples."""
+    fading: bool = False
+    """Let the paths' total power vary; otherwise each channel is scaled to unit power."""
+    level_range_db: float = 0.0
+    """Each packet and its noise are attenuated by up to this much, at random."""
     noise_db: tuple[float, ...] = ()
     """Extra noise on the first antennas, above what the SNR gives."""
     payload: int = 160
@@ -47,11 +53,14 @@ class OfdmScenario:
     def __post_init__(self) -> None:
         if not isinstance(self.noise_db, list | tuple):
             raise InputError("scenario.noise_db must be a list, with one number an antenna")
+        if not isinstance(self.fading, bool):
+            raise InputError(f"scenario.fading must be true or false, not {self.fading!r}")
         checked = {
             "cfo": self.cfo if self.cfo is None else check_number("cfo", self.cfo, -0.5, 0.5),
             "cfo_share": check_number("cfo_share", self.cfo_share, 0, 1),
             "paths": check_integer("paths", self.paths, 0, 256),
             "spread": check_number("spread", self.spread, 1e-3, 1e6),
+            "level_range_db": check_number("level_range_db", self.level_range_db, 0, 200),
             "noise_db": tuple(check_number("noise_db", x, -100, 100) for x in self.noise_db),
             "payload": check_integer("payload", self.payload, 0, 1 << 20),
             "gap": check_integer("gap", self.gap, 0, 1 << 20),
@@ -87,6 +96,8 @@ class OfdmScenario:
         taps = np.ones((packets, antennas, 1))
         if self.paths:
             taps = exponential_channel(rng, taps.shape[:2], paths=self.paths, spread=self.spread)
+            if not self.fading:
+                taps /= np.linalg.norm(taps, axis=-1, keepdims=True)
         size = length + self.paths
         faded = np.fft.ifft(np.fft.fft(sent, size)[:, None] * np.fft.fft(taps, size))[..., :length]
         limit = self.cfo_share * preamble.cfo_range
@@ -97,11 +108,13 @@ class OfdmScenario:
         clean = faded * np.exp(2j * np.pi * phase)[:, None]
         variance = self.noise_variance(snr_db, antennas)
         noisy = clean + np.sqrt(variance)[:, None] * complex_normal(rng, clean.shape)
+        noisy *= 10 ** (-self.level_range_db * rng.random((packets, 1, 1)) / 20)
         symbol = clean[..., begin + last.end - last.period : begin + last.end]
         return Traffic(
             samples=noisy.transpose(1, 0, 2).reshape(antennas, -1),
             start=begin + length * np.arange(packets),
             cfo=cfo,
+            noise_variance=variance,
             snr=np.mean(np.abs(symbol) ** 2, axis=-1) / variance,
         )
 
