@@ -46,13 +46,15 @@ def delay(m: Module, value: Any, cycles: int = 1, *, reset: bool = False) -> Any
 
 
 def add_memory(
-    m: Module, name: str, shape: Any, depth: int, init: Iterable[Any] = ()
+    m: Module, name: str, shape: Any, depth: int, init: Iterable[Any] = (), *, block: bool = False
 ) -> memory.Memory:
     """A memory that is never read at an address in the cycle in which that address is written.
 
     Saying so spares synthesis the logic that would define the result of such a collision.
+    ``block`` asks for block RAM even if the memory is small enough to be made from LUTs.
     """
-    store = memory.Memory(shape=shape, depth=max(depth, 2), init=init, attrs={"no_rw_check": 1})
+    attrs = {"no_rw_check": 1, **({"ram_style": "block"} if block else {})}
+    store = memory.Memory(shape=shape, depth=max(depth, 2), init=init, attrs=attrs)
     m.submodules[name] = store
     return store
 

@@ -89,7 +89,7 @@ class Canceller(Block):
         has_x = delay(m, has_replica, 2, reset=True)
         n_at_replica = delay(m, when.n, 3)
 
-        residuals = add_memory(m, "residuals", self.x.shape(), config.length)
+        residuals = add_memory(m, "residuals", self.x.shape(), config.length, block=True)
         stored = read(m, residuals, when.n)
         sources = [
             Mux(

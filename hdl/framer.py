@@ -101,7 +101,7 @@ class Framer(Block):
         with m.Elif(received):
             m.d.sync += self.clipped.eq(self.clipped | Cat(clips))
 
-        buffer = add_memory(m, "buffer", self.samples.shape(), config.length)
+        buffer = add_memory(m, "buffer", self.samples.shape(), config.length, block=True)
         write(m, buffer, delay(m, count), words, delay(m, storing, reset=True))
         m.d.comb += [when.start.eq(self.start), self.samples.eq(read(m, buffer, when.n))]
         return m

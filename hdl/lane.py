@@ -5,7 +5,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ..model.config import Config
-from ..model.fixed.lane import FORGET
+from ..model.fixed.lane import FORGET, ORIGIN_BITS
 from ..model.fixed.search import plan_search
 from ..model.points import slope_boost
 from ..model.status import Status
@@ -124,8 +124,14 @@ class Lane(Block):
             pilots.starts[1].eq(self._after_go(m, _OWN_PILOT - PilotMemory.latency)),
             pilots.links[1].eq(control.link),
         ]
+        origin = 1 << len(latest.offset) - ORIGIN_BITS
         _wire(
-            m, self._taken_oscillator, start=control.go, offset=latest.offset, centre=latest.centre
+            m,
+            self._taken_oscillator,
+            start=control.go,
+            offset=latest.offset,
+            centre=latest.centre,
+            origin=origin,
         )
         _wire(
             m,
@@ -133,6 +139,7 @@ class Lane(Block):
             start=self._after_go(m, _OWN_PILOT - Oscillator.latency),
             offset=self._estimates.offset,
             centre=self._meter.centre,
+            origin=delay(m, Mux(control.source == Source.PILOT, 0, origin)),
         )
         _wire(
             m,
@@ -255,6 +262,7 @@ class Lane(Block):
             monitor,
             start=link_done,
             first=opens_sweep,
+            clear=self.start,
             jumped=control.jumped,
             guarded=latest.guarded,
             gain=latest.gain,
@@ -294,7 +302,7 @@ class Lane(Block):
             self.energy.eq(self._canceller.energy),
             self.status.eq(
                 flags
-                | Mux(monitor.settled, 0, Status.NOT_CONVERGED.value)
+                | Mux(monitor.converged, 0, Status.NOT_CONVERGED.value)
                 | Mux(overflow | turn_overflow, Status.SATURATED.value, 0)
                 | Mux(monitor.lost, Status.NO_SIGNAL.value, 0)
                 | Mux(monitor.any_guarded, Status.GUARDED.value, 0)

@@ -19,11 +19,12 @@ class Monitor(Block):
     Ports:
         start: In, a strobe that takes one link's update, with all inputs but ``energy``.
         first: In, this link opens a sweep.
+        clear: In, a strobe before a frame's first sweep.
         gain, old_gain, step, jumped, guarded: In, the update.
         log_energy, log_spread: In, of the link's pilot.
         energy: In, the residual's.
-        settled, lost, any_guarded: Out, ``latency`` after ``start`` and ``verdict_latency`` after
-            ``energy``.
+        settled, converged, lost, any_guarded: Out, ``latency`` after ``start`` and
+            ``verdict_latency`` after ``energy``.
     """
 
     _logged = 1 + MAGNITUDE_LATENCY + LOGARITHM_LATENCY
@@ -34,14 +35,14 @@ class Monitor(Block):
         self._plan, f = plan_monitor(config), config.formats
         super().__init__(
             {
-                **dict.fromkeys(("start", "first", "jumped", "guarded"), In(1)),
+                **dict.fromkeys(("start", "first", "clear", "jumped", "guarded"), In(1)),
                 "gain": In(iq(f["gain"].width)),
                 "old_gain": In(iq(f["gain"].width)),
                 "step": In(signed(f["step"].width)),
                 "log_energy": In(LOG),
                 "log_spread": In(LOG),
                 "energy": In(2 * f["error"].width + time_bits(config.length)),
-                **dict.fromkeys(("settled", "lost", "any_guarded"), Out(1)),
+                **dict.fromkeys(("settled", "converged", "lost", "any_guarded"), Out(1)),
             }
         )
 
@@ -68,7 +69,7 @@ class Monitor(Block):
         log = logarithm(m, magnitude(m, *parts(item)))
 
         base, spread, energy = hold(LOG), hold(LOG), hold(LOG)
-        weakest, moved = hold(LOG), hold(LOG)
+        weakest, moved, before = hold(LOG), hold(LOG), hold(LOG)
         m.d.sync += energy.eq(Mux(log == 0, STILL, log.shift_left(1) + base))
         with m.If(at[0]):
             m.d.sync += [
@@ -77,7 +78,7 @@ class Monitor(Block):
                 self.any_guarded.eq(self.guarded | self.any_guarded & ~self.first),
             ]
             with m.If(self.first):
-                m.d.sync += [weakest.eq(MOVED), moved.eq(STILL)]
+                m.d.sync += [weakest.eq(MOVED), moved.eq(STILL), before.eq(moved)]
             with m.If(self.jumped):
                 m.d.sync += moved.eq(MOVED)
         with m.If(at[self._logged + 1]):
@@ -86,10 +87,15 @@ class Monitor(Block):
                 m.d.sync += weakest.eq(energy)
         with m.If((at[self._logged + 2] | at[self._logged + 3]) & (energy > moved)):
             m.d.sync += moved.eq(energy)
+        with m.If(self.clear):
+            m.d.sync += moved.eq(MOVED)
 
         noise: Signal = logarithm(m, self.energy)
+        still = (moved <= delay(m, noise + plan.tolerance)) | (moved <= plan.floor)
+        jitters = moved <= plan.jitter
         m.d.sync += [
-            self.settled.eq((moved <= delay(m, noise + plan.tolerance)) | (moved <= plan.floor)),
+            self.settled.eq(still | jitters & (moved >= before)),
+            self.converged.eq(still | jitters),
             self.lost.eq(weakest <= delay(m, noise + plan.detection)),
         ]
         return m

@@ -50,12 +50,12 @@ class PhasorTable(Block):
 
 
 class Oscillator(Block):
-    """``exp(2j pi offset (n - centre))`` for n = 0, 1, 2 and on, one a cycle.
+    """``exp(2j pi (origin + offset (n - centre)))`` for n = 0, 1, 2 and on, one a cycle.
 
     Ports:
         start: In, a strobe that takes ``offset`` and ``centre``.
         offset: In, where ``2**width`` is a cycle per sample.
-        centre: In, the sample at which the phase is zero.
+        centre, origin: In, a sample and its phase; hold ``origin`` a cycle longer.
         phase: Out, the accumulator; sample 0's, ``phase_latency`` cycles after ``start``.
         phasor: Out, sample 0's ``latency`` cycles after ``start``.
     """
@@ -73,6 +73,7 @@ class Oscillator(Block):
                 "start": In(1),
                 "offset": In(signed(width)),
                 "centre": In(signed(centre_bits)),
+                "origin": In(width),
                 "phase": Out(width),
                 "phasor": Out(iq(phasor.width)),
             }
@@ -86,7 +87,7 @@ class Oscillator(Block):
         with m.If(self.start):
             m.d.sync += step.eq(self.offset)
         with m.If(delay(m, self.start)):
-            m.d.sync += [phase.eq(-lead), count.eq(0)]
+            m.d.sync += [phase.eq(self.origin - lead), count.eq(0)]
         with m.Else():
             m.d.sync += [phase.eq(phase + step), count.eq(count + 1)]
         m.d.comb += [

@@ -112,7 +112,7 @@ class Search(Block):
         odd = Mux(scanning, scanned.xor(), count.xor())
         addresses = [delay(m, Mux(odd ^ bank, upper, lower)[1:bits]) for bank in (0, 1)]
         word = iq(f["search"].width)
-        banks = [add_memory(m, f"bank{bank}", word, 1 << bits - 1) for bank in (0, 1)]
+        banks = [add_memory(m, f"bank{bank}", word, 1 << bits - 1, block=True) for bank in (0, 1)]
         ports = [bank.read_port() for bank in banks]
         m.d.comb += [port.addr.eq(address) for port, address in zip(ports, addresses, strict=True)]
         crossed = delay(m, odd, _READ - 1)

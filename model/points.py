@@ -62,27 +62,37 @@ def slope_boost(method: str) -> int:
 
 def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
     """Formats that hold the bound to 40 dB for these pilots, in 18-bit multipliers if they can."""
-    transmitters, length = pilots.shape
-    span = time_bits(length)
+    length = pilots.shape[1]
+    span, boost = time_bits(length), slope_boost(method)
     power = np.abs(pilots / component_peak(pilots)[:, None]) ** 2
     share = power / power.sum(axis=1, keepdims=True)
-    n = np.arange(length)
-    spread = np.maximum(share @ n**2 - (share @ n) ** 2, 0.25)
-
-    cfo_std = 1 / (2 * np.pi * np.sqrt(2 * _DESIGN_SNR * length * spread))
+    tau_squared = (np.arange(length) - share @ np.arange(length)[:, None]) ** 2
+    spread = np.maximum(np.vecdot(share, tau_squared), 0.25)
     curvature = 2 * np.pi * spread / 4**span
-    gain_std = NOMINAL_RMS / math.sqrt(_DESIGN_SNR * transmitters * power.sum(axis=1).max())
-    offset = min(_bits_for(cfo_std.min() / 12), OFFSET_FRACTION)
-    gain = max(_bits_for(gain_std / 6), 16)
-    boost = slope_boost(method)
-    headroom = 2 if boost else 3
-    resolution = (cfo_std * curvature).min() * 2 ** (span + boost) / 6
-    moment = min(max(_bits_for(resolution), 18 - headroom), 24)
-    denominator = min(_bits_for(curvature.min() / 512), 24)
 
+    # The design SNR is the weakest pilot's; the others are that much louder, up to 20 dB.
+    mean_power = np.mean(np.abs(pilots / np.abs(pilots).max()) ** 2, axis=1)
+    loudness = np.maximum(mean_power / max(mean_power.min(), mean_power.max() / 100), 1)
+    envelope = length * loudness @ share
+    # The noise at the input, which is set to the nominal level or lower for the sake of its peak.
+    noise = min(NOMINAL_RMS / math.sqrt(loudness.sum()), 0.75 / math.sqrt(envelope.max()))
+    noise /= math.sqrt(_DESIGN_SNR)
+    cfo_std = 1 / (2 * np.pi * np.sqrt(2 * _DESIGN_SNR * loudness * length * spread))
+
+    offset = _bits_for(cfo_std.min() / 12, 0, OFFSET_FRACTION)
+    gain = _bits_for(noise / math.sqrt(power.sum(axis=1).max()) / 6, 16, 24)
+    headroom = 2 if boost else 3
+    moment = _bits_for((cfo_std * curvature).min() * 2 ** (span + boost) / 6, 18 - headroom, 24)
+    denominator = _bits_for(curvature.min() / 512, 0, 24)
+    # Where a pilot is faint the product holds little noise but as much rounding as anywhere.
+    faintness = spread * power.sum(axis=1) / np.vecdot(power > 0, tau_squared + 0.25)
+    product = _bits_for(noise * math.sqrt(faintness.min()) / 10, 15, 20)
+    # The table's error grows with the total power at the times when a pilot is on.
+    phase = _bits_for(2**-12 / math.sqrt((share @ envelope).max()), 13, 15)
+    # A long pilot resolves less than one table step, so the steps themselves must be even.
+    phasor = 14 if phase == 13 and length <= 128 else 16
     stored = unpack_iq(pilot_packet(pilots).words, PILOT_PORT)
     ternary = np.array_equal(stored, np.round(stored))
-    phase = 13 if transmitters <= 4 else 14
 
     def fixed(integer: int, fraction: int) -> Format:
         return Format(width=integer + fraction, fraction=fraction)
@@ -91,13 +101,13 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
         "sample": fixed(1, 15),
         "pilot": fixed(2, 0 if ternary else 14),
         "phase": Format(width=phase, fraction=phase, rounding="floor", overflow="wrap"),
-        "phasor": fixed(2, 14),
+        "phasor": fixed(2, phasor),
         "weighted": fixed(2, 16),
         "replica": fixed(2, 15),
         "residual": fixed(3, 15),
         "error": fixed(1, 15),
-        "rotated": fixed(2, 14),
-        "product": fixed(3, 15),
+        "rotated": fixed(2, phasor),
+        "product": fixed(3, product),
         "ramp": fixed(2, 16),
         "search": fixed(2, 16),
         "twiddle": fixed(2, 5),
@@ -111,9 +121,9 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
     }
 
 
-def _bits_for(resolution: float) -> int:
+def _bits_for(resolution: float, least: int = 0, most: int = 64) -> int:
     # The nudge keeps an exact power of two on one side of the edge on every platform.
-    return math.ceil(-math.log2(resolution) - 1e-6)
+    return min(max(math.ceil(-math.log2(resolution) - 1e-6), least), most)
 
 
 def check_formats(formats: Mapping[str, Format], length: int) -> None:

@@ -26,6 +26,11 @@ from .search import SearchPlan, plan_search, search
 from .simd import GROUP, count_from, load, or_all, padded, store
 
 ROTATOR_GUARD = 4
+ORIGIN_BITS = 4
+"""At a pilot's centre the phase is a sixteenth of a turn, which the gain makes up for.
+
+At zero, a tiny offset would multiply by almost exactly 1, and rounding would hide the difference.
+"""
 FORGET = int(Status.NO_SIGNAL | Status.BAD_FRAMING | Status.GUARDED)
 """After any of these the offsets are not worth tracking, and the antenna's next frame searches."""
 _NOT_CONVERGED, _SATURATED = int(Status.NOT_CONVERGED), int(Status.SATURATED)
@@ -156,11 +161,16 @@ def unpack(
 
 
 @inline
+def _first_phase(offset: int, centre: int, plan: Plan) -> int:
+    return (1 << plan.offset_width - ORIGIN_BITS) - offset * centre
+
+
+@inline
 def _tune(state: State, plan: Plan, index: int, offset: int) -> None:
     """Set a link's offset. The core remakes its phasors on every pass; here they are kept."""
     link = state.links[index]
     link.offset = offset
-    start = -offset * link.centre
+    start = _first_phase(offset, link.centre, plan)
     oscillate(start, offset, plan.offset_width, plan.phase_bits, plan.circle, state.phasors[index])
 
 
@@ -177,7 +187,7 @@ def measure_pilots(state: State, plan: Plan) -> None:
     for index in range(len(state.links)):
         link = state.links[index]
         link.centre = 0 if plan.expanded else -1
-        _tune(state, plan, index, 0)
+        oscillate(0, 0, plan.offset_width, plan.phase_bits, plan.circle, state.phasors[index])
         left = plan.canceller.pilot_shift
         canceller.load_residual(state.pilots[index], left, state.x, plan.canceller, None)
         _demodulate(state, plan, index, None)
@@ -243,6 +253,7 @@ def _sweep_until_settled(
     x, replicas = state.x, state.replicas
     limit = plan.tracking_sweeps if tracking else plan.max_sweeps
     sweeps = overflow = energy = 0
+    before = monitor.MOVED
     while True:
         searching = not tracking and sweeps < plan.search_sweeps
         weakest, most, guarded = monitor.MOVED, monitor.STILL, False
@@ -263,10 +274,11 @@ def _sweep_until_settled(
                 x, replicas[index], replicas[following], plan.canceller, watch
             )
         sweeps += 1
-        settled, lost = monitor.verdict(energy, weakest, most, plan.monitor)
+        settled, close, lost = monitor.verdict(energy, weakest, most, before, plan.monitor)
         if settled or sweeps == limit:
-            status = _NOT_CONVERGED * (not settled) | _NO_SIGNAL * lost | _GUARDED * guarded
+            status = _NOT_CONVERGED * (not close) | _NO_SIGNAL * lost | _GUARDED * guarded
             return sweeps, status | _SATURATED * (overflow != 0), energy
+        before = most
 
 
 @kernel
@@ -302,7 +314,8 @@ def run_frames(
         sweeps, status, energy = _sweep_until_settled(state, plan, tracking, watch)
         for index in range(count):
             link, result = state.links[index], results[frame, index]
-            angle = shift(-link.offset * link.centre, plan.angle_bits - plan.offset_width)
+            phase = _first_phase(link.offset, link.centre, plan)
+            angle = shift(phase, plan.angle_bits - plan.offset_width)
             re, im = link.gain_re << ROTATOR_GUARD, link.gain_im << ROTATOR_GUARD
             re, im, _ = rotate(re, im, angle, plan.angle_bits, plan.program, False)
             re, over_re = quantise(re, plan.channel, watch)

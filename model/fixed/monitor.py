@@ -28,6 +28,9 @@ class MonitorPlan(NamedTuple):
     step: int
     tolerance: int
     floor: int
+    """Movement that rounding alone always causes."""
+    jitter: int
+    """Movement that rounding can keep up for ever."""
     detection: int
 
 
@@ -48,6 +51,7 @@ def plan_monitor(config: Config) -> MonitorPlan:
         step=log_constant(2 * math.pi * 4.0 ** (time_bits(config.length) - f["step"].fraction)),
         tolerance=log_constant(config.tolerance * variance),
         floor=log_constant(2 * _rounding_noise(config) * unit),
+        jitter=log_constant(64 * _rounding_noise(config) * unit),
         detection=log_constant(detection_threshold(config.length) * variance),
     )
 
@@ -88,7 +92,14 @@ def link_energies(
 
 
 @inline
-def verdict(error_energy: int, weakest: int, moved: int, plan: MonitorPlan) -> tuple[bool, bool]:
-    """Whether the sweep settled, and whether its weakest link is lost in the noise."""
+def verdict(
+    error_energy: int, weakest: int, moved: int, before: int, plan: MonitorPlan
+) -> tuple[bool, bool, bool]:
+    """Whether to stop; whether stopping would count as converged; and whether a link is lost.
+
+    Within the jitter, a sweep that moved no less than the one ``before`` shows a limit cycle.
+    """
     noise = logarithm(error_energy)
-    return moved <= max(noise + plan.tolerance, plan.floor), weakest <= noise + plan.detection
+    still, jitters = moved <= max(noise + plan.tolerance, plan.floor), moved <= plan.jitter
+    settled = still or (jitters and moved >= before)
+    return settled, still or jitters, weakest <= noise + plan.detection
