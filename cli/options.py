@@ -83,7 +83,7 @@ def add_pilots(parser: argparse.ArgumentParser) -> None:
     )
     for name, settings in _FILE_FLAGS.items():
         flag = name.replace("_", "-")
-        group.add_argument(f"--pilots-{flag}", **settings | {"help": f"as --{flag}"})
+        group.add_argument(f"--pilots-{flag}", **settings).help = f"as --{flag}"
     group.add_argument(
         "--transmitters", type=int, metavar="T", help="pilots interleaved in a raw file"
     )

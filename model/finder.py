@@ -6,12 +6,12 @@ judged, and timed, by the share of their power that the joint estimator explains
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import fft
 from scipy.optimize import bisect
 from scipy.special import rel_entr
 
@@ -19,6 +19,9 @@ from .arrays import as_pilots, check_cfo_range, energy
 from .reference import estimate
 from .search import default_search_sweeps, search_bins, search_size
 from .settings import check_number
+
+# Faster than NumPy's in single precision; its annotations are those of a dispatcher.
+fft: Any = scipy.fft
 
 _LAGS = 12
 _RANKED = 4

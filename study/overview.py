@@ -24,12 +24,12 @@ def plot_recording(recording: Recording, path: PathLike, levels: Levels | None =
     """Write the picture as a PNG. ``levels`` saves a pass, if they have been measured."""
     check_plot_path(recording, path)
     first, rms, peak = (levels or measure_levels(recording)).envelope.T
-    level = [Curve(name, first, _decibels(y**2), style="dashed") for name, y in
+    level = [Curve(name, first, _decibels(y**2)) for name, y in
              (("rms", rms), ("peak", peak))]  # fmt: skip
     spectra, rate = _spectra(recording), recording.sample_rate
     frequency = np.fft.fftshift(np.fft.fftfreq(spectra.shape[1])) * (rate / 1e3 if rate else 1)
     spectrum = [
-        Curve(f"antenna {antenna}", frequency, _decibels(power), style="dashed")
+        Curve(f"antenna {antenna}", frequency, _decibels(power))
         for antenna, power in enumerate(spectra)
     ]
     panels = [

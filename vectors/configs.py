@@ -1,6 +1,8 @@
 """Configurations of either core, from presets and TOML files."""
 
+import difflib
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -37,13 +39,11 @@ def load_config(name_or_path: PathLike) -> AnyConfig:
             f"{os.fspath(name_or_path)!r} is neither a file nor a preset; "
             f"{suggestion(name_or_path, CONFIG_PRESETS)}"
         )
-    text = read_text(path, MAX_CONFIG_BYTES)
+    table = _parse(read_text(path, MAX_CONFIG_BYTES), path)
     try:
-        return _from_table(tomllib.loads(text), path)
+        return _from_table(table, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
 
 
 def save_config(config: AnyConfig, path: PathLike) -> Path:
@@ -90,9 +90,29 @@ def _preset(name: str) -> AnyConfig:
     return model.preset(name) if name in model.PRESETS else ofdm.preset(name)
 
 
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(text)
+        undecoded = "\ufffd" in text and "\ufffd" in str(table)
+    except (ValueError, RecursionError) as error:
+        where = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(where[1]) - 1] if where else ""
+        if "\ufffd" not in line:
+            shown = f": {line.strip()[:60]!a}" if line else ""
+            raise InputError(f"{path} is not valid TOML: {error}{shown}") from error
+        table, undecoded = {}, True
+    if undecoded:
+        raise InputError(f"{path} is not in UTF-8, which TOML requires; save it in that encoding")
+    return table
+
+
 def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
     if not table:
         raise InputError('it holds no setting; the shortest file is like preset = "wide-4"')
+    for key in table:
+        # The configurations check their own keys, but do not know this one.
+        if key != "preset" and difflib.get_close_matches(key.lower(), ["preset"], cutoff=0.75):
+            raise InputError(f"unknown key {key!r}; did you mean 'preset'?")
     base = None
     if "preset" in table:
         base = _preset(check_choice("preset", table.pop("preset"), CONFIG_PRESETS))
@@ -104,5 +124,8 @@ def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
         return OfdmConfig.from_dict(table, base=base if isinstance(base, OfdmConfig) else None)
     pilots = table.get("pilots")
     if isinstance(pilots, str) and pilots not in _GENERATED_PILOTS:
+        if not Path(pilots).suffix and not os.path.lexists(path.parent / pilots):
+            hint = suggestion(pilots, _GENERATED_PILOTS)
+            raise InputError(f"pilots {pilots!r} are neither a file nor a kind; {hint}")
         table["pilots"] = read_pilots(path.parent / pilots)
     return Config.from_dict(table, base=base if isinstance(base, Config) else None)

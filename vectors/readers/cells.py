@@ -17,7 +17,8 @@ _GROUPED = {
 }
 _MISSING = frozenset(("", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!"))
 _HEX = re.compile(r"(?:0x|\d{0,2}'s?h|\$)?([0-9a-f][0-9a-f_]{0,19})h?", re.IGNORECASE)
-_BRACKETS = str.maketrans(dict.fromkeys("[]{}()", " "))
+_BRACKETS = str.maketrans(dict.fromkeys("[]{}", " "))
+_PARENTHESES = re.compile(r"\(([^()]*)\)")
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,16 @@ class Spelling:
     def split(self, line: str) -> list[str]:
         """A line's cells, without brackets, quotes or trailing empty ones."""
         line = line.translate(_BRACKETS).rstrip("; \t")
+        if "(" in line:
+            line = _PARENTHESES.sub(self._unwrap, line)
         if "i" in line or "j" in line:
             line = _SPACED_COMPLEX.sub(r"\1", line)
         if '"' in line:
             text = line if self.separator else " ".join(line.split())
             try:
-                cells = next(csv.reader([text], delimiter=self.separator or " ", **_LENIENT))
+                cells = next(
+                    csv.reader([text], delimiter=self.separator or " ", skipinitialspace=True)
+                )
             except csv.Error:
                 cells = line.split(self.separator)
         else:
@@ -47,6 +52,12 @@ class Spelling:
         while cells and not cells[-1]:
             cells.pop()
         return cells
+
+    def _unwrap(self, match: re.Match[str]) -> str:
+        """Parentheses hold a complex number or a pair. Around one real they may mean minus."""
+        inside = match[1].strip()
+        is_pair = (self.separator or " ") in inside or inside.endswith(("i", "j"))
+        return f" {inside} " if is_pair else match[0]
 
     def value(self, cell: str) -> complex | None:
         """The number in a cell; a float unless it is written with an imaginary part."""
@@ -65,9 +76,6 @@ class Spelling:
         return _plain_value(cell.replace(",", ".") if "," in self.decimal else cell)
 
 
-_LENIENT: dict = {"skipinitialspace": True}
-
-
 def is_missing(cell: str) -> bool:
     """Whether a cell is how spreadsheets and data frames write NaN."""
     return cell.lower() in _MISSING
@@ -75,6 +83,8 @@ def is_missing(cell: str) -> bool:
 
 def _plain_value(cell: str) -> complex | None:
     if not re.search(r"\d|nan|inf", cell, re.IGNORECASE) or re.fullmatch(r"[iIjJ]\d+", cell):
+        return None
+    if "(" in cell:
         return None
     text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", cell).replace("+-", "-")
     try:

@@ -64,8 +64,8 @@ def read_text(path: Path, limit: int) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is truncated or not {encoding}: {error.reason}") from error
-        # Numbers and keys are ASCII in every code page, so the guess touches only titles.
-        text = content.decode("cp1252", "replace")
+        # Numbers and keys are ASCII in every code page, so only titles and comments suffer.
+        text = content.decode("utf-8", "replace")
     text = text.replace("\ufeff", "").rstrip("\x1a\x00")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 

@@ -43,14 +43,20 @@ def named_pairs(headings: Sequence[str]) -> list[int]:
         i, q = found
         if len(i) == len(q) == 1:
             q = dict(zip(i, q.values(), strict=True))
-        pairs = [pair for key in i for pair in zip(i[key], q.get(key, ()), strict=False)]
+        pairs = [
+            pair
+            for key in i
+            if key in q
+            for pair in zip(i[key][-len(q[key]) :], q[key], strict=False)
+        ]
         if pairs := [pair for pair in pairs if pair[0] != pair[1]]:
             return [column for pair in pairs for column in pair]
     return []
 
 
 def names_an_index(heading: str) -> bool:
-    return "".join(_words(heading)[:1]) in _INDEX and not heading.isdigit()
+    words = _words(heading)
+    return "".join(words[:1]) in _INDEX and not any(map(str.isdigit, words))
 
 
 def names_an_angle(heading: str) -> bool:

@@ -81,7 +81,7 @@ def _real_pilot_axes(request: Request, stored: Stored) -> str:
 
 def _paired_axes(request: Request, shape: tuple[int, ...], layout: str) -> str:
     if layout == "interleaved" and len(shape) <= 2 and prod(shape) == max(shape):
-        axes = "S1"[: len(shape)] if shape[0] > 1 else "1S"[-len(shape) :]
+        axes = "1S" if shape[:-1] == (1,) else "S1"[: len(shape)]
     elif layout != "interleaved" and len(shape) in (2, 3):
         axes = _PAIRED[layout][-len(shape) :]
     else:
@@ -121,7 +121,7 @@ def _time_axis(request: Request, shape: tuple[int, ...]) -> str:
         return "columns"
     if len(shape) == 3:
         return "rows"
-    if request.pilots or first == length > last:
+    if request.pilots or first == length:
         return "columns"
     if length:
         raise request.refusal(

@@ -37,7 +37,7 @@ def measure_levels(recording: Recording) -> Levels:
     clipped = done = 0
     with progress_bar(total, "Reading", "sample") as bar, np.errstate(all="ignore"):
         for piece in every_value(recording):
-            power = piece.real**2 + piece.imag**2
+            power = np.real(piece) ** 2 + np.imag(piece) ** 2
             if not np.isfinite(power.max()):
                 spoilt = ~np.isfinite(piece)
                 counts -= spoilt.sum(axis=(0, 2))
@@ -76,5 +76,5 @@ def at_the_rails(recording: Recording, values: np.ndarray) -> np.ndarray:
     # Signed codes end one count below full scale, and unsigned ones half a count on each side.
     high = recording.full_scale - (0.75 if recording._view.zero % 1 else 1.25)
     low = 0.75 - recording.full_scale
-    i, q = values.real, values.imag
+    i, q = np.real(values), np.imag(values)
     return (i > high) | (q > high) | (i < low) | (q < low)

@@ -8,7 +8,7 @@ from .request import Request
 
 _WINDOWS, _WINDOW_BYTES = 16, 4096
 _GROUP = 16  # bytes in the widest sample, so that every type stays aligned
-_FEWEST_GROUPS = 4
+_FEWEST_GROUPS, _FEW_VALUES = 4, 8
 _FLOATS = ("cf32_le", "cf64_le", "cf32_be", "cf64_be")
 _INTEGERS = ("ci16_le", "ci16_be", "ci8", "cu8")
 
@@ -58,22 +58,27 @@ def _doubt(content: bytes, datatype: str) -> str | None:
             return "many are vanishingly small, huge or not numbers"
         if np.median(np.abs(np.diff(octaves))) > 3.5:
             return "neighbours differ by orders of magnitude"
-        return "I is always zero" if _lacks_i(values) and not values[:, 1].std() < 1e-30 else None
-    spread = values.std(axis=0)
-    # Q alone may be silent, in a real-valued waveform.
-    if _lacks_i(values) or (spread[1] and spread.max() > 2.2 * spread.min() and len(values) > 100):
-        return "I and Q have very different levels"
+        return None if values[:, 0].any() else "I is always zero"
+    if not values[:, 0].any():
+        return "I is always zero"
+    # Pilots and other noiseless symbols take a few values, and may take any.
+    if len(np.unique(values)) <= _FEW_VALUES:
+        return None
+    if part.itemsize == 1 and np.abs(values).mean() > 0.72 * 128:
+        return "they crowd at both ends of the range"
+    spread, flat = values.std(axis=0), [_is_flat(each, part) for each in values.T]
+    if flat[spread.argmax()] and spread.max() > 2.2 * spread.min() > 0:
+        return "of I and Q, only one fills the range"
+    low_bytes = np.abs((values + 128) % 256 - 128)
+    if part.itemsize == 2 and spread.min() > 400 and 0 < low_bytes.mean() < 25:
+        return "their low bytes look like samples of their own"
     spare = _spare_bits(content, datatype)
     if spare < 0.6 and (
         max(_spare_bits(content, each) for each in _INTEGERS) > spare + 0.35
-        or (any(not _doubt(content, each) for each in _FLOATS) and _is_flat(values[:, 0], part))
-    ):  # fmt: skip
+        or (any(flat) and any(not _doubt(content, each) for each in _FLOATS))
+    ):
         return "they fill the whole range, as random bytes do"
     return None
-
-
-def _lacks_i(values: np.ndarray) -> bool:
-    return not values[:, 0].any()
 
 
 def _is_flat(values: np.ndarray, part: np.dtype) -> bool:

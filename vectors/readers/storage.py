@@ -78,7 +78,7 @@ def is_complex(dtype: np.dtype) -> bool:
 
 def component_type(dtype: np.dtype) -> np.dtype:
     """The type of one I or Q value."""
-    return dtype[0] if dtype.names else np.zeros(0, dtype).real.dtype
+    return dtype[0] if dtype.names else np.real(np.zeros(0, dtype)).dtype
 
 
 def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from .headings import named_pairs
 from .limits import MAX_TEXT_BYTES, MAX_TEXT_LINES
 from .request import Request
 
-_COMMENT = re.compile(r"(?:^|(?<=[\s,;\d]))(?:#(?!N/A|NUM!|DIV/0!|VALUE!)|%|//).*")
+_COMMENT = re.compile(r"(?<![^\s,;])(?:#(?!N/A|NUM!|DIV/0!|VALUE!)|%|//|```).*")
 _ASSIGNMENT = re.compile(r"[A-Za-z_][\w.]* *= *(?=[\[{])")
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 _UNSEEN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
@@ -31,8 +31,8 @@ class Table:
     """``[rows, columns]``; complex if any cell is."""
     numeric: tuple[bool, ...]
     headings: tuple[str, ...] | None
-    first_cells: tuple[str, ...]
-    """Of the first two rows, which may be labelled I and Q."""
+    first_rows: tuple[list[str], ...]
+    """The cells of up to two, as written."""
 
 
 def read_table(request: Request) -> Table:
@@ -72,11 +72,11 @@ def read_table(request: Request) -> Table:
         )
     found = np.array(real, complex if imaginary else float)
     if imaginary:
-        found.imag[list(imaginary)] = list(imaginary.values())
+        np.imag(found)[list(imaginary)] = list(imaginary.values())
     values = np.full((len(found) // len(used), len(numeric)), nan, found.dtype)
     values[:, used] = found.reshape(-1, len(used))
-    labels = tuple(cells_of(bare[index])[0] for index in filled[first : first + 2])
-    return Table(values, numeric, headings, labels)
+    first_rows = tuple(cells_of(bare[index]) for index in filled[first : first + 2])
+    return Table(values, numeric, headings, first_rows)
 
 
 def _lines(request: Request) -> tuple[list[str], list[str]]:
@@ -90,7 +90,7 @@ def _lines(request: Request) -> tuple[list[str], list[str]]:
         text = unicodedata.normalize("NFKC", text).translate(_DASHES | _UNSEEN | _QUOTES)
     text = _ASSIGNMENT.sub("", text) if "=" in text else text
     lines = text.split("\n")
-    if not any(mark in text for mark in "#%/"):
+    if not any(mark in text for mark in "#%/`"):
         return lines, lines
     return lines, [_COMMENT.sub("", line) for line in lines]
 
@@ -109,15 +109,9 @@ def _usual_row(request: Request, spelling: Spelling, rows: list[list[str]]) -> t
         kind = tuple(spelling.value(cell) is not None for cell in cells)
         votes[kind] += sum(kind)
     if not any(votes.values()):
-        raise request.refusal(f"it holds no rows of numbers{_hex_hint(request, rows)}")
+        raise request.refusal(f"it holds no rows of numbers{hex_hint(request, rows)}")
     # Of equals the last wins, as titles come first.
-    numeric = max(reversed(votes), key=votes.__getitem__)
-    if sum(numeric) > 16 and not all(numeric[2:]):
-        cells = next(c for c in rows if len(c) == len(numeric) and _has_words(spelling, c[2:]))
-        cell = next(cell for cell in cells[2:] if spelling.value(cell) is None)
-        if len(rows) < len(numeric):
-            raise request.refusal(f"{cell!r} is not a number{_hex_hint(request, [[cell]])}")
-    return numeric
+    return max(reversed(votes), key=votes.__getitem__)
 
 
 def _has_words(spelling: Spelling, cells: list[str]) -> bool:
@@ -133,8 +127,11 @@ def _is_remark(spelling: Spelling, cells: list[str], numeric: tuple[bool, ...]) 
     telling = next((cell for cell in cells[first:] if not is_missing(cell)), None)
     if telling is None:
         return bool(first)
-    looks_numeric = re.fullmatch(r"[-+.]*\d\S*", telling) and len(cells) == len(numeric)
-    return spelling.value(telling) is None and not looks_numeric
+    if spelling.value(telling) is not None:
+        return False
+    beside_numbers = any(spelling.value(cell) is not None for cell in cells)
+    pattern = r"\b\d" if beside_numbers else r"^[-+.(]*\d\S*$"
+    return len(cells) != len(numeric) or not re.search(pattern, telling)
 
 
 def _first_row(
@@ -153,6 +150,10 @@ def _first_row(
             below = bare[filled[place + 1]]
             if (not cells[0] and kind[0]) or re.search(r"\d\.\d", below):
                 continue
+        above = spelling.split(bare[filled[place - 1]]) if place else []
+        words = [cell for cell in above if spelling.value(cell) is None]
+        if len(above) == len(kind) > len(words) and any(words):
+            request.warn(f"line {filled[place - 1] + 1} is taken for a title, not a sample")
         return place
     raise request.refusal("it holds no rows of numbers")
 
@@ -203,15 +204,18 @@ def _stream(request: Request, spelling: Spelling, bare: list[str], filled: list[
                 cause = f"has {cell[:40]!r}, which is not a real number"
                 raise _bad_line(request, index + 1, bare[index], cause)
             values.append(value)
+    if not values:
+        raise request.refusal("it holds no rows of numbers")
     return Table(np.array(values)[:, None], (True,), None, ())
 
 
 def _bad_line(request: Request, number: int, line: str, cause: str) -> Exception:
-    hint = _hex_hint(request, [re.split(r"[\s,;]+", line.strip()[:200])])
+    hint = hex_hint(request, [re.split(r"[\s,;]+", line.strip()[:200])])
     return request.refusal(f"line {number} ({line.strip()[:40]!r}) {cause}{hint}")
 
 
-def _hex_hint(request: Request, rows: list[list[str]]) -> str:
+def hex_hint(request: Request, rows: list[list[str]]) -> str:
+    """The end of a refusal, if one of these rows would make sense as hexadecimal."""
     as_hex, as_decimal = Spelling(None, hexadecimal=True), Spelling(None)
     for cells in rows:
         words = [word for cell in cells for word in re.split(r"[\s,;]+", cell)]

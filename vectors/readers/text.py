@@ -9,7 +9,7 @@ from .headings import named_pairs, names_an_angle, names_an_index
 from .layout import array_recording, only_signs
 from .recording import Recording
 from .request import Request
-from .table import Table, read_table
+from .table import Table, hex_hint, read_table
 
 _HALVES = ("low,high", "high,low")
 # Fewer rows than this may rise steadily by chance.
@@ -43,7 +43,12 @@ def _samples(request: Request, table: Table) -> tuple[np.ndarray, str | None]:
         chosen = [_column(request, table, word.strip()) for word in request.columns.split(",")]
         paired = is_real and len(chosen) % 2 == 0
         return values[:, chosen], request.layout or ("iq-columns" if paired else "columns")
-    if len(values) == 2 and not table.numeric[0] and (rows := named_pairs(table.first_cells)):
+    # Where time runs along the rows, a word is a damaged sample and not a column to leave out.
+    if not headings and len(values) < len(columns) and not all(table.numeric[1:]):
+        cell = "".join(table.first_rows[0][table.numeric.index(False, 1) :][:1])
+        raise request.refusal(f"{cell[:40]!r} is not a number{hex_hint(request, [[cell]])}")
+    labels = [cells[0] for cells in table.first_rows if cells]
+    if len(values) == 2 and not table.numeric[0] and (rows := named_pairs(labels)):
         return values[rows][:, columns], request.layout or "iq-rows"
     pairs = named_pairs(headings) if is_real else []
     if any(column not in columns for column in pairs):
@@ -86,15 +91,15 @@ def _column(request: Request, table: Table, word: str) -> int:
 def _is_index(table: Table, column: int) -> bool:
     """Whether a column counts samples or time."""
     values, others = table.values[:, column], sum(table.numeric) - 1
-    if not others or values.imag.any() or not np.isfinite(values).all():
+    if not others or np.imag(values).any() or not np.isfinite(values).all():
         return False
     if others > 16 and len(values) > 1:
         return column == 0 and values[0] in (0, 1) and _counts_up(values)
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(values.real)
+        steps = np.diff(np.real(values))
         if table.headings and names_an_index(table.headings[column]):
-            return bool((steps >= 0).all() or (steps <= 0).all() or column == 0 < others - 1)
-        if len(values) < _FEWEST_INDEXED or not (steps > 0).all():
+            return bool((steps >= 0).all() or (steps <= 0).all() or others > 1)
+        if len(values) < max(_FEWEST_INDEXED, others + 2) or not (steps > 0).all():
             return False
         # Beside one other real column, this could be the I of a slow tone.
         return others > 1 or np.iscomplexobj(values) or bool(np.ptp(steps) <= 1e-3 * steps[0])
@@ -106,7 +111,7 @@ def _counts_up(values: np.ndarray) -> bool:
 
 def _warn_if_uneven(request: Request, table: Table, column: int) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(table.values[:, column].real)
+        steps = np.diff(np.real(table.values[:, column]))
         usual = np.median(steps) if len(steps) else 0.0
         uneven = np.flatnonzero((steps < 0) | (np.abs(steps - usual) > 0.6 * usual) & (usual > 0))
     if len(uneven):
