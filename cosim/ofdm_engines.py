@@ -32,9 +32,9 @@ def run_ofdm(
 ) -> Packets:
     """:func:`sagesync.model.ofdm.find_packets` on one of :data:`ENGINES`.
 
-    The configuration, by default ``wifi``, takes its number of antennas from the samples. ``method``
-    is ``moose``, ``yu-su`` or ``em``; with ``em`` the engine finds the packets and the host then
-    fits their impulse responses. ``port`` is the board's serial device.
+    The configuration, by default ``wifi``, takes its number of antennas from the samples.
+    ``method`` is ``moose``, ``yu-su`` or ``em``; with ``em`` the engine finds the packets and the
+    host then fits their impulse responses. ``port`` is the board's serial device.
     """
     check_choice("engine", engine, ENGINES)
     source = as_source(samples)

@@ -24,6 +24,7 @@ _BARE = {"gap": 0, "payload": 0, "paths": 0}
 class OfdmCases:
     def __init__(self, ports: OfdmStreams) -> None:
         self.ports, self.config = ports, ports.config
+        self._closest = _BARE | {"payload": ports.config.least_gap}
 
     def by_name(self) -> Mapping[str, Case]:
         """In order of importance."""
@@ -35,8 +36,8 @@ class OfdmCases:
         self._send(script, self._packets(rng, frames, gap=self.ports.work_cycles))
 
     def interval(self, script: Script, rng: Generator, frames: int) -> None:
-        """Preambles with nothing between them, which come faster than the estimator works."""
-        self._send(script, self._packets(rng, max(frames, 2), **_BARE))
+        """Preambles as close as they can be, which is faster than the estimator works."""
+        self._send(script, self._packets(rng, max(frames, 2), **self._closest))
 
     def edges(self, script: Script, rng: Generator, frames: int) -> None:
         """Streams that begin or end with a preamble, or inside one."""
@@ -98,7 +99,7 @@ class OfdmCases:
         self._send(script, (samples + dc, marks | (rng.random(len(marks)) < 0.5 / length)))
 
     def begin_work(self, script: Script, rng: Generator) -> None:
-        script.offer(self.ports.samples.name, self._beats(self._packets(rng, 3, **_BARE)))
+        script.offer(self.ports.samples.name, self._beats(self._packets(rng, 3, **self._closest)))
 
     def resume_work(self, script: Script, rng: Generator) -> None:
         samples, marks = self._packets(rng, 1, **_BARE)

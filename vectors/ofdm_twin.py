@@ -17,7 +17,7 @@ _EVENTS = {
     "stream.no_packet": "a stream without a packet",
     "stream.follows_another": "a packet in a stream that follows another without a reset",
     "packet.at_first_sample": "a packet that begins with its stream",
-    "packet.back_to_back": "preambles with nothing between them",
+    "packet.back_to_back": "preambles as close together as they can be",
     "weights.changed": "a packet after weights were loaded",
     "input.silence": "a stream of zeros",
     "input.most_negative": "a sample at the port's negative rail",
@@ -77,6 +77,7 @@ class OfdmTwin:
         words = np.ascontiguousarray(beats["data"])
         output = self._model.process(words, beats["user"] != 0, last=True)
         starts, statuses = output.packets["start"].astype(np.int32), output.packets["status"]
+        closest = self._ports.config.preamble.length + self._ports.config.least_gap
         overflows = self._model.observed()["corrected"][1]
         events = {f"status.{str(f.name).lower()}": (statuses & f.value).any() for f in _FLAGS} | {
             "status.ok": 0 in statuses,
@@ -84,9 +85,7 @@ class OfdmTwin:
             "stream.no_packet": not len(starts),
             "packet.at_first_sample": (np.abs(starts) <= 2).any(),
             "packet.before_first_sample": (starts < -2).any(),
-            "packet.back_to_back": (
-                np.diff(starts) <= self._ports.config.preamble.length + 2
-            ).any(),
+            "packet.back_to_back": (np.diff(starts) <= closest + 2).any(),
             "input.silence": not words.any(),
             "input.most_negative": words.view("<i2").min() == -1 << 15,
             "saturation.corrected": overflows > self._overflows,

@@ -38,7 +38,7 @@ def recording_writer(path: PathLike, like: Recording) -> Iterator[Callable[[np.n
             shape = (length,) if like.antennas == 1 else (like.antennas, length)
             header = {"descr": "<c8", "fortran_order": like.antennas > 1, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
-        yield lambda samples: file.write(np.ascontiguousarray(samples.T, "<c8"))
+        yield lambda samples: file.write(samples.T.astype("<c8").tobytes())
     if suffix in _SIGMF:
         facts = {"datatype": "cf32_le", "version": "1.2.0", "num_channels": like.antennas}
         if like.sample_rate:

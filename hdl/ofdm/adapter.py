@@ -106,7 +106,7 @@ class OfdmHardware:
             words=[
                 Word("sample", "s_axis_tdata", iq_fields(SAMPLE_PORT.fraction), "For each antenna; "
                      "`m_axis_tdata` has the same layout."),
-                Word("weight", "s_weight_tdata", [Field("value", WEIGHT_BITS, "the antenna's weight")],
+                Word("weight", "s_weight_tdata", [Field("value", WEIGHT_BITS, "0 to 255")],
                      "For each antenna."),
                 Word("packet", "m_packet_tdata", packet),
             ],

@@ -32,7 +32,7 @@ class Timeline:
         return self._flags[samples]
 
     def past(self, value: Any, length: int, latency: int = 0) -> Any:
-        """``value``, itself ``latency`` behind the block's input, as it was ``length`` samples ago."""
+        """``value``, which lags the block's input by ``latency``, ``length`` samples ago."""
         m, word = self._m, Value.cast(value)
         result = Signal(value.shape(), src_loc_at=1)
         if not length:

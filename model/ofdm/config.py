@@ -86,6 +86,11 @@ class OfdmConfig:
         return self.detector.hold if self.detector else max(self.preamble.length - 1, 15)
 
     @property
+    def least_gap(self) -> int:
+        """Samples between two preambles. A lone field must stand out from what is around it."""
+        return self.preamble.length if self.detector and not len(self.detector.template) else 0
+
+    @property
     def earliest_peak(self) -> int:
         """An earlier one would have the estimator read from before the stream began."""
         return max(self.anchor - self.windows[0].start, 0)

@@ -91,7 +91,7 @@ def plan_detector(preamble: Preamble, dc_window: int) -> DetectorPlan:
     shift = max(math.floor(math.log2(PHASOR_AMPLITUDE * first.pairs / 90)), 0)
     full = PHASOR_AMPLITUDE * first.pairs / 2**shift
     # Noise alone exceeds a share s of the full value with probability exp(-pairs s**2).
-    share = min(max(math.sqrt(22 / first.pairs), 0.52), 0.8)
+    share = min(max(math.sqrt(18 / first.pairs), 0.52), 0.7)
     known = len(template) > 0
     field_delay = max(end - first.end, first.length)
     return DetectorPlan(

@@ -42,8 +42,8 @@ def antenna_noise(samples: ArrayLike, period: int) -> np.ndarray:
     repetitions = training.shape[-1] // period
     training = training[..., : repetitions * period]
     sums = _lag_sums(training, period)
-    total = energy(training)
-    repeating = (total + 2 * _aligned(sums, _likeliest_turn(sums)).real.sum(axis=-1)) / repetitions
+    total, aligned = energy(training), _aligned(sums, _likeliest_turn(sums))
+    repeating = (total + 2 * np.real(aligned).sum(axis=-1)) / repetitions
     # One period and one angle were fitted. The floor keeps a noiseless antenna's weight finite.
     return np.maximum(total - repeating, 1e-14 * total) / ((repetitions - 1) * period - 0.5)
 
@@ -127,7 +127,7 @@ def _likeliest_turn(sums: np.ndarray) -> np.ndarray:
     turn = likelihood.argmax(axis=-1) / grid
     for _ in range(_NEWTON_STEPS):
         aligned = _aligned(sums, turn)
-        slope, curvature = aligned.imag @ order, 2 * np.pi * aligned.real @ order**2
+        slope, curvature = np.imag(aligned) @ order, 2 * np.pi * np.real(aligned) @ order**2
         step = slope / np.where(curvature > 0, curvature, np.inf)
         turn = turn + np.clip(step, -1 / grid, 1 / grid)
     return wrap_cycles(turn)

@@ -16,7 +16,7 @@ _LEAST_RUN = 16
 _LIKENESS = 0.15
 """Two samples of a waveform are the same if they differ by less than this share of its rms."""
 
-# IEEE 802.11, clause 17.3.3: subcarriers -24, -20, ... 24 of the short field, -26 to 26 of the long.
+# IEEE 802.11's subcarriers -24, -20, ... 24 of the short field, -26 to 26 of the long.
 _SHORT_SIGNS = "+-+--+0--++++"
 _LONG_SIGNS = "++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++"
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..ports import OFFSET_FRACTION, input_gain, pack_iq, unpack_iq
+from ..ports import OFFSET_FRACTION, component_peak, input_gain, pack_iq, unpack_iq
 from ..progress import progress_bar
 from ..settings import check_choice
 from ..status import Status
@@ -231,7 +231,6 @@ def _faults(samples: np.ndarray, full_scale: float | None) -> np.ndarray:
     """The flags of ``[..., antennas, samples]`` that scaling would hide from an engine."""
     flags = ~np.isfinite(samples).all(axis=(-2, -1)) * int(Status.NOT_FINITE)
     if full_scale is not None:
-        rail = full_scale - 1
-        clipped = (np.abs(samples.real) >= rail) | (np.abs(samples.imag) >= rail)
-        flags |= clipped.any(axis=(-2, -1)) * int(Status.SATURATED)
+        clipped = component_peak(samples).max(axis=-1) >= full_scale - 1
+        flags |= clipped * int(Status.SATURATED)
     return np.asarray(flags)

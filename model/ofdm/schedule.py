@@ -41,7 +41,9 @@ def estimator_windows(preamble: Preamble, dc_window: int, detected: bool) -> tup
     windows = []
     for each in preamble.fields:
         margin = min(max(each.pairs // 12, 2), 32) if detected else 0
-        start, end = each.start + dc_window + margin, each.end - margin
+        # A lone field is timed by its repetition alone, and the filter's transient makes that late.
+        early = margin // 2 if len(preamble.fields) == 1 else 0
+        start, end = each.start + dc_window + margin - early, each.end - margin - early
         if each is not preamble.fields[-1]:
             start = max(start, end - _RANGE_PERIODS * each.period)
         if end - start < each.period + 4:

@@ -30,7 +30,7 @@ class _FixedChain(Chain):
             samples = samples * window - self._mean(samples)
             fraction += window.bit_length() - 1
         parts, overflowed = self._points.quantise("filtered", to_parts(samples), fraction)
-        return from_parts(parts), overflowed.any(axis=(0, 2))
+        return from_parts(parts), np.asarray(overflowed.any(axis=(0, 2)))
 
     def _score(self, filtered: np.ndarray) -> np.ndarray:
         assert self._detector

@@ -51,14 +51,14 @@ class Points:
     def quantise(
         self, point: str, words: np.ndarray, fraction: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Integer words with ``fraction`` fraction bits in the point's format; and the overflows."""
+        """Words of ``fraction`` fraction bits in the point's format; and which overflowed."""
         out, over = np.array(words, np.int64, order="C"), np.empty(words.shape, bool)
         rule = make_rule(fraction, self.formats[point], list(self.formats).index(point))
         _quantise_all(out.reshape(-1), rule, self._watch, over.reshape(-1))
         return out, over
 
     def observed(self) -> dict[str, tuple[float, int]]:
-        """The peak before overflow, in real units, and the overflows of each point that was used."""
+        """Each used point's peak before overflow, in real units, and its overflows."""
         return {
             point: (peak / 2**each.fraction, 0 if each.overflow == "wrap" else overflows)
             for (point, each), (peak, overflows, uses) in zip(

@@ -1,0 +1,131 @@
+import json
+
+import numpy as np
+import pytest
+
+from sagesync.cosim import run_ofdm, verify
+from sagesync.cosim.ofdm_rtl import OfdmRtlCore
+from sagesync.cosim.played import play_in_bulk
+from sagesync.hdl import build, core_verilog
+from sagesync.hdl.adapter import hardware_of
+from sagesync.model import pack_iq
+from sagesync.model.ofdm import PRESETS, OfdmConfig, OfdmScenario, preset
+from sagesync.model.ofdm.scoring import at_port
+from sagesync.vectors import open_recording
+from sagesync.vectors.script import Script
+from sagesync.vectors.traffic import traffic_of
+
+WIFI = preset("wifi")
+BLIND = OfdmConfig.from_dict(
+    {"preamble": {"period": 20, "repetitions": 5}, "antennas": 3, "method": "moose"}
+)
+
+
+def play(config, harness, case, pace=(0, 0)):
+    traffic, rng = traffic_of(config), np.random.default_rng(1)
+    script = Script(traffic.streams, traffic.twin())
+    script.reset()
+    traffic.begin_work(script, rng)
+    script.idle(traffic.frame_cycles)
+    script.reset()
+    script.pace(*pace)
+    traffic.cases[case](script, rng, 16)
+    script.drain()
+    return play_in_bulk(harness, traffic, script.steps, exact=True), script.hits
+
+
+@pytest.mark.parametrize("config", [WIFI, BLIND], ids=["wifi", "blind"])
+def test_the_core_equals_the_model_in_every_case_and_at_every_pace(config):
+    traffic, harness, covered = traffic_of(config), OfdmRtlCore(config).harness, set()
+    for case in traffic.cases:
+        for pace in ((0, 0), (0.8, 0.1), (0.1, 0.6)):
+            played, hits = play(config, harness, case, pace)
+            assert played.passed, (case, pace, played.fault, played.score.mismatches[:1])
+            covered |= set(hits)
+    assert set(traffic.cover_points) - covered == set()
+
+
+def test_a_core_that_rounds_otherwise_is_caught():
+    floored = WIFI.with_formats({"angle": {"rounding": "floor"}})
+    played, _ = play(floored, OfdmRtlCore(WIFI).harness, "interval")
+    assert played.score.mismatches
+
+
+def test_the_shortest_packets_pass_at_one_sample_a_clock_with_the_stated_latencies():
+    sample, packet, interval = hardware_of(WIFI).describe().cycles.values()
+    drawn = WIFI.replace(scenario=OfdmScenario(gap=0, payload=interval - 320, paths=0)).draw(50, 30)
+    core = OfdmRtlCore(WIFI)
+    output = core.process(pack_iq(at_port(drawn).T), last=True)
+    taken, given, results = (core.trace[each].cycles for each in ("s_axis", "m_axis", "m_packet"))
+    assert interval <= 400 and np.array_equal(output.packets["start"], drawn.start)
+    assert set(np.diff(taken)) == {1} and set(given - taken) == {sample}
+    assert set(results - taken[drawn.start]) == {packet}
+
+
+def test_the_rtl_engine_equals_the_fixed_one_over_many_blocks():
+    samples, runs = WIFI.draw(250, 15).samples, []
+    for engine in ("fixed", "rtl"):
+        pieces = []
+        found = run_ofdm(engine, samples, corrected=pieces.append)
+        runs.append([found.start, found.cfo, found.snr_db, np.concatenate(pieces, axis=1)])
+    assert len(runs[0][0]) == 250 and all(map(np.array_equal, *runs))
+
+
+@pytest.mark.parametrize(
+    ("engine", "method"), [("rtl", "yu-su"), ("float", "moose"), ("float", "em")]
+)
+def test_the_recordings(recordings, engine, method):
+    errors = []
+    for name, listed in json.loads((recordings / "wifi/reference.json").read_text()).items():
+        given = "ci16_le" if name.endswith(".dat") else None
+        found = run_ofdm(
+            engine, open_recording(recordings / "wifi" / name, format=given), method=method
+        )
+        assert found.start == pytest.approx([each["stf_start"] for each in listed], abs=8)
+        assert found.cfo * 20e6 == pytest.approx([each["cfo_ltf_hz"] for each in listed], abs=5e3)
+        errors += [
+            cfo * 20e6 - each["cfo_pilot_slope_hz"]
+            for cfo, each in zip(found.cfo, listed, strict=True)
+            if name.startswith("conducted") and "cfo_pilot_slope_hz" in each
+        ]
+    assert len(errors) == 20 and np.sqrt(np.mean(np.square(errors))) <= 700
+
+
+def test_icarus_agrees_too(icarus):
+    result = verify(WIFI, sim="icarus", case="resets")
+    assert result.passed and result.frames > 0
+
+
+def test_the_verilog_has_the_documented_ports():
+    header = core_verilog(WIFI).split("module sagesync_core(")[1].split(");")[0]
+    signals = {"s_axis": "last user", "s_weight": "", "m_axis": "last user", "m_packet": ""}
+    expected = {
+        f"{stream}_t{signal}"
+        for stream, more in signals.items()
+        for signal in f"data valid ready {more}".split()
+    }
+    assert set(header.replace(",", " ").split()) == {"clk", "rst", *expected}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("sim", ["verilator", "icarus"])
+@pytest.mark.parametrize("name", PRESETS)
+def test_every_preset_verifies(name, sim, icarus):
+    assert verify(preset(name), sim=sim).passed
+
+
+@pytest.mark.long
+def test_the_simulated_board_equals_the_model():
+    config = preset("wifi-lite")
+    samples = config.draw(3, 25).samples
+    board = run_ofdm("board", samples, config, port="simulated")
+    assert len(board) == 3 and np.array_equal(board.cfo, run_ofdm("fixed", samples, config).cfo)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "board", "least_mhz"), [("wifi", "ulx3s-25f", 100), ("wifi-lite", "icebreaker", 20)]
+)
+def test_the_bitstreams_meet_their_clocks(name, board, least_mhz, tmp_path):
+    report = build(preset(name), board, tmp_path)
+    assert report.fmax_mhz >= report.clock_mhz >= least_mhz
