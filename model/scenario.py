@@ -110,9 +110,9 @@ class Scenario(FrontEnd):
         given = dict(check_keys(table, [field.name for field in fields(cls)], "scenario"))
         for key in given.keys() & {"cfo", "power_db"}:
             values = from_pairs(f"scenario.{key}", given[key], 1)
-            if values.imag.any():
+            if np.iscomplex(values).any():
                 raise InputError(f"scenario.{key} must be a list of real numbers")
-            given[key] = tuple(values.real.tolist())
+            given[key] = tuple(np.real(values).tolist())
         if "channel" in given:
             given["channel"] = tuple(from_pairs("scenario.channel", given["channel"], 1).tolist())
         return cls(**given)

@@ -4,6 +4,7 @@ from .figures import PAPERS, reproduce
 from .first_look import demo
 from .jobs import Chunk, Job
 from .monte_carlo import simulate
+from .overview import plot_recording
 from .report import Report, read_report
 from .runner import Runner
 from .verification_report import verification_report
@@ -17,6 +18,7 @@ __all__ = [
     "Runner",
     "WordlengthResult",
     "demo",
+    "plot_recording",
     "read_report",
     "reproduce",
     "simulate",

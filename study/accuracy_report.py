@@ -138,7 +138,8 @@ def _figures(rows: Sequence[Row]) -> Iterator[Figure]:
 def _finding(label: str, group: Sequence[Row]) -> str:
     def worst(key: str) -> tuple[float, float]:
         cells = [(row[f"{q}_{key}"], row["snr_db"]) for row in group for q in _quantities(group)]
-        return max((cell for cell in cells if not math.isnan(cell[0])), default=(math.nan,) * 2)
+        known = [cell for cell in cells if not math.isnan(cell[0])]
+        return max(known, default=(math.nan, math.nan))
 
     if math.isnan(worst("excess_db")[0]):
         return f"{label}: every link is an outlier."

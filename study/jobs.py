@@ -2,6 +2,8 @@
 
 import dataclasses
 import hashlib
+import inspect
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cache, partial
@@ -84,6 +86,14 @@ def code_digest() -> str:
     return digest.hexdigest()
 
 
+@cache
+def _source_of(module: str) -> bytes:
+    try:
+        return inspect.getsource(sys.modules[module]).encode()
+    except (KeyError, OSError, TypeError):
+        return b""
+
+
 def _identity(value: Any) -> Any:
     """``value`` as a JSON document that differs whenever the value does."""
     if isinstance(getattr(value, "digest", None), str):
@@ -107,5 +117,6 @@ def _identity(value: Any) -> Any:
         import cloudpickle
 
         # A function that can be imported is pickled by name, any other with its code and closure.
-        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+        pickled = cloudpickle.dumps(value)
+        return hashlib.sha256(pickled + _source_of(value.__module__)).hexdigest()
     raise InputError(f"a job's arguments cannot hold a {type(value).__name__}")

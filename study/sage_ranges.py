@@ -41,7 +41,9 @@ def worst_case(config: Config) -> dict[str, float]:
 
     # The residual carries each frame's earlier estimates, which only their formats bound.
     gain = limit("gain")
-    weighted = through("weighted", gain * float((abs(stored.real) + abs(stored.imag)).max()))
+    weighted = through(
+        "weighted", gain * float(np.abs(stored[..., None].view(float)).sum(-1).max())
+    )
     replica = through("replica", _ROOT2 * weighted * phasor)
     # The link being updated is left out of the residual; every exchange may round once.
     drift = config.max_sweeps * config.transmitters * step("residual")

@@ -59,7 +59,7 @@ def sums_of(errors: Errors, reference: Errors | None = None) -> Sums:
         frames = np.array([_per_frame(part) for part in parts])
         both = kept & other_kept
         apart = z[both] - other_z[both]
-        distortion = np.minimum(apart.real**2 + apart.imag**2, _DISTORTION_LIMIT)
+        distortion = np.minimum(np.abs(apart) ** 2, _DISTORTION_LIMIT)
         shift = complex(apart.sum())
         sums |= {
             f"{quantity}.scores": np.array([astuple(Score.of(r)) for r in (ratio, other_ratio)]),

@@ -37,24 +37,26 @@ class Budget:
         check_number("the loss budget in dB", self.loss_db, 1e-9, 10)
         check_number("the share of extra outliers", self.outliers, 1e-9, 1)
 
-    def side_uses(self, snr_db: float, tally: Tally) -> Iterator[Use]:
-        """The limits on what loss does not see: outliers, status flags and the noise estimate."""
+    def side_uses(self, snr_db: float, tally: Tally, *, health: bool = True) -> Iterator[Use]:
+        """What loss does not see: outliers and, with ``health``, flags and the residual."""
         for quantity in tally.quantities:
             own, other = (tally.score(quantity, reference=r).outlier_rate for r in (False, True))
             share = (own - other) / (self.outliers + OUTLIER_SHARE * other)
             text = f"{own:.2%} of {QUANTITIES[quantity]}s are outliers, against {other:.2%}"
             yield Use(share, snr_db, text)
+        if not health:
+            return
         own, other = tally.flagged, tally.reference_flagged
         share = (own - other) / (EXTRA_FLAGS + OUTLIER_SHARE * other)
         yield Use(share, snr_db, f"{own:.2%} of frames are flagged, against {other:.2%}")
         share = abs(tally.residual_db) / max(RESIDUAL_DB, 2 * self.loss_db)
         yield Use(share, snr_db, f"the residual power is off by {tally.residual_db:.2f} dB")
 
-    def worst_use(self, tallies: Tallies, *, doubt: int = 1) -> Use:
+    def worst_use(self, tallies: Tallies, *, doubt: int = 1, health: bool = True) -> Use:
         """The limit that is pressed hardest, with the loss ``doubt`` margins above its value."""
         uses: list[Use] = []
         for snr_db, tally in tallies.items():
-            uses += self.side_uses(snr_db, tally)
+            uses += self.side_uses(snr_db, tally, health=health)
             for quantity in tally.quantities:
                 loss, margin = tally.loss_db(quantity)
                 # With nothing but outliers on both sides there is no excess to compare.
@@ -67,4 +69,5 @@ class Budget:
 def worst_loss(tallies: Tallies) -> tuple[float, float]:
     """The highest loss over SNRs and quantities, and its margin."""
     losses = [tally.loss_db(q) for tally in tallies.values() for q in tally.quantities]
-    return max((loss for loss in losses if not math.isnan(loss.value)), default=(math.nan,) * 2)
+    known = [loss for loss in losses if not math.isnan(loss.value)]
+    return max(known, default=(math.nan, math.nan))

@@ -16,6 +16,7 @@ from .search import Confirmed, Findings
 
 _RESOURCES = {"lut4": "LUT4", "ff": "FF", "dsp": "DSP", "bram": "BRAM"}
 _RESOURCE_COLUMNS = [Column(key, heading, ",") for key, heading in _RESOURCES.items()]
+_HELD = Column("held", "outliers, flags, residual held")
 _LOSS_COLUMNS = [Column("loss_db", "loss (dB)", "z.3f"), Column("loss_db_margin", "±", ".3f")]
 
 
@@ -88,7 +89,8 @@ class WordlengthPage:
             Column("design", "design"),
             Column("total_bits", "bits"),
             *_LOSS_COLUMNS,
-            Column("meets_budget", "meets the budget"),
+            Column("meets_budget", "in budget"),
+            _HELD,
             *_RESOURCE_COLUMNS,
         ]
         if self._synthesize:
@@ -100,17 +102,20 @@ class WordlengthPage:
         caption = (
             "Loss is the worst over SNRs and quantities, with its 95% interval. Resources are for "
             "the core alone on an ECP5, and are estimates unless marked Yosys. The uniform design "
-            "has the same ranges; a point that cannot be built that wide stops at its limit."
+            "has the same ranges, and need only hold loss and outliers; a point that cannot be "
+            "built that wide stops at its limit."
         )
         return Table("designs", "Designs", columns, rows, caption)
 
     def _design_row(self, design: Confirmed) -> dict[str, Any]:
         loss, margin = worst_loss(design.tallies)
+        sides = [use for each in design.tallies.items() for use in self._budget.side_uses(*each)]
         return {
             "total_bits": total_bits(design.config),
             "loss_db": loss,
             "loss_db_margin": margin,
-            "meets_budget": self._budget.worst_use(design.tallies).share <= 1,
+            "meets_budget": self._budget.worst_use(design.tallies, health=False).share <= 1,
+            "held": all(use.share <= 1 for use in sides),
         }
 
     def _widths_figure(self) -> Figure:
@@ -161,9 +166,6 @@ class WordlengthPage:
             {
                 **self._design_row(Confirmed(step.config, tallies)),
                 "expected_loss_db": step.verdict.loss_db,
-                "held": all(
-                    use.share <= 1 for t in tallies.items() for use in self._budget.side_uses(*t)
-                ),
                 **estimate._asdict(),
                 "lut_equivalents": round(lut_equivalents(estimate)),
                 **{f"width_{point}": each.width for point, each in step.config.formats.items()},
@@ -196,7 +198,7 @@ class WordlengthPage:
             Column("total_bits", "bits"),
             Column("expected_loss_db", "expected loss (dB)", ".3f"),
             *_LOSS_COLUMNS,
-            Column("held", "outliers, flags and residual held"),
+            _HELD,
             *_RESOURCE_COLUMNS,
             Column("lut_equivalents", "LUT equivalents", ","),
             *(Column(f"width_{point}", "") for point in found.chosen.config.formats),

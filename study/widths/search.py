@@ -15,7 +15,8 @@ from .sensitivity import Sensitivity, compare_roundings, sweep_points
 _WIDER_BITS = 4
 _WIDENINGS = 6
 _FRONT_POINTS = 14
-# Up to this strain a uniform width may yet pass a confirmation, and so is given the chance.
+_RUINOUS = 10
+# Up to this share of the budget a uniform width may yet pass a confirmation, and is tried.
 _HOPEFUL = 1.5
 
 
@@ -67,15 +68,15 @@ def search(
 
     judge.stage("confirming")
     stream = judge.fresh(snr_db)
-    hopeful = [width for width, step in uniforms.items() if step.verdict.strain <= _HOPEFUL]
-    first = [winner.config, config, *(uniforms[width].config for width in hopeful[:1])]
-    tallies, given, *uniform = judge.measure(first, stream)
-    uniform_width = None
+    hopeful = [width for width, step in uniforms.items() if _hopeful(judge, step.verdict)]
+    first = [winner.config, config, *(uniforms[width].config for width in hopeful[:2])]
+    tallies, given, *ready = judge.measure(first, stream)
+    uniform = uniform_width = None
     for width in hopeful:
-        if width != hopeful[0]:
-            uniform = judge.measure([uniforms[width].config], stream)
-        if judge.budget.worst_use(uniform[0]).share <= 1:
-            uniform_width = width
+        result = ready.pop(0) if ready else judge.measure([uniforms[width].config], stream)[0]
+        # Held to loss and outliers alone, so that the saving is never overstated.
+        if judge.budget.worst_use(result, health=False).share <= 1:
+            uniform, uniform_width = Confirmed(uniforms[width].config, result), width
             break
     attempts = [Attempt(winner.config, judge.budget.worst_use(tallies))]
     while (last := attempts[-1]).worst.share > 1:
@@ -94,7 +95,7 @@ def search(
         given=Confirmed(config, given),
         chosen=Confirmed(chosen, tallies),
         attempts=attempts,
-        uniform=Confirmed(uniforms[uniform_width].config, uniform[0]) if uniform_width else None,
+        uniform=uniform,
         uniform_width=uniform_width,
         uniform_steps=list(uniforms.values()),
         front=list(zip(front, measured, strict=True)),
@@ -146,6 +147,10 @@ def _impossible(judge: Judge, tallies: Tallies) -> CheckError:
     )
 
 
+def _hopeful(judge: Judge, verdict: Verdict) -> bool:
+    return judge.budget.worst_use(verdict.tallies, doubt=-1, health=False).share <= _HOPEFUL
+
+
 def _uniform_steps(judge: Judge, price: Price) -> dict[int, Step]:
     """One width for all points, in the same ranges: from far too narrow to the widest."""
 
@@ -157,7 +162,7 @@ def _uniform_steps(judge: Judge, price: Price) -> dict[int, Step]:
     steps: dict[int, Step] = {}
     for width in range(widest, 1, -1):
         steps[width] = step(width)
-        if steps[width].verdict.strain > 10:
+        if steps[width].verdict.loss_db > _RUINOUS * judge.budget.loss_db:
             break
     return dict(sorted(steps.items()))
 

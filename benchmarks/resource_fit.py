@@ -1,0 +1,54 @@
+"""Estimated resources beside Yosys's, and the weights that would fit best.
+
+``python benchmarks/resource_fit.py``; run it when a core changes, for study/widths/cost.py.
+"""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from sagesync.hdl import synthesize
+from sagesync.model import Config, design_pilots, preset
+from sagesync.study.widths.cost import LUTS_PER, census, estimate_resources
+from sagesync.study.widths.moves import toward
+from sagesync.vectors import load_config
+
+
+def narrowed(config: Config, share: float) -> Config:
+    return toward(config, lambda point: max(round(share * config.formats[point].width), 2))
+
+
+def main() -> None:
+    paper = preset("paper-2x1")
+    designs = {
+        "paper-2x1": paper,
+        "paper-2x1, 70% of the bits": narrowed(paper, 0.7),
+        "paper-2x1, 17 bits throughout": toward(paper, lambda _: 17),
+        "relay-4": preset("relay-4"),
+        "relay-4, 50% of the bits": narrowed(preset("relay-4"), 0.5),
+        "QPSK 8x512": Config(pilots=design_pilots(8, 512)),
+        "wifi": load_config("wifi"),
+        "wifi-lite": load_config("wifi-lite"),
+    }
+    print("| Design | LUT4 | FF | DSP | BRAM |", "|---" * 5 + "|", sep="\n")
+    counted = []
+    for name, config in designs.items():
+        counted.append(synthesize(config))
+        pairs = zip(estimate_resources(config), counted[-1], strict=True)
+        print(f"| {name} |", " | ".join(f"{a:,} / {b:,}" for a, b in pairs), "|", flush=True)
+    counts = [census(config) for config in designs.values()]
+    luts = np.array([each.lut4 for each in counted], float)
+    # The size of a LUT RAM is known; the other weights are fitted to relative errors.
+    free = ["adder", "mux", "logic"]
+    known = [sum(LUTS_PER[k] * each[k] for k in LUTS_PER if k not in free) for each in counts]
+    units = np.array([[each[kind] for kind in free] for each in counts])
+    weights = nnls(units / luts[:, None], 1 - known / luts)[0]
+    kept = np.mean([real.ff / each["register"] for real, each in zip(counted, counts, strict=True)])
+    print(
+        "Best fit:",
+        dict(zip(free, weights.round(3).tolist(), strict=True)),
+        f"registers {kept:.3f}",
+    )
+
+
+if __name__ == "__main__":
+    main()
