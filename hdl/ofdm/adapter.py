@@ -71,6 +71,9 @@ class OfdmHardware:
 
         scenario = OfdmScenario(cfo_share=0.5, paths=0, payload=0, gap=0)
         words = pack_iq(0.2 * self.config.replace(scenario=scenario).draw(1, 30.0).samples.T)
+        if self.config.detector and len(self.config.detector.template):
+            # A twentieth less saves the iCEBreaker a block RAM, and the detector can spare it.
+            words = words[len(words) // 20 :]
         marks = np.arange(len(words)) == 0
         output = OfdmCoreModel(self.config).process(words, marks, last=True)
         found = [int.from_bytes(each.tobytes(), "little") for each in output.packets]

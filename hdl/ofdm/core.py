@@ -19,7 +19,8 @@ from .pacer import Pacer, sample_stream
 
 _STALL_STEPS = 6
 """The stream moves by fewer samples than this once a reason to stall it has arisen."""
-_OUTPUT_DEPTH = 4
+_LEAST_DEPTH = 16
+"""A shallower queue would be built from registers on the iCE40, which has few to spare."""
 _RECORD = data.StructLayout({name: 8 * PACKET[name].itemsize for name in PACKET.names or ()})
 
 
@@ -49,7 +50,7 @@ class OfdmCore(Block):
         self.interval = self._estimator.latency + 4
         self.packet_latency = self._found + self.interval
         self._derotator = Derotator(config, self.packet_latency + 2 * _STALL_STEPS)
-        self.latency = self._derotator.latency + 2
+        self.latency = self._derotator.latency + 3
         self._pacer = Pacer(
             config, flush=self._derotator.latency, late=self._derotator.tracker_delay
         )
@@ -116,7 +117,7 @@ class OfdmCore(Block):
         turn = data.StructLayout({"due": range(wait + 2), "offset": estimator.offset.shape()})
         # Room for every packet that can be found between the finder and the derotator.
         m.submodules.turns = turns = fifo.SyncFIFOBuffered(
-            width=turn.size, depth=wait // (self._config.hold + 1) + 2
+            width=turn.size, depth=max(wait // (self._config.hold + 1) + 2, _LEAST_DEPTH + 1)
         )
         reported = ~estimator.faint if self._config.detector else 1
         with m.FSM(name="packet") as fsm:
@@ -177,7 +178,9 @@ class OfdmCore(Block):
         """Queues the corrected samples. Returns whether the stream has to wait."""
         derotator, beat = self._derotator, self.m_axis.payload
         layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
-        m.submodules.queue = queue = fifo.SyncFIFO(width=layout.size, depth=_OUTPUT_DEPTH)
+        m.submodules.queue = queue = fifo.SyncFIFOBuffered(
+            width=layout.size, depth=_LEAST_DEPTH + 1
+        )
         head = data.View(layout, queue.r_data)
         spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
         halves = (part for sample in head.samples for part in parts(sample))
@@ -191,5 +194,4 @@ class OfdmCore(Block):
             beat.last.eq(head.last),
             beat.user.eq(head.user),
         ]
-        # Three more samples can arrive before a stall takes hold.
-        return queue.level > _OUTPUT_DEPTH - 3
+        return queue.level >= _LEAST_DEPTH - _STALL_STEPS - 2

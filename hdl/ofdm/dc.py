@@ -5,8 +5,8 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
-from ...model.ofdm.streams import DC_BLOCK_BITS, DC_SMOOTHING_BITS
-from ..block import Block, assign_parts, delay, hold, iq, parts
+from ...model.ofdm.streams import DC_LOOKAHEAD, DC_OPENING_BITS, DC_SMOOTHING_BITS
+from ..block import Block, assign_parts, delay, iq, parts
 from ..quantiser import quantise_pair
 from .timeline import Timeline
 
@@ -65,19 +65,18 @@ class DcFilter(Block):
 
 
 class DcTracker(Block):
-    """Subtracts a slow estimate of DC that already includes the sample's own block.
+    """Subtracts a slow estimate of DC that runs ``DC_LOOKAHEAD`` samples ahead.
 
     Ports:
         samples: In.
         valid: In, high from the first sample on.
-        padding: In, high after the last; a block that it cuts short is not counted.
-        centred: Out, ``latency`` samples later, which is within ``LATENCIES``.
+        padding: In, high after the last; the estimate then stands still.
+        centred: Out, ``latency`` samples later.
     """
 
-    LATENCIES = range((1 << DC_BLOCK_BITS) + 6, (2 << DC_BLOCK_BITS) + 2)
+    latency = DC_LOOKAHEAD + 2
 
-    def __init__(self, config: OfdmConfig, latency: int) -> None:
-        self._config, self.latency = config, latency
+    def __init__(self, config: OfdmConfig) -> None:
         super().__init__(
             {
                 "samples": In(samples_of(config, "sample")),
@@ -89,27 +88,17 @@ class DcTracker(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        size = 1 << DC_BLOCK_BITS
         timeline = Timeline(m, self.valid, self.latency)
-        place = timeline.count[:DC_BLOCK_BITS]
-        opens = Signal(init=1)
-        m.d.sync += opens.eq(~self.valid | (place == size - 1))
-        whole = delay(m, (place == size - 1) & ~self.padding, reset=True)
-        follows, started = delay(m, whole, reset=True), timeline.reached(2 * size)
-        due = delay(m, place == (self.latency - 3) % size)
-        late = timeline.past(self.samples, self.latency - 1)
+        following = timeline.reached(1 << DC_OPENING_BITS)
+        late = timeline.past(self.samples, DC_LOOKAHEAD + 1)
         for sample, old, out in zip(self.samples, late, self.centred, strict=True):
             centred = []
             for part, delayed in zip(parts(sample), parts(old), strict=True):
-                width = len(part) + DC_BLOCK_BITS
-                block, level, mean = hold(signed(width)), Signal(signed(width)), hold(part.shape())
-                m.d.sync += block.eq(Mux(opens, 0, block) + part)
-                change = delay(m, block - level)
-                with m.If(follows):
-                    smoothed = change.shift_right(DC_SMOOTHING_BITS)
-                    m.d.sync += level.eq(level + Mux(started, smoothed, change))
-                with m.If(due):
-                    m.d.sync += mean.eq(level[DC_BLOCK_BITS:] + level[DC_BLOCK_BITS - 1])
+                level = Signal(signed(len(part) + DC_SMOOTHING_BITS))
+                mean = level.shift_right(DC_SMOOTHING_BITS)
+                share = part.shift_left(DC_SMOOTHING_BITS - DC_OPENING_BITS)
+                with m.If(self.valid & ~self.padding):
+                    m.d.sync += level.eq(level + Mux(following, part - mean, share))
                 centred.append(delay(m, delayed - mean))
             m.d.comb += assign_parts(out, centred)
         return m

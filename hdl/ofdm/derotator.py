@@ -28,9 +28,9 @@ class Derotator(Block):
         self._centred = earliest_turn + Oscillator.latency
         self.tracker_delay, self._tracker = self._centred, None
         if config.dc_window:
-            self._centred = max(self._centred, DcTracker.LATENCIES[0])
-            self._tracker = DcTracker(config, min(self._centred, DcTracker.LATENCIES[-1]))
-            self.tracker_delay = self._centred - self._tracker.latency
+            self._tracker = DcTracker(config)
+            self._centred = max(self._centred, DcTracker.latency)
+            self.tracker_delay = self._centred - DcTracker.latency
         self.turn_delay = self._centred - Oscillator.latency
         self.latency = self._centred + ComplexMultiplier.latency
         super().__init__(

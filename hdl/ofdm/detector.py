@@ -18,7 +18,7 @@ from .timeline import Timeline, lookup, total, tree, tree_depth
 
 SECTOR_LATENCY = 3
 _LAGGED = SECTOR_LATENCY + 3
-_QUADRANT = _LAGGED + SECTOR_LATENCY + 3
+_RAMP = _LAGGED + SECTOR_LATENCY + 2
 _COUNTED_AT_ONCE = 4
 _SCORE_LATENCY = 3
 
@@ -45,8 +45,11 @@ class Detector(Block):
     def __init__(self, plan: DetectorPlan, width: int) -> None:
         self._plan = plan
         self._measured = _LAGGED + MAGNITUDE_LATENCY
+        # The ramp comes from an old angle, so its pipeline can be taken out of that delay.
+        self._head_start = min(plan.turn_delay, _RAMP - SECTOR_LATENCY)
         if taps := len(plan.template):
-            self._measured = _QUADRANT + tree_depth(taps, _COUNTED_AT_ONCE) + 1 + MAGNITUDE_LATENCY
+            counted = _RAMP - self._head_start + 2 + tree_depth(taps, _COUNTED_AT_ONCE)
+            self._measured = counted + MAGNITUDE_LATENCY
         self.latency = self._measured + _SCORE_LATENCY
         # A magnitude is overstated by up to an eighth and a unit.
         self._most_field = int(1.2 * plan.full_field) + 2
@@ -100,11 +103,13 @@ class Detector(Block):
     def _match(self, m: Module, timeline: Timeline, now: Signal, lagged: list[Signal]) -> Signal:
         """The magnitude of the quadrants' correlation with the template, the offset taken out."""
         plan = self._plan
-        angle = timeline.past(sector(m, *lagged), plan.turn_delay, _LAGGED + SECTOR_LATENCY)
+        angle = timeline.past(
+            sector(m, *lagged), plan.turn_delay - self._head_start, _LAGGED + SECTOR_LATENCY
+        )
         step, ramp = Signal(signed(RAMP_BITS)), Signal(RAMP_BITS)
         m.d.sync += step.eq(lookup(m, [0] * 16 + plan.ramp_steps.tolist(), angle))
         m.d.sync += ramp.eq(ramp + step)
-        late = delay(m, now[:SECTOR_BITS], _QUADRANT - 1 - SECTOR_LATENCY)
+        late = delay(m, now[:SECTOR_BITS], _RAMP - self._head_start - SECTOR_LATENCY)
         turned = (late - ramp[-SECTOR_BITS:])[SECTOR_BITS - 2 : SECTOR_BITS]
 
         # A quadrant is kept as two signs. Each part of a product with the template is one of them.

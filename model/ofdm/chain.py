@@ -15,7 +15,7 @@ import numpy as np
 from ..status import Status
 from .config import OfdmConfig
 from .detection import PeakPicker
-from .streams import DC_BLOCK_BITS, DcTracker
+from .streams import DC_LOOKAHEAD
 
 FOUND = np.dtype(
     [("start", "i8"), ("cfo", "f8"), ("signal", "f8"), ("noise", "f8"), ("status", "i8")]
@@ -37,16 +37,13 @@ class Released(NamedTuple):
 class Chain(ABC):
     """One stream, from its first sample to its last."""
 
-    def __init__(
-        self, config: OfdmConfig, weights: np.ndarray, *, whole_numbers: bool, correct: bool
-    ) -> None:
+    def __init__(self, config: OfdmConfig, weights: np.ndarray, *, correct: bool) -> None:
         self.config, self.weights = config, weights
         self._correct = correct
         self._picker = PeakPicker(config.hold, config.earliest_peak)
-        self._tracker = DcTracker(config.antennas, whole_numbers=whole_numbers)
         self._lag = config.anchor + config.hold
         self._seen = self._released = 0
-        self._filtered = self._raw = np.zeros((config.antennas, 0), complex)
+        self._filtered = self._raw = self._dc = np.zeros((config.antennas, 0), complex)
         self._flags = np.zeros(0, np.uint8)
         # The packet in force, then those that the derotator has yet to reach.
         self._turns = np.zeros(1, FOUND)
@@ -65,10 +62,14 @@ class Chain(ABC):
         """Offset, signal and noise, from ``[packets, antennas, samples]``."""
 
     @abstractmethod
+    def _track(self, samples: np.ndarray) -> np.ndarray:
+        """The slow estimate of DC after each sample."""
+
+    @abstractmethod
     def _derotate(
         self, samples: np.ndarray, dc: np.ndarray, cfo: np.ndarray, age: np.ndarray
     ) -> np.ndarray:
-        """``(samples - dc) exp(-2j pi cfo age)``, with ``dc`` given as a block's sum."""
+        """``(samples - dc) exp(-2j pi cfo age)``."""
 
     def advance(
         self, samples: np.ndarray, flags: np.ndarray, marks: np.ndarray | None, last: bool
@@ -76,6 +77,8 @@ class Chain(ABC):
         """Take ``[antennas, samples]``, with :class:`Status` flags and a mark for each instant."""
         if self._correct:
             self._raw = np.concatenate([self._raw, samples], axis=1)
+            dc = self._track(samples) if self.config.dc_window else np.zeros_like(samples)
+            self._dc = np.concatenate([self._dc, dc], axis=1)
         marks = np.zeros(len(flags), bool) if marks is None else marks
         if last:
             samples, marks = (
@@ -113,13 +116,10 @@ class Chain(ABC):
         return packets[~faint] if self.config.detector else packets
 
     def _release(self, last: bool) -> tuple[np.ndarray, np.ndarray]:
-        count = self._raw.shape[1]
-        if not last:
-            count = max(count - self._lag, 0) >> DC_BLOCK_BITS << DC_BLOCK_BITS
-        raw, self._raw = self._raw[:, :count], self._raw[:, count:]
-        dc = np.zeros_like(raw)
-        if self.config.dc_window:
-            dc = np.repeat(self._tracker(raw), 1 << DC_BLOCK_BITS, axis=1)[:, :count]
+        held = self._raw.shape[1]
+        count = held if last else max(held - max(self._lag, DC_LOOKAHEAD), 0)
+        dc = self._dc[:, np.minimum(np.arange(count) + DC_LOOKAHEAD, held - 1)]
+        raw, self._raw, self._dc = self._raw[:, :count], self._raw[:, count:], self._dc[:, count:]
         places = self._released + np.arange(count)
         turns = self._turns
         which = np.searchsorted(turns["start"], places, side="right") - 1

@@ -13,15 +13,15 @@ _TABLES: dict[str, dict[str, Any]] = {
     "wifi-lite": {
         "clock_mhz": 21,
         "formats": {
-            "sample": {"width": 12},
-            "filtered": {"width": 12, "fraction": 11},
+            "sample": {"width": 12, "rounding": "floor"},
+            "filtered": {"width": 12, "fraction": 11, "rounding": "half-up"},
             "correlation": {"width": 16},
             "angle": {"width": 14},
             "coefficient": {"width": 8},
             "offset": {"width": 20},
             "phase": {"width": 10},
             "phasor": {"width": 12},
-            "corrected": {"width": 12},
+            "corrected": {"width": 12, "rounding": "floor"},
         },
     },
     # Chiang and Su's figure 2: the estimator alone, told where each training sequence begins.

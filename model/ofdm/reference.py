@@ -8,7 +8,7 @@ from .config import OfdmConfig
 from .detection import DetectorPlan, Scorer
 from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
 from .schedule import alias_bits
-from .streams import DC_BLOCK_BITS, Delay, MovingSum
+from .streams import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingSum
 
 
 def remove_mean(samples: np.ndarray, window: int) -> np.ndarray:
@@ -51,7 +51,8 @@ class FloatChain(Chain):
     """One stream through the float receiver."""
 
     def __init__(self, config: OfdmConfig, weights: np.ndarray, *, correct: bool) -> None:
-        super().__init__(config, weights, whole_numbers=False, correct=correct)
+        super().__init__(config, weights, correct=correct)
+        self._level, self._opening = np.zeros((config.antennas, 1), complex), 1 << DC_OPENING_BITS
         self._history = Delay(config.dc_window)
         self._detector = FloatDetector(config.detector) if config.detector else None
 
@@ -81,7 +82,20 @@ class FloatChain(Chain):
         total = (energy(training[..., period:]) + energy(training[..., :-period])) @ self.weights
         return cfo, signal, np.maximum(total - signal, 1e-15 * total + np.finfo(float).tiny)
 
+    def _track(self, samples: np.ndarray) -> np.ndarray:
+        from scipy.signal import lfilter
+
+        opening, later = samples[:, : self._opening], samples[:, self._opening :]
+        self._opening -= opening.shape[1]
+        levels = np.cumsum(np.hstack([self._level, opening * 2.0**-DC_OPENING_BITS]), axis=1)
+        if later.size:
+            share = 2.0**-DC_SMOOTHING_BITS
+            followed, _ = lfilter([share], [1, share - 1], later, zi=(1 - share) * levels[:, -1:])
+            levels = np.hstack([levels, followed])
+        self._level = levels[:, -1:]
+        return levels[:, 1:]
+
     def _derotate(
         self, samples: np.ndarray, dc: np.ndarray, cfo: np.ndarray, age: np.ndarray
     ) -> np.ndarray:
-        return (samples - dc / (1 << DC_BLOCK_BITS)) * np.exp(-2j * np.pi * cfo * age)
+        return (samples - dc) * np.exp(-2j * np.pi * cfo * age)

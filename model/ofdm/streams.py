@@ -2,8 +2,13 @@
 
 import numpy as np
 
-DC_BLOCK_BITS = 8
-DC_SMOOTHING_BITS = 3
+# A short filter would distort the corrected samples, so they lose a slow estimate of DC instead.
+DC_OPENING_BITS = 8
+"""It begins as the mean of two to this power of samples,"""
+DC_SMOOTHING_BITS = 11
+"""and then follows the input with a time constant of two to this power."""
+DC_LOOKAHEAD = 512
+"""A sample loses the estimate of this much later, so that even a stream's first has a good one."""
 
 
 class Delay:
@@ -34,32 +39,3 @@ class MovingSum:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         total = np.cumsum(self._delay.extend(values), axis=-1)
         return total[..., self._length :] - total[..., : values.shape[-1]]
-
-
-class DcTracker:
-    """A slow estimate of DC for the corrected samples, which a short filter would distort.
-
-    It is the first block's sum, and then follows each whole block's by an eighth of the difference.
-    """
-
-    def __init__(self, antennas: int, *, whole_numbers: bool) -> None:
-        self._whole_numbers = whole_numbers
-        self._level = np.zeros(antennas, complex)
-        self._started = False
-
-    def __call__(self, samples: np.ndarray) -> np.ndarray:
-        """The level of each block, as a block's sum. Only the stream's last may be partial."""
-        size = 1 << DC_BLOCK_BITS
-        antennas, length = samples.shape
-        sums = samples[:, : length - length % size].reshape(antennas, -1, size).sum(axis=-1)
-        levels = np.empty((antennas, -(-length // size)), complex)
-        for block in range(levels.shape[1]):
-            if block < sums.shape[1]:
-                change = sums[:, block] - self._level
-                if self._started:
-                    change /= 1 << DC_SMOOTHING_BITS
-                if self._whole_numbers:
-                    change = np.floor(change.view(float)).view(complex)
-                self._level, self._started = self._level + change, True
-            levels[:, block] = self._level
-        return levels

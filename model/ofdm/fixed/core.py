@@ -8,7 +8,7 @@ from ...status import Status
 from ..chain import Chain
 from ..config import OfdmConfig
 from ..ports import FULL_WEIGHT, PACKET, CoreOutput
-from ..streams import MovingSum
+from .dc import DcFilter, DcTracker
 from .derotator import Derotator
 from .detector import Detector
 from .estimator import Estimator
@@ -19,18 +19,17 @@ class _FixedChain(Chain):
     def __init__(
         self, config: OfdmConfig, weights: np.ndarray, points: Points, *, correct: bool
     ) -> None:
-        super().__init__(config, weights, whole_numbers=True, correct=correct)
-        self._points, self._mean = points, MovingSum(config.dc_window)
+        super().__init__(config, weights, correct=correct)
+        self._dc_filter = DcFilter(config.dc_window, points)
+        self._tracker = DcTracker(config.antennas)
         self._detector = Detector(config.detector) if config.detector else None
         self._estimator, self._derotator = Estimator(config, points), Derotator(points)
 
     def _filter(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fraction = self.config.formats["sample"].fraction
-        if window := self.config.dc_window:
-            samples = samples * window - self._mean(samples)
-            fraction += window.bit_length() - 1
-        parts, overflowed = self._points.quantise("filtered", to_parts(samples), fraction)
-        return from_parts(parts), np.asarray(overflowed.any(axis=(0, 2)))
+        return self._dc_filter(samples)
+
+    def _track(self, samples: np.ndarray) -> np.ndarray:
+        return self._tracker(samples)
 
     def _score(self, filtered: np.ndarray) -> np.ndarray:
         assert self._detector

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...fixed.jit import kernel
 from ...fixed.oscillator import circle_table, table_address
-from ..streams import DC_BLOCK_BITS
 from .words import Points, from_parts, to_parts
 
 
@@ -28,7 +27,6 @@ class Derotator:
         f = self._points.formats
         addresses = np.empty_like(age)
         _addresses(offset, age, f["offset"].width, f["phase"].width, addresses)
-        mean = from_parts(to_parts(dc) + (1 << DC_BLOCK_BITS - 1) >> DC_BLOCK_BITS)
-        product = to_parts((samples - mean) * self._circle[addresses].conj())
+        product = to_parts((samples - dc) * self._circle[addresses].conj())
         fraction = f["sample"].fraction + f["phasor"].fraction
         return from_parts(self._points.quantise("corrected", product, fraction)[0])
