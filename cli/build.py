@@ -8,13 +8,13 @@ from .options import add_config
 from .output import Outcome
 
 # Spelt out, since the flow's own lists would bring Amaranth into `--help`.
-_BOARDS = ("ulx3s-25f", "ulx3s-85f", "icebreaker")
+BOARDS = ("ulx3s-25f", "ulx3s-85f", "icebreaker")
 _TOOLS = ("yowasp", "system")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
-    parser.add_argument("--board", choices=_BOARDS, required=True)
+    parser.add_argument("--board", choices=BOARDS, required=True)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR",
         help="folder for the bitstream, the logs and report.json",

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from .build import BOARDS
 from .options import add_config
 from .output import Outcome
 
@@ -13,6 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR",
         help="folder for the Verilog, FuseSoC file, lint waivers, C header and datasheet",
     )  # fmt: skip
+    parser.add_argument(
+        "--netlist", choices=BOARDS, metavar="BOARD",
+        help="also synthesise for this board's FPGA and write the netlist, for `verify --rtl`",
+    )  # fmt: skip
 
 
 def run(args: argparse.Namespace) -> Outcome:
@@ -20,7 +25,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from ..vectors import load_config
 
     config = load_config(args.config)
-    files = export_core(config, args.out)
+    files = export_core(config, args.out, netlist=args.netlist)
     return Outcome(
         {**files, "top": "sagesync_core", "hardware_digest": config.hardware_digest},
         "\n".join(f"{role:<9} {path}" for role, path in files.items()),

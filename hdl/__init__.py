@@ -8,13 +8,13 @@ if TYPE_CHECKING:
     from .export import core_verilog, export_core
     from .flow.build import BuildError, BuildReport, build, program
     from .flow.implement import synthesize
-    from .flow.netlist import netlist_verilog
     from .flow.report import Resources
-    from .timing import worst_latency
+    from .timing import worst_interval, worst_latency
 
 # Loaded on first use, since Amaranth is slow to import.
 _HOMES = {
     "Core": ".core",
+    "worst_interval": ".timing",
     "worst_latency": ".timing",
     "core_verilog": ".export",
     "export_core": ".export",
@@ -22,7 +22,6 @@ _HOMES = {
     "BuildReport": ".flow.build",
     "build": ".flow.build",
     "program": ".flow.build",
-    "netlist_verilog": ".flow.netlist",
     "synthesize": ".flow.implement",
     "Resources": ".flow.report",
 }
@@ -35,9 +34,9 @@ __all__ = [
     "build",
     "core_verilog",
     "export_core",
-    "netlist_verilog",
     "program",
     "synthesize",
+    "worst_interval",
     "worst_latency",
 ]
 

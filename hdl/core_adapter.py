@@ -18,7 +18,7 @@ from ..model.ports import (
 )
 from .adapter import Beat, Description, Field, Golden, Word, iq_fields
 from .core import Core
-from .timing import worst_latency
+from .timing import worst_interval, worst_latency
 
 _RESULT_FIELDS = {
     "offset": (OFFSET_FRACTION, "carrier offset, in cycles per sample"),
@@ -134,7 +134,9 @@ class SageHardware:
             | {"pilot scales": ", ".join(f"{peak:.7g}" for peak in component_peak(config.pilots))},
             cycles={
                 "worst latency, last sample in to last result out": worst_latency(config),
-                "the same for a tracked frame": worst_latency(config, tracking=True),
+                "worst latency of a tracked frame": worst_latency(config, tracking=True),
+                "worst interval between frames sent back to back": worst_interval(config),
+                "worst interval between tracked frames": worst_interval(config, tracking=True),
             },
             notes=_NOTES,
         )

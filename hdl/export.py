@@ -7,9 +7,7 @@ from ..model.files import PathLike, make_folder, write_atomic
 from ..model.status import Status
 from .adapter import AnyConfig, hardware_of
 from .rendering import render
-from .verilog import ports_of, printable, to_verilog
-
-TOP = "sagesync_core"
+from .verilog import TOP, ports_of, printable, to_verilog
 
 _FILES = {
     "fusesoc": (f"{TOP}.core", "fusesoc"),
@@ -33,10 +31,13 @@ def core_verilog(config: AnyConfig) -> str:
     return to_verilog(hardware_of(config).core(), TOP, header=_banner(config))
 
 
-def export_core(config: AnyConfig, folder: PathLike) -> dict[str, Path]:
+def export_core(
+    config: AnyConfig, folder: PathLike, *, netlist: str | None = None
+) -> dict[str, Path]:
     """Write the core and its companions. Returns their paths by role.
 
-    The roles are ``verilog``, ``fusesoc``, ``waivers``, ``header`` and ``datasheet``.
+    The roles are ``verilog``, ``fusesoc``, ``waivers``, ``header`` and ``datasheet``. With a
+    board's name, ``netlist`` adds the core as synthesised for that board, in a file for simulation.
     """
     out, hardware = make_folder(folder), hardware_of(config)
     core, sheet = hardware.core(), hardware.describe()
@@ -58,6 +59,10 @@ def export_core(config: AnyConfig, folder: PathLike) -> dict[str, Path]:
     }
     for role, (name, template) in _FILES.items():
         texts[role] = (name, render(template, facts))
+    if netlist is not None:
+        from .flow.netlist import netlist_verilog
+
+        texts["netlist"] = ("sagesync_netlist.v", netlist_verilog(texts["verilog"][1], netlist))
     return {role: write_atomic(out / name, text) for role, (name, text) in texts.items()}
 
 

@@ -9,17 +9,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ...hdl.adapter import AnyConfig, hardware_of
-from ...hdl.board.design import BoardDesign, cycles_per_bit
-from ...hdl.board.protocol import BAUD, LEAST_CYCLES_PER_BIT, QUIET_CYCLES, identity
+from ...hdl.board.design import BoardDesign
+from ...hdl.board.protocol import LEAST_CYCLES_PER_BIT, QUIET_CYCLES, identity
 from ...hdl.verilog import to_verilog
 from ...model.errors import CheckError, MissingToolError
 from ..verilator import build_library
 
 TOP = "sagesync_board"
 LINE_SOURCE = Path(__file__).with_name("line.cpp")
-
-# A pseudo-terminal has no rate, so the slowest clock gives the fewest cycles for each byte.
-FASTEST_CLOCK_MHZ = LEAST_CYCLES_PER_BIT * BAUD / 1e6
 
 _SLICE_CYCLES = 2 * QUIET_CYCLES
 _IDLE_SECONDS = 0.02
@@ -112,8 +109,9 @@ def simulated_board(
 
     ``to_board`` and ``from_board`` see the bytes on their way, and may drop or change them.
     """
-    design = BoardDesign(hardware_of(config), identity(config), FASTEST_CLOCK_MHZ)
-    board = SimulatedBoard(compile_board(design), cycles_per_bit(FASTEST_CLOCK_MHZ))
+    # A pseudo-terminal has no rate, so the line may take as few cycles as the receiver allows.
+    design = BoardDesign(hardware_of(config), identity(config), LEAST_CYCLES_PER_BIT)
+    board = SimulatedBoard(compile_board(design), LEAST_CYCLES_PER_BIT)
     with contextlib.closing(board):
         board.self_test()
         with on_terminal(board, to_board, from_board) as port:

@@ -33,10 +33,10 @@ def cycles_per_bit(clock_mhz: float) -> float:
 class BoardDesign(BoardPins):
     """After a reset the self-test has the core. Once an LED is lit, the link has it."""
 
-    def __init__(self, hardware: Hardware, identity: bytes, clock_mhz: float) -> None:
+    def __init__(self, hardware: Hardware, identity: bytes, cycles_per_bit: float) -> None:
         super().__init__()
         self._hardware, self._identity = hardware, identity
-        self._cycles_per_bit = cycles_per_bit(clock_mhz)
+        self._cycles_per_bit = cycles_per_bit
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -56,11 +56,11 @@ def encode_frame(body: bytes) -> bytes:
 
 
 def decode_frame(between_ends: bytes) -> bytes | None:
-    """The body of a frame, or None if its checksum is wrong."""
+    """The body of a frame, or None if its checksum or an escape is wrong."""
     content = between_ends.replace(bytes([ESCAPE, ESCAPED_END]), bytes([END]))
     content = content.replace(bytes([ESCAPE, ESCAPED_ESCAPE]), bytes([ESCAPE]))
-    body, checksum = content[:-CHECKSUM_BYTES], content[-CHECKSUM_BYTES:]
-    return body if body and zlib.crc32(body) == int.from_bytes(checksum, "little") else None
+    body = content[:-CHECKSUM_BYTES]
+    return body if body and encode_frame(body)[1:-1] == between_ends else None
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,6 @@ class Top(Elaboratable):
         m.domains.sync = sync = ClockDomain()
         locked, running = Signal(), Signal()
         self._pll.connect(m, platform.request(platform.default_clk, dir="-"), sync.clk, locked)
-        platform.add_clock_constraint(sync.clk, self._pll.mhz * 1e6)
         m.submodules.lock = FFSynchronizer(locked, running)
         in_reset = Signal(init=1, reset_less=True)
         m.d.sync += in_reset.eq(~running)

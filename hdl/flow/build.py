@@ -13,10 +13,10 @@ from ...model.errors import CheckError, InputError, SagesyncWarning
 from ...model.files import PathLike, make_folder, write_atomic
 from ...model.settings import check_integer, check_number
 from ..adapter import AnyConfig, Hardware, hardware_of
-from ..board.design import BoardDesign
+from ..board.design import BoardDesign, cycles_per_bit
 from ..board.protocol import identity
 from .boards import FAMILIES, find_board
-from .implement import Implementation
+from .implement import Implementation, find_tools
 from .report import CriticalPath, Resources, utilisation
 from .tools import ToolFailure, find_program
 
@@ -99,11 +99,12 @@ def build(
     seed = check_integer("seed", seed, 0, 2**31 - 1)
     stated = check_number("the clock", config.clock_mhz if clock_mhz is None else clock_mhz, 1, 1e3)
     clock = target.pll(stated).mhz
-    steps = Implementation(BoardDesign(hardware, identity(config), clock), target, clock, tools)
+    ratio, found = cycles_per_bit(clock), find_tools(target, tools)
     if clock > stated * (1 + 1e-6):
         message = f"the PLL cannot make {stated:g} MHz, so the clock is {clock:g} MHz"
         warnings.warn(message, SagesyncWarning, stacklevel=2)
     out = make_folder(folder)
+    steps = Implementation(BoardDesign(hardware, identity(config), ratio), target, clock, found)
     report = BuildReport(
         configuration=config.name,
         identity=identity(config).hex(),

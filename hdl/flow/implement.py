@@ -1,6 +1,8 @@
 """Synthesis, and placing and routing, of any design on any of the boards."""
 
 import json
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,7 @@ from amaranth.lib import wiring
 
 from ..adapter import AnyConfig, hardware_of
 from ..board.pins import BoardPins
-from ..export import TOP
-from ..verilog import ports_of, to_verilog
+from ..verilog import TOP, ports_of, to_verilog
 from .boards import Board, Family, Top, find_board
 from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation
 from .tools import Tool, find_tool, run_step
@@ -30,17 +31,25 @@ def synthesize(
 
 def synthesize_verilog(verilog: str, family: Family, tools: str = "yowasp") -> Path:
     """The folder with ``netlist.json`` and ``stat.json`` for the text of an exported core."""
+    # Without its banner, so that a configuration's name is no reason to synthesise again.
+    design = re.sub(r"\A(//.*\n)*", "", verilog)
     script = f"read_verilog core.v; synth_{family.name} {family.synthesis_options} -top {TOP}"
     return run_step(
         find_tool("yosys", tools),
         ["-p", f"{script}; {_STATISTICS}; write_json netlist.json"],
-        {"core.v": verilog},
+        {"core.v": design},
         ["netlist.json", "stat.json"],
     )
 
 
 def _component(design: AnyConfig | wiring.Component) -> wiring.Component:
     return design if isinstance(design, wiring.Component) else hardware_of(design).core()
+
+
+def find_tools(board: Board, source: str = "yowasp") -> dict[str, Tool]:
+    """The three tools that a board needs, by name."""
+    names = ("yosys", board.family.placer, board.family.packer)
+    return {name: find_tool(name, source) for name in names}
 
 
 @dataclass(frozen=True)
@@ -64,7 +73,7 @@ class Implementation:
     design: BoardPins
     board: Board
     clock_mhz: float
-    source: str = "yowasp"
+    tools: Mapping[str, Tool]
     ran: list[str] = field(default_factory=list, init=False)
     """The tools whose results were not in the cache."""
     logs: dict[str, Path] = field(default_factory=dict, init=False)
@@ -81,7 +90,6 @@ class Implementation:
         self._files: dict[str, Any] = plan.files
         commands = json.loads(self._files["build_top.json"])["commands"]
         self._arguments = {name: arguments for name, *arguments in commands}
-        self.tools: dict[str, Tool] = {n: find_tool(n, self.source) for n in self._arguments}
 
     def synthesize(self) -> Path:
         """The folder with the netlist, ``top.json``."""
@@ -115,9 +123,11 @@ class Implementation:
     def _route(self, seed: int) -> Path:
         family = self.board.family
         inputs = {n: text for n, text in self._files.items() if n.endswith((".lpf", ".pcf"))}
+        # nextpnr derives the clock from the PLL's dividers where it can, and else takes --freq.
+        options = ["--seed", str(seed), "--freq", f"{self.board.pll(self.clock_mhz).mhz:g}"]
         return self._step(
             family.placer,
-            ["--seed", str(seed), "--timing-allow-fail", "--report", "timing.json"],
+            [*options, "--timing-allow-fail", "--report", "timing.json"],
             inputs | {"top.json": self.synthesize() / "top.json"},
             [f"top.{family.routed}", "timing.json"],
         )
@@ -125,7 +135,8 @@ class Implementation:
     def _step(self, name: str, extra: list[str], inputs: dict[str, Any], made: list[str]) -> Path:
         arguments = [*self._arguments[name], *extra]
         folder = run_step(self.tools[name], arguments, inputs, made, lambda: self.ran.append(name))
-        self.logs[name] = folder / "tool.log"
+        # YoWASP's Yosys prints nothing after it has run ABC, but it still writes to its log file.
+        self.logs[name] = folder / ("top.rpt" if name == "yosys" else "tool.log")
         return folder
 
 
@@ -160,4 +171,5 @@ def place_bare(
 
     The counts include a flip-flop for each port bit and a LUT4 for each output bit.
     """
-    return Implementation(_Probe(_component(design)), find_board(board), clock_mhz).place(seed)
+    target, probe = find_board(board), _Probe(_component(design))
+    return Implementation(probe, target, clock_mhz, find_tools(target)).place(seed)

@@ -2,27 +2,25 @@
 
 from pathlib import Path
 
-from ..adapter import AnyConfig
-from ..export import TOP, core_verilog
 from ..rendering import render
-from ..verilog import comment
+from ..verilog import TOP, comment
 from .boards import ECP5, Family, find_board
 from .implement import synthesize_verilog
 from .tools import find_tool, run_step
 
 
-def netlist_verilog(config: AnyConfig, board: str = "ulx3s-25f", *, tools: str = "yowasp") -> str:
-    """The exported core as Yosys maps it to the cells of a board's FPGA, for simulation.
+def netlist_verilog(verilog: str, board: str) -> str:
+    """An exported core as Yosys maps it to the cells of a board's FPGA, for simulation.
 
-    Its module and ports are those of :func:`core_verilog`. Each cell is replaced by its model.
+    Its module and ports stay the same. Each cell is replaced by its model.
     """
     family = find_board(board).family
-    netlist = synthesize_verilog(core_verilog(config), family, tools) / "netlist.json"
+    netlist = synthesize_verilog(verilog, family) / "netlist.json"
     header = f"For simulation only: {TOP} after synth_{family.name}, with models for its cells."
-    return comment(header) + simulation_model(netlist, TOP, family, tools)
+    return comment(header) + simulation_model(netlist, TOP, family)
 
 
-def simulation_model(netlist: Path, top: str, family: Family, tools: str = "yowasp") -> str:
+def simulation_model(netlist: Path, top: str, family: Family) -> str:
     """Verilog for the module ``top`` of a Yosys JSON netlist. A PLL stays an instance."""
     script = [
         "read_json netlist.json",
@@ -38,7 +36,7 @@ def simulation_model(netlist: Path, top: str, family: Family, tools: str = "yowa
         "write_verilog -noattr model.v",
     ]
     folder = run_step(
-        find_tool("yosys", tools), ["-p", "; ".join(script)], {"netlist.json": netlist}, ["model.v"]
+        find_tool("yosys"), ["-p", "; ".join(script)], {"netlist.json": netlist}, ["model.v"]
     )
     body = (folder / "model.v").read_text().partition("\n")[2]
     return body + (render("ecp5_cells", {}) if family is ECP5 else "")
