@@ -42,7 +42,8 @@ def main() -> None:
         bits, uniform = result.total_bits, result.uniform_total_bits
         luts = [f"{synthesize(each).lut4:,}" for each in (result.config, result.uniform_config)]
         cells = [name, f"{result.loss_db:.3f}", bits, uniform, f"{1 - bits / uniform:.0%}", *luts]
-        print("", *cells, "yes" if passed else "NO", f"{seconds:.0f} |", sep=" | ", flush=True)
+        cells += ["yes" if passed else "NO", f"{seconds:.0f}"]
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 if __name__ == "__main__":

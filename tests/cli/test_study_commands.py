@@ -1,4 +1,5 @@
 import argparse
+import shlex
 
 import pytest
 from hypothesis import given
@@ -41,19 +42,7 @@ def test_a_range_in_tenths_keeps_its_end(first, count, step):
 def test_simulate_writes_a_report_of_a_users_scenario(sagesync, tmp_path):
     config = tmp_path / "mine.toml"
     config.write_text("transmitters = 2\nlength = 24\n[scenario]\nadc_bits = 8\n")
-    flags = [
-        "--snr",
-        "-5:5:10",
-        "--snr",
-        "30",
-        "--frames",
-        "20",
-        "--engine",
-        "fixed",
-        "--workers",
-        "1",
-        "--json",
-    ]
+    flags = shlex.split("--snr -5:5:10 --snr 30 --frames 20 --engine fixed --workers 1 --json")
     ran = sagesync("simulate", config, *flags, "--out", tmp_path / "out")
     assert ran.status == 0
     assert [row["snr_db"] for row in ran.json["results"]] == [-5, 5, 30]
@@ -66,7 +55,7 @@ def test_simulate_writes_a_report_of_a_users_scenario(sagesync, tmp_path):
 
 def test_wordlength_prints_the_promised_keys(sagesync, tmp_path, monkeypatch):
     monkeypatch.setattr("sagesync.study.widths.search._FRONT_POINTS", 1)
-    flags = ["--max-loss", "1", "--snr", "20", "--frames", "64", "--workers", "1", "--json"]
+    flags = shlex.split("--max-loss 1 --snr 20 --frames 64 --workers 1 --json")
     ran = sagesync("wordlength", "paper-2x1", *flags, "--out", tmp_path)
     formats = load_config(ran.json["config"]).formats
     assert ran.status == 0 and ran.json["loss_db"] <= 1
@@ -75,7 +64,7 @@ def test_wordlength_prints_the_promised_keys(sagesync, tmp_path, monkeypatch):
 
 
 def test_an_impossible_budget_is_a_failed_check(sagesync, tmp_path):
-    flags = ["--max-loss", "1e-6", "--snr", "40", "--frames", "64", "--workers", "1"]
+    flags = shlex.split("--max-loss 1e-6 --snr 40 --frames 64 --workers 1")
     ran = sagesync("wordlength", "paper-2x1", *flags, "--out", tmp_path)
     assert ran.status == 1 and "no formats" in ran.err
     assert not (tmp_path / "wordlength.toml").exists()
