@@ -10,7 +10,7 @@ from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import combined_bits, sum_bits
 from ...model.ofdm.ports import WEIGHT_BITS
 from ..block import Block, assign_parts, hold, iq, parts
-from ..quantiser import quantise_pair
+from ..quantiser import quantise
 from .timeline import total, tree, tree_depth
 
 
@@ -30,7 +30,7 @@ class Combiner(Block):
         self._bits = combined_bits(f, config.windows, antennas)
         self._weighing = WEIGHT_BITS + tree_depth(antennas, 2) if antennas > 1 else 0
         self._shifts = self._bits - f["correlation"].width
-        self.latency = self._weighing + self._shifts + 2
+        self.latency = max(self._weighing + self._shifts + 1, 2)
         super().__init__(
             {
                 "start": In(1),
@@ -44,7 +44,7 @@ class Combiner(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        cycle = Signal(range(self.latency))
+        cycle = Signal(range(self.latency + 1))
         with m.If(self.start | cycle.any()):
             m.d.sync += cycle.eq(Mux(cycle == self.latency - 1, 0, cycle + 1))
         m.d.sync += self.done.eq(cycle == self.latency - 1)
@@ -77,10 +77,9 @@ class Combiner(Block):
             m.d.sync += [*assign_parts(word, first), same.eq(self.same_shift), stopped.eq(0)]
             with m.If(~self.same_shift):
                 m.d.sync += stop.eq(0)
-        vector, _ = quantise_pair(
-            m, parts(word), self._bits - 1, self._config.formats["correlation"]
-        )
-        m.d.comb += self.vector.eq(vector)
+        target = self._config.formats["correlation"]
+        vector = (quantise(m, part, self._bits - 1, target)[0] for part in parts(word))
+        m.d.comb += assign_parts(self.vector, vector)
         return m
 
     def _weighted_rows(self, m: Module, cycle: Signal) -> list[Signal]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal
-from amaranth.lib import data, fifo, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
@@ -16,11 +16,10 @@ from .derotator import Derotator
 from .estimator import Estimator
 from .finder import Finder
 from .pacer import Pacer, sample_stream
+from .queue import Queue
 
 _STALL_STEPS = 6
 """The stream moves by fewer samples than this once a reason to stall it has arisen."""
-_LEAST_DEPTH = 16
-"""A shallower queue would be built from registers on the iCE40, which has few to spare."""
 _RECORD = data.StructLayout({name: 8 * PACKET[name].itemsize for name in PACKET.names or ()})
 
 
@@ -47,8 +46,8 @@ class OfdmCore(Block):
         self._filter, self._finder = DcFilter(config), Finder(config)
         self._found = self._filter.latency + self._finder.latency
         self._estimator = Estimator(config, self._finder.latency + _STALL_STEPS)
-        self.interval = self._estimator.latency + 4
-        self.packet_latency = self._found + self.interval
+        self.interval = self._estimator.latency + Finder.WARNING + 3
+        self.packet_latency = self._found + self._estimator.latency + 3
         self._derotator = Derotator(config, self.packet_latency + 2 * _STALL_STEPS)
         self.latency = self._derotator.latency + 3
         self._pacer = Pacer(
@@ -112,26 +111,24 @@ class OfdmCore(Block):
         """
         pacer, finder, estimator = self._pacer, self._finder, self._estimator
         packet = data.StructLayout({"start": len(index), "saturated": 1, "cut": 1})
-        waiting, current, pending = hold(packet), hold(packet), Signal()
+        current = hold(packet)
         wait = self._derotator.turn_delay - 1 - self._found
         turn = data.StructLayout({"due": range(wait + 2), "offset": estimator.offset.shape()})
         # Room for every packet that can be found between the finder and the derotator.
-        m.submodules.turns = turns = fifo.SyncFIFOBuffered(
-            width=turn.size, depth=max(wait // (self._config.hold + 1) + 2, _LEAST_DEPTH + 1)
-        )
+        m.submodules.turns = turns = Queue(turn, wait // (self._config.hold + 1) + 2)
         reported = ~estimator.faint if self._config.detector else 1
         with m.FSM(name="packet") as fsm:
             with m.State("IDLE"):
                 m.d.comb += self.s_weight.ready.eq(1)
-                with m.If(pending):
-                    m.d.sync += [current.eq(waiting), pending.eq(0)]
+                m.d.sync += current.eq(Cat(index, finder.was_saturated, finder.was_cut))
+                with m.If(pacer.step & finder.found):
                     m.next = "START"
             with m.State("START"):
                 m.d.comb += estimator.start.eq(1)
                 m.next = "ESTIMATE"
             with m.State("ESTIMATE"):
                 with m.If(estimator.done & reported):
-                    m.d.comb += turns.w_en.eq(1)
+                    m.d.comb += turns.push.eq(1)
                     m.next = "SEND"
                 with m.Elif(estimator.done):
                     m.next = "IDLE"
@@ -139,14 +136,9 @@ class OfdmCore(Block):
                 m.d.comb += self.m_packet.valid.eq(1)
                 with m.If(self.m_packet.ready):
                     m.next = "IDLE"
-        with m.If(pacer.step & finder.found):
-            m.d.sync += [
-                waiting.eq(Cat(index, finder.was_saturated, finder.was_cut)),
-                pending.eq(1),
-            ]
 
         record = data.View(_RECORD, self.m_packet.payload.data)
-        entry, head = data.View(turn, turns.w_data), data.View(turn, turns.r_data)
+        entry, head = turns.word, turns.o.payload
         flags = (
             (current.saturated, Status.SATURATED),
             (estimator.faint & (self._config.detector is None), Status.NO_SIGNAL),
@@ -154,7 +146,7 @@ class OfdmCore(Block):
         )
         offset_fraction = self._config.formats["offset"].fraction
         due = Signal()
-        s.d.sync += due.eq(turns.r_rdy & (head.due == index[: len(head.due)]))
+        s.d.sync += due.eq(turns.o.valid & (head.due == index[: len(head.due)]))
         m.d.comb += [
             estimator.origin.eq(current.start),
             record.start.eq(current.start),
@@ -164,34 +156,34 @@ class OfdmCore(Block):
             record.status.eq(sum(Mux(raised, int(flag), 0) for raised, flag in flags)),
             entry.due.eq(current.start + wait),
             entry.offset.eq(estimator.offset),
-            turns.r_en.eq(due & pacer.step),
+            turns.o.ready.eq(due & pacer.step),
             self._derotator.turn.eq(due),
             self._derotator.offset.eq(head.offset),
-            pacer.idle.eq(fsm.ongoing("IDLE") & ~pending),
+            pacer.idle.eq(fsm.ongoing("IDLE")),
         ]
-        busy = ~fsm.ongoing("IDLE")
-        age = Signal(range(wait + 1))
-        m.d.sync += age.eq(Mux(busy, index - current.start, 0))
-        return busy & (pending | (age >= wait - _STALL_STEPS - 1))
+        age, late = Signal(range(wait + 1)), Signal()
+        m.d.sync += [age.eq(age + pacer.step), late.eq(late | (age == wait - _STALL_STEPS - 2))]
+        with m.If(pacer.idle):
+            m.d.sync += [age.eq(0), late.eq(0)]
+        # So a packet is only ever found by an idle core, and is ready before the derotator needs it.
+        return ~pacer.idle & (finder.imminent | late)
 
     def _output(self, m: Module) -> Any:
         """Queues the corrected samples. Returns whether the stream has to wait."""
         derotator, beat = self._derotator, self.m_axis.payload
         layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
-        m.submodules.queue = queue = fifo.SyncFIFOBuffered(
-            width=layout.size, depth=_LEAST_DEPTH + 1
-        )
-        head = data.View(layout, queue.r_data)
+        m.submodules.queue = queue = Queue(layout, 2 * _STALL_STEPS)
+        head = queue.o.payload
         spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
         halves = (part for sample in head.samples for part in parts(sample))
         for k, half in enumerate(halves):
             m.d.comb += beat.data.word_select(k, SAMPLE_PORT.width).eq(half.shift_left(spare))
         m.d.comb += [
-            queue.w_data.eq(Cat(derotator.corrected, self._pacer.final, derotator.mark)),
-            queue.w_en.eq(self._pacer.step & derotator.valid),
-            queue.r_en.eq(self.m_axis.ready),
-            self.m_axis.valid.eq(queue.r_rdy),
+            queue.word.eq(Cat(derotator.corrected, self._pacer.final, derotator.mark)),
+            queue.push.eq(self._pacer.step & derotator.valid),
+            queue.o.ready.eq(self.m_axis.ready),
+            self.m_axis.valid.eq(queue.o.valid),
             beat.last.eq(head.last),
             beat.user.eq(head.user),
         ]
-        return queue.level >= _LEAST_DEPTH - _STALL_STEPS - 2
+        return queue.level >= queue.depth // 2

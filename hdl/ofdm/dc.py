@@ -30,7 +30,7 @@ class DcFilter(Block):
 
     def __init__(self, config: OfdmConfig) -> None:
         self._config = config
-        self.latency = 4 if config.dc_window else 1
+        self.latency = 3 if config.dc_window else 1
         super().__init__(
             {
                 "samples": In(samples_of(config, "sample")),
@@ -51,12 +51,10 @@ class DcFilter(Block):
             exact = list(parts(sample))
             for k, (part, gone) in enumerate(zip(parts(sample), parts(old), strict=True)):
                 if window:
-                    change, running = (
-                        Signal(signed(len(part) + 1)),
-                        Signal(signed(len(part) + bits)),
-                    )
-                    m.d.sync += [change.eq(part - gone), running.eq(running + change)]
-                    exact[k] = delay(m, delay(m, part, 2).shift_left(bits) - running)
+                    # The sum is kept negated, which on the iCE40 saves a row of inverters.
+                    lack = Signal(signed(len(part) + bits + 1))
+                    m.d.sync += lack.eq(lack + (gone - part))
+                    exact[k] = delay(m, delay(m, part).shift_left(bits) + lack)
             filtered, over = quantise_pair(m, exact, f["sample"].fraction + bits, f["filtered"])
             m.d.comb += out.eq(filtered)
             overflow |= over

@@ -20,6 +20,7 @@ SECTOR_LATENCY = 3
 _LAGGED = SECTOR_LATENCY + 3
 _RAMP = _LAGGED + SECTOR_LATENCY + 2
 _COUNTED_AT_ONCE = 4
+_ONES = [word.bit_count() for word in range(1 << _COUNTED_AT_ONCE)]
 _SCORE_LATENCY = 3
 
 
@@ -122,7 +123,12 @@ class Detector(Block):
                 (~signs[0], signs[1], signs[0], ~signs[1])[(quadrant + lead) % 4]
                 for signs, quadrant in zip(history, plan.quadrants[::-1].tolist(), strict=True)
             ]
+            # A table counts the first few, since adders that short would waste carry chains.
+            counts = [
+                delay(m, lookup(m, _ONES, Cat(agree[k : k + _COUNTED_AT_ONCE])))
+                for k in range(0, len(agree), _COUNTED_AT_ONCE)
+            ]
             centred = hold(range(-half, half + 1))
-            m.d.sync += centred.eq(tree(m, agree, total, _COUNTED_AT_ONCE) - half)
+            m.d.sync += centred.eq(tree(m, counts, total, _COUNTED_AT_ONCE) - half)
             sums.append(centred)
         return magnitude(m, *sums)

@@ -44,7 +44,7 @@ class Estimator(Block):
         stages = [self._combiner.latency, self._rotator.latency, self._updater.latency]
         self._correlator = Correlator(config, spacing=max(stages) + 1, lead=lead)
         self.latency = self._correlator.latency + sum(stages)
-        length_bits = len(self._rotator.result.re)
+        length_bits = f["correlation"].width + 1
         super().__init__(
             {
                 "filtered": In(samples_of(config, "filtered")),
@@ -102,17 +102,18 @@ class Estimator(Block):
             self.done.eq(updater.done & (measuring == len(terms))),
         ]
 
+        length = rotator.result.re.shift_right(ROTATOR_GUARD_BITS)
         signal, noise = hold(len(self.signal)), hold(signed(len(self.noise) + 1))
         compared = delay(m, measured & (measuring == energy + 1), reset=True)
         subtracted = delay(m, compared)
         with m.If(measured & (measuring == energy)):
-            m.d.sync += noise.eq(rotator.result.re)
+            m.d.sync += noise.eq(length)
         with m.Elif(compared):
             m.d.sync += noise.eq(noise - signal)
         with m.Elif(subtracted & (noise <= 0)):
             m.d.sync += noise.eq(1)
         with m.If(measured & (measuring == energy + 1)):
-            m.d.sync += signal.eq(rotator.result.re.shift_left(1))
+            m.d.sync += signal.eq(length.shift_left(1))
         m.d.comb += [
             self.signal.eq(signal),
             self.noise.eq(noise),

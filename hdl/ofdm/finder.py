@@ -24,8 +24,11 @@ class Finder(Block):
         valid: In, high from the first sample on.
         listening: In, a bit for each antenna that may find packets.
         found: Out, high ``latency`` samples after a packet's first.
+        imminent: Out, high for the ``WARNING`` samples before that.
         was_saturated, was_cut: Out, with ``found``: of the samples that the estimator will read.
     """
+
+    WARNING = 4
 
     def __init__(self, config: OfdmConfig) -> None:
         self._config, plan = config, config.detector
@@ -38,7 +41,7 @@ class Finder(Block):
                 "filtered": In(samples_of(config, "filtered")),
                 **{name: In(1) for name in ("mark", "saturated", "padding", "valid")},
                 "listening": In(config.antennas),
-                **{name: Out(1) for name in ("found", "was_saturated", "was_cut")},
+                **{name: Out(1) for name in ("found", "imminent", "was_saturated", "was_cut")},
             }
         )
 
@@ -57,11 +60,13 @@ class Finder(Block):
         beaten = (score > best) & timeline.reached(self._scored + config.earliest_peak)
         m.d.sync += self.found.eq(0)
         with m.If(beaten):
-            m.d.sync += [best.eq(score), age.eq(1)]
+            m.d.sync += [best.eq(score), age.eq(1), self.imminent.eq(0)]
         with m.Elif(age == config.hold):
-            m.d.sync += [best.eq(0), age.eq(0), self.found.eq(1)]
+            m.d.sync += [best.eq(0), age.eq(0), self.found.eq(1), self.imminent.eq(0)]
         with m.Elif(age.any()):
             m.d.sync += age.eq(age + 1)
+            with m.If(age == config.hold - self.WARNING):
+                m.d.sync += self.imminent.eq(1)
 
         # The flags are taken as the last sample to be read goes by, before or after the peak.
         after_peak = config.windows[-1].end - 1 - config.anchor

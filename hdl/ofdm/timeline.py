@@ -71,6 +71,6 @@ def total(values: Sequence[Any]) -> Any:
 def lookup(m: Module, table: Sequence[int], index: Any) -> Signal:
     """Combinational: ``table[index]``, and 0 beyond its end."""
     word = Signal(range(min(*table, 0), max(*table, 1) + 1))
-    padded = [*table, *[0] * (2 ** len(index) - len(table))]
+    padded = [*table, *[0] * 2 ** len(index)][: 2 ** len(index)]
     m.d.comb += word.eq(Array(C(int(each), word.shape()) for each in padded)[index])
     return word

@@ -71,7 +71,8 @@ class Estimator:
         vectors, _ = self._points.quantise("correlation", sums << shift, self._bits - 1)
         vectors <<= ROTATOR_GUARD_BITS
         _measure_all(vectors, self._angle_bits, self._program)
-        return vectors[:, 0], self._points.quantise("angle", vectors[:, 1], self._angle_bits)[0]
+        angle, _ = self._points.quantise("angle", vectors[:, 1], self._angle_bits)
+        return vectors[:, 0] >> ROTATOR_GUARD_BITS, angle
 
     def _update(self, offset: np.ndarray, angle: np.ndarray, term: Term) -> np.ndarray:
         f = self._formats
