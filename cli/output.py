@@ -1,8 +1,6 @@
 """What a command hands back, and how it is printed."""
 
 import json
-import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,23 +13,11 @@ class Outcome(NamedTuple):
     passed: bool = True
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, complex):
-        return [_plain(value.real), _plain(value.imag)]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
 def to_json(document: Mapping[str, Any]) -> str:
     """Strict JSON: arrays become lists, complex values pairs, and NaN or infinity null."""
-    return json.dumps(_plain(document), allow_nan=False)
+    from ..model.documents import plain
+
+    return json.dumps(plain(document), allow_nan=False)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

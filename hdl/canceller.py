@@ -1,7 +1,8 @@
 """Cancellation: take one link's new replica out of the residual, and put the next link's back."""
 
+from enum import Enum
+
 from amaranth import Module, Mux, Signal
-from amaranth.lib import enum
 from amaranth.lib.wiring import In, Out
 
 from ..model.config import Config
@@ -13,7 +14,7 @@ from .quantiser import quantise_pair
 from .sequencer import Sequencer, link_address
 
 
-class Source(enum.Enum, shape=2):
+class Source(Enum):
     """What a pass reads."""
 
     RESIDUAL = 0

@@ -71,7 +71,8 @@ class Controller(Block):
 
         m.d.comb += self.take_jump.eq(self.searching & self.jump)
         if config.method == "px-sage":
-            step = gain = link_done = 1
+            # A tracked offset waits for its first step until every other link is cancelled.
+            step, gain, link_done = ~delay(m, tracking & next_is_new), 1, 1
         else:
             step, gain, link_done = ~needs_gain & ~stepped, needs_gain | stepped, stepped
         m.d.comb += [

@@ -234,6 +234,8 @@ class Lane(Block):
             ]
             with m.If(control.take_step):
                 m.d.sync += [latest.step.eq(newton.step), latest.guarded.eq(newton.guarded)]
+            with m.Elif(config.method == "px-sage"):
+                m.d.sync += [latest.step.eq(0), latest.guarded.eq(0)]
         _wire(
             m,
             old,

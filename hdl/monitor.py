@@ -28,7 +28,7 @@ class Monitor(Block):
     """
 
     _logged = 1 + MAGNITUDE_LATENCY + LOGARITHM_LATENCY
-    latency = _logged + 5
+    latency = _logged + 6
     verdict_latency = LOGARITHM_LATENCY + 2
 
     def __init__(self, config: Config) -> None:
@@ -91,11 +91,13 @@ class Monitor(Block):
             m.d.sync += moved.eq(MOVED)
 
         noise: Signal = logarithm(m, self.energy)
-        still = (moved <= delay(m, noise + plan.tolerance)) | (moved <= plan.floor)
-        jitters = moved <= plan.jitter
+        loud = noise > plan.floor - plan.tolerance
+        threshold = delay(m, Mux(loud, noise + plan.tolerance, plan.floor))
+        still, jitters = moved <= threshold, moved <= plan.jitter
+        fading = (before != MOVED) & (delay(m, moved.shift_left(1) - before) <= threshold)
         m.d.sync += [
             self.settled.eq(still | jitters & (moved >= before)),
-            self.converged.eq(still | jitters),
+            self.converged.eq(still | jitters | fading),
             self.lost.eq(weakest <= delay(m, noise + plan.detection)),
         ]
         return m

@@ -104,7 +104,9 @@ class PilotMemory(Block):
         m = Module()
         config = self._config
         values = unpack_iq(pilot_packet(config.pilots).words, PILOT_PORT)
-        words = config.formats["pilot"].from_float(np.stack([values.real, values.imag], axis=1))
+        words = config.formats["pilot"].from_float(
+            np.stack([np.real(values), np.imag(values)], axis=1)
+        )
         init = [{"re": re, "im": im} for re, im in words.tolist()]
         store = add_memory(m, "pilots", self.word.shape(), len(init), init)
         write(m, store, self.address, self.word, self.store)

@@ -21,8 +21,8 @@ def search_cycles(config: Config) -> int:
     """From the first product to the cycle in which ``busy`` is low again."""
     half = search_size(config.length) // 2
     stages = half.bit_length()
-    drain = _READ + _BUTTERFLY - 1
-    return stages * half + drain + plan_search(config).bins + _READ + MAGNITUDE_LATENCY
+    drain, candidates = _READ + _BUTTERFLY - 1, 1 + plan_search(config).bins
+    return stages * half + drain + candidates + _READ + MAGNITUDE_LATENCY
 
 
 class Search(Block):
@@ -59,7 +59,7 @@ class Search(Block):
         m = Module()
         f, bits, plan = self._config.formats, self._bits, self._plan
         count, span, twiddle, stride = (Signal(bits - 1) for _ in range(4))
-        scanned, remaining = hold(bits), hold(range(plan.bins))
+        scanned, following, remaining = hold(bits), hold(bits), hold(range(plan.bins + 1))
         loading, turning, scanning = Signal(), Signal(), Signal()
         here = delay(m, (self.offset.shift_right(plan.bin_shift - 1) + 1)[1 : bits + 1])
         last = count.all()
@@ -84,8 +84,9 @@ class Search(Block):
             with m.State("drain"):
                 m.d.sync += [
                     count.eq(count + 1),
-                    scanned.eq(plan.first_bin - here),
-                    remaining.eq(plan.bins - 1),
+                    scanned.eq(0),
+                    following.eq(plan.first_bin - here),
+                    remaining.eq(plan.bins),
                 ]
                 with m.If(self.abort):
                     m.next = "load"
@@ -93,7 +94,12 @@ class Search(Block):
                     m.next = "scan"
             with m.State("scan"):
                 m.d.comb += scanning.eq(1)
-                m.d.sync += [scanned.eq(scanned + 1), remaining.eq(remaining - 1), count.eq(0)]
+                m.d.sync += [
+                    scanned.eq(following),
+                    following.eq(following + 1),
+                    remaining.eq(remaining - 1),
+                    count.eq(0),
+                ]
                 with m.If(self.abort):
                     m.next = "load"
                 with m.Elif(remaining == 0):

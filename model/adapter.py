@@ -21,7 +21,7 @@ from .result import Estimate
 Run = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 """``(words[F, length, lanes], antenna[F], track[F]) -> RESULT[F, lanes, transmitters]``."""
 
-_BLOCK_ELEMENTS = 1 << 14
+_BLOCK_ELEMENTS = 1 << 15
 
 
 def decode_results(

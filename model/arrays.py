@@ -51,8 +51,11 @@ def as_frames(samples: ArrayLike, length: int) -> np.ndarray:
 def finite_rows(frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One row for each frame and antenna, those with NaN or infinity zeroed; and which they are."""
     rows = frames.reshape(-1, frames.shape[-1])
-    spoilt = ~np.isfinite(rows).all(axis=1)
-    return (np.where(spoilt[:, None], 0, rows) if spoilt.any() else rows), spoilt
+    with np.errstate(invalid="ignore", over="ignore"):
+        if np.isfinite(rows.sum()):
+            return rows, np.zeros(len(rows), bool)
+    spoilt = np.asarray(~np.isfinite(rows).all(axis=1))
+    return np.where(spoilt[:, None], 0, rows), spoilt
 
 
 def wrap_cycles(cfo: ArrayLike) -> np.ndarray:

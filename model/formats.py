@@ -12,7 +12,7 @@ from .errors import InputError
 from .settings import check_choice, check_integer, check_keys
 
 if TYPE_CHECKING:
-    from fxpmath import Fxp
+    from fxpmath.objects import Fxp
 
 ROUNDINGS = ("floor", "trunc", "half-up", "half-even")
 OVERFLOWS = ("saturate", "wrap")
@@ -71,7 +71,7 @@ class Format:
 
     def to_fxp(self, words: ArrayLike) -> "Fxp":
         """Words of this format as an fxpmath value."""
-        from fxpmath import Fxp
+        from fxpmath.objects import Fxp
 
         return Fxp(np.asarray(words), True, self.width, self.fraction, raw=True)
 

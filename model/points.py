@@ -79,7 +79,8 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
     noise /= math.sqrt(_DESIGN_SNR)
     cfo_std = 1 / (2 * np.pi * np.sqrt(2 * _DESIGN_SNR * loudness * length * spread))
 
-    offset = _bits_for(cfo_std.min() / 12, 0, OFFSET_FRACTION)
+    # The published update creeps, and would stall early on a coarse grid.
+    offset = _bits_for(cfo_std.min() / (12 if boost else 48), 0, OFFSET_FRACTION)
     gain = _bits_for(noise / math.sqrt(power.sum(axis=1).max()) / 6, 16, 24)
     headroom = 2 if boost else 3
     moment = _bits_for((cfo_std * curvature).min() * 2 ** (span + boost) / 6, 18 - headroom, 24)

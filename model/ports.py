@@ -54,10 +54,16 @@ class PilotPacket:
     words: np.ndarray
 
 
+def _parts(values: ArrayLike) -> np.ndarray:
+    """I and Q in turn along the last axis."""
+    return np.ascontiguousarray(values, dtype=complex).view(float)
+
+
 def pack_iq(values: ArrayLike, port: Format = SAMPLE_PORT) -> np.ndarray:
     """Complex values as 32-bit words, rounded and saturated."""
-    pairs = np.ascontiguousarray(values, dtype=complex)[..., None].view(float)
-    return port.from_float(pairs).astype("<i2").view("<u4")[..., 0]
+    words = _parts(values) * 2.0**port.fraction
+    np.clip(np.rint(words, out=words), port.lowest, port.highest, out=words)
+    return words.astype("<i2").view("<u4")
 
 
 def unpack_iq(words: ArrayLike, port: Format = SAMPLE_PORT) -> np.ndarray:
@@ -68,7 +74,7 @@ def unpack_iq(words: ArrayLike, port: Format = SAMPLE_PORT) -> np.ndarray:
 
 def component_peak(values: np.ndarray) -> np.ndarray:
     """The largest I or Q magnitude along the last axis."""
-    return np.maximum(np.abs(values.real), np.abs(values.imag)).max(axis=-1)
+    return np.abs(_parts(values)).max(axis=-1)
 
 
 def pilot_packet(pilots: np.ndarray) -> PilotPacket:
@@ -91,6 +97,7 @@ def input_gain(
         if not 0 < full_scale < np.inf:
             raise InputError(f"the full scale must be positive, not {full_scale}")
         return np.full(len(rows), level / full_scale)
-    rms = np.sqrt(np.vecdot(rows, rows).real / rows.shape[1])
+    parts = _parts(rows)
+    rms = np.sqrt(np.einsum("rn,rn->r", parts, parts) / rows.shape[1])
     needed = np.maximum(rms / NOMINAL_RMS, component_peak(rows) / _HIGHEST_PEAK)
     return level / np.where(needed > 0, needed, 1.0)

@@ -39,6 +39,8 @@ def periodogram_jump(product: np.ndarray, cfo: np.ndarray, cfo_range: float) -> 
     size, reach = search_size(length), search_bins(length, cfo_range)
     here = np.floor(cfo * size + 0.5).astype(np.int64)
     bins = np.arange(-reach, min(reach + 1, size // 2)) - here[:, None]
+    # Staying put is the first candidate, even if a Newton step has left the range.
+    bins = np.pad(bins, ((0, 0), (1, 0)))
     spectrum = np.take_along_axis(np.fft.fft(product, size), bins % size, axis=1)
     peak = np.argmax(spectrum.real**2 + spectrum.imag**2, axis=1)
     return bins[np.arange(len(bins)), peak] / size

@@ -49,7 +49,7 @@ def check_number(key: str, value: Any, low: float, high: float) -> float:
 def to_pairs(values: np.ndarray | tuple[complex, ...]) -> list[Any]:
     """Complex values as nested lists that end in ``[re, im]``."""
     array = np.asarray(values, dtype=complex)
-    return np.stack([array.real, array.imag], axis=-1).tolist()
+    return np.stack([np.real(array), np.imag(array)], axis=-1).tolist()
 
 
 def from_pairs(key: str, value: object, dimensions: int) -> np.ndarray:

@@ -22,8 +22,8 @@ class PointUse(NamedTuple):
     peak: float
     """The largest magnitude, after rounding and before the overflow rule."""
     overflows: int
-    count: int
-    """Words quantised, with a frame counted up to the next multiple of eight samples."""
+    words: int
+    """How many were quantised, with a frame counted up to the next multiple of eight samples."""
 
 
 def _padded_rows(words: np.ndarray) -> np.ndarray:

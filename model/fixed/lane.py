@@ -203,9 +203,12 @@ def measure_pilots(state: State, plan: Plan) -> None:
 
 @inline
 def _update_link(
-    state: State, plan: Plan, index: int, searching: bool, first: bool, watch: np.ndarray | None
+    state: State, plan: Plan, index: int, sweep: int, tracking: bool, watch: np.ndarray | None
 ) -> tuple[int, int, int, bool]:
     """One M-step. Returns overflow, the link's energy, how far it moved, and the guard's use."""
+    first, searching = sweep == 0, not tracking and sweep < plan.search_sweeps
+    # A tracked offset is good already; a step against links not yet cancelled would spoil it.
+    holding = plan.expanded and tracking and first and index + 1 < len(state.links)
     link = state.links[index]
     old_re, old_im = link.gain_re, link.gain_im
     overflow = _demodulate(state, plan, index, watch)
@@ -228,7 +231,7 @@ def _update_link(
             link.gain_re, over_re = divide(sums[0], link.energy, plan.gain, watch)
             link.gain_im, over_im = divide(sums[1], link.energy, plan.gain, watch)
             overflow |= over_re | over_im
-        retune = number == stepping_pass
+        retune = number == stepping_pass and not holding
         if retune:
             floor = monitor.floor_shift(link.log_spread)
             step, guarded = newton.newton_step(
@@ -255,11 +258,10 @@ def _sweep_until_settled(
     sweeps = overflow = energy = 0
     before = monitor.MOVED
     while True:
-        searching = not tracking and sweeps < plan.search_sweeps
         weakest, most, guarded = monitor.MOVED, monitor.STILL, False
         for index in range(count):
             over, strength, moved, floored = _update_link(
-                state, plan, index, searching, sweeps == 0, watch
+                state, plan, index, sweeps, tracking, watch
             )
             weakest, most, guarded = min(weakest, strength), max(most, moved), guarded or floored
             link = state.links[index]

@@ -47,11 +47,13 @@ def plan_monitor(config: Config) -> MonitorPlan:
     f = config.formats
     unit = 2.0 ** (2 * f["gain"].fraction + f["product"].fraction)
     variance = unit / 4.0 ** f["error"].fraction / noise_samples(*config.pilots.shape)
+    # The published update has about three of its last steps still to go, so it stops later.
+    rounding = _rounding_noise(config) * unit / (1 if config.method == "px-sage" else 8)
     return MonitorPlan(
         step=log_constant(2 * math.pi * 4.0 ** (time_bits(config.length) - f["step"].fraction)),
         tolerance=log_constant(config.tolerance * variance),
-        floor=log_constant(2 * _rounding_noise(config) * unit),
-        jitter=log_constant(64 * _rounding_noise(config) * unit),
+        floor=log_constant(2 * rounding),
+        jitter=log_constant(64 * rounding),
         detection=log_constant(detection_threshold(config.length) * variance),
     )
 
@@ -98,8 +100,12 @@ def verdict(
     """Whether to stop; whether stopping would count as converged; and whether a link is lost.
 
     Within the jitter, a sweep that moved no less than the one ``before`` shows a limit cycle.
+    Cut off by the sweep limit, a frame has also converged if a further sweep, shrinking as the last
+    one did, would have been still.
     """
     noise = logarithm(error_energy)
-    still, jitters = moved <= max(noise + plan.tolerance, plan.floor), moved <= plan.jitter
+    threshold = max(noise + plan.tolerance, plan.floor)
+    still, jitters = moved <= threshold, moved <= plan.jitter
+    fading = before != MOVED and 2 * moved - before <= threshold
     settled = still or (jitters and moved >= before)
-    return settled, still or jitters, weakest <= noise + plan.detection
+    return settled, still or jitters or fading, weakest <= noise + plan.detection

@@ -10,7 +10,7 @@ from .simd import add_all, max_all
 
 
 class Rule(NamedTuple):
-    """How to bring a word to a format. Every rounding and overflow rule runs the same code."""
+    """How to bring a word to a format. Every rounding rule runs the same code."""
 
     left: int
     right: int
@@ -46,9 +46,14 @@ def quantise(word: int, rule: Rule, watch: np.ndarray | None = None) -> tuple[in
 
     ``watch[rule.point]`` gathers the largest magnitude before overflow, the overflows and the uses.
     """
-    tie = (word >> rule.tie_shift) & rule.tie_mask
-    rounded = ((word << rule.left) + rule.bias + tie) >> rule.right
-    result = min(max((rounded << rule.wrap) >> rule.wrap, rule.lowest), rule.highest)
+    if rule.right:
+        rounded = word + rule.bias + (word >> rule.tie_shift & rule.tie_mask) >> rule.right
+    else:
+        rounded = word << rule.left
+    if rule.wrap:
+        result = rounded << rule.wrap >> rule.wrap
+    else:
+        result = min(max(rounded, rule.lowest), rule.highest)
     if watch is not None:
         size, changed = max(rounded, 0 - rounded), result ^ rounded
         watch[rule.point, 0] = max_all(watch[rule.point, 0], size)

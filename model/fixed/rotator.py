@@ -39,18 +39,19 @@ def rotate(
 
     Shifts floor, so give the vector about four guard bits. It grows by 1.65 on the way.
     """
+    # Held at the top of the word, the angle wraps by itself.
     spare = 64 - angle_bits
+    angle <<= spare
     for step in range(len(program)):
-        kind, k = program[step, 0], program[step, 1]
-        angle = (angle << spare) >> spare
-        sign = (~y >> 63 if vectoring else angle >> 63) | 1
-        if kind == QUARTER_TURN:
-            x, y = -sign * y, sign * x
-        elif kind == TURN:
-            x, y = x - sign * (y >> k), y + sign * (x >> k)
-        elif kind == GROW:
+        kind, k, turn = program[step, 0], program[step, 1], program[step, 2] << spare
+        if kind == GROW:
             x, y = x + (x >> k), y + (y >> k)
-        else:
+        elif kind == SHRINK:
             x, y = x - (x >> k), y - (y >> k)
-        angle -= sign * program[step, 2]
-    return x, y, (angle << spare) >> spare
+        else:
+            # All ones to turn clockwise; (v ^ flip) - flip is then -v, without a branch.
+            flip = ~y >> 63 if vectoring else angle >> 63
+            dx, dy = (y >> k ^ flip) - flip, (x >> k ^ flip) - flip
+            x, y = (x - dx, y + dy) if kind == TURN else (-dx, dy)
+            angle -= (turn ^ flip) - flip
+    return x, y, angle >> spare

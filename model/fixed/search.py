@@ -12,7 +12,9 @@ from .jit import inline
 from .logarithm import magnitude
 from .multiplier import load_parts
 from .quantiser import Rule, make_rule, quantise
-from .simd import GROUP, count_from, load, store, zip_high, zip_low
+from .simd import GROUP, count_from, gather, load, max_all, store, zip_high, zip_low
+
+_RANK_BITS = 13
 
 
 def twiddle_table(size: int, twiddle: Format) -> np.ndarray:
@@ -57,7 +59,7 @@ def plan_search(config: Config) -> SearchPlan:
         butterfly=make_rule(f["search"].fraction + f["twiddle"].fraction + 1, f["search"], point),
         twiddle_fraction=f["twiddle"].fraction,
         twiddles=np.ascontiguousarray(twiddles),
-        place=_bit_reversed(bits).astype(np.uint64),
+        place=_bit_reversed(bits),
         first_bin=-reach,
         bins=min(2 * reach + 1, size),
         bin_shift=f["offset"].width - bits,
@@ -94,7 +96,9 @@ def search(
     buffers: np.ndarray,
     watch: np.ndarray | None = None,
 ) -> int:
-    """How many bins, modulo the size, the first highest peak lies above ``offset``.
+    """How many bins, modulo the size, the highest peak lies above ``offset``.
+
+    The candidates are ``offset`` itself and then the range from below; the first wins a tie.
 
     ``product`` is derotated by ``offset`` already. ``buffers`` is ``[2, 2, size]`` of scratch.
     """
@@ -109,12 +113,14 @@ def search(
     stages = len(plan.twiddles)
     for stage in range(stages):
         _stage(buffers[stage & 1], buffers[~stage & 1], plan.twiddles[stage], plan, watch)
-    spectrum = buffers[stages & 1]
+    re, im = buffers[stages & 1, 0], buffers[stages & 1, 1]
     lowest = plan.first_bin - ((offset >> plan.bin_shift - 1) + 1 >> 1)
-    best, peak = 0, -1
-    for k in range(lowest, lowest + plan.bins):
-        place = plan.place[k & size - 1]
-        height = magnitude(spectrum[0, place], spectrum[1, place])
-        if height > peak:
-            best, peak = k & size - 1, height
-    return best
+    # A candidate's rank rides below its height, so that one maximum also breaks the ties.
+    best = count_from(magnitude(re[0], im[0]) << _RANK_BITS | plan.bins, 0)
+    for first in range(0, plan.bins, GROUP):
+        number = min(count_from(first, 1), plan.bins - 1)
+        place = gather(plan.place, number + lowest & size - 1)
+        height = magnitude(gather(re, place), gather(im, place))
+        best = max(best, height << _RANK_BITS | plan.bins - 1 - number)
+    rank = max_all(0, best) & (1 << _RANK_BITS) - 1
+    return 0 if rank == plan.bins else lowest + plan.bins - 1 - rank & size - 1
