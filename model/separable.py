@@ -99,10 +99,11 @@ class Separable:
             basis = self.rotated(cfo[block])
             gram = _gram(basis)
             coupling, information = self._information(basis, gram, gain[block])
-            # Far below any real information, so that a silent group does not stop the inverse.
-            covariance = np.linalg.inv(information + 1e-200 * np.eye(self.groups))
+            # Keeps silent or coinciding groups invertible; a variance that it limits is infinite.
+            ridge = _RIDGE * np.abs(np.einsum("fgg->fg", information)) + 1e-200
+            covariance = np.linalg.inv(information + ridge[:, None] * np.eye(self.groups))
             variance = np.einsum("fgg->fg", covariance)
-            of_cfo[block] = np.where((variance > 0) & (variance < 1e150), variance, np.inf)
+            of_cfo[block] = np.where((variance > 0) & (variance * ridge < 1e-3), variance, np.inf)
             # How far each gain moves when an offset is wrong: Salari's beta, equation 36.
             drift = self._by_group(coupling[:, None] * gain[block, :, None])
             through_cfo = np.vecdot(drift, drift @ covariance[:, None]).real

@@ -14,6 +14,7 @@ from ..settings import check_integer, check_number
 from ..shared_offsets import broadcast
 
 _MAX_LENGTH = 1 << 16
+_MAX_ELEMENTS = 1 << 24
 
 
 @lru_cache(maxsize=16)
@@ -22,6 +23,11 @@ def _modes(length: int, doppler: float) -> tuple[np.ndarray, np.ndarray]:
     # to rounding once there are more angles than the Bessel series has terms. The thin factor of
     # the correlation matrix that this yields spares a decomposition of length^3.
     count = int(2 * np.pi * doppler * length) + 16
+    if count * length > _MAX_ELEMENTS:
+        raise InputError(
+            f"{length} samples at a Doppler shift of {doppler:g} hold too many fades to expand in "
+            "eigenvectors; use shorter blocks, and give doppler in cycles per sample"
+        )
     shifts = doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count)
     phase = 2 * np.pi * shifts[:, None] * np.arange(length)
     factor = np.concatenate([np.cos(phase), np.sin(phase)]) / np.sqrt(count)

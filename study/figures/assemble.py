@@ -116,8 +116,13 @@ def _table(name: str, title: str, claims: Sequence[tuple[str, Claim]]) -> Table:
 
 def _tally(paper: str, claims: Sequence[Claim]) -> str:
     verdicts = [claim.verdict for claim in claims]
-    line = f"{paper.capitalize()}: {verdicts.count('holds')} of {len(claims)} claims hold"
+    line = f"{paper.capitalize()}: {verdicts.count('holds')} of {len(claims)} claims held"
     if undecided := verdicts.count("undecided"):
         line += f", {undecided} undecided"
-    failed = dict.fromkeys(claim.figure for claim in claims if claim.verdict == "does not hold")
-    return line + (f"; not reproduced: figure {'; '.join(failed)}." if failed else ".")
+    failed = [claim.figure for claim in claims if claim.verdict == "does not hold"]
+    if not failed:
+        return f"{line}."
+    figures = list(dict.fromkeys(", ".join(failed).split(", ")))
+    return (
+        f"{line}; {len(failed)} did not, on figure{'s' * (len(figures) > 1)} {', '.join(figures)}."
+    )

@@ -133,7 +133,7 @@ def _cuts(seed: int) -> Figure:
             for station in range(2):
                 error = 1e3 * (axis - 2 * np.pi * link.cfo[frame, station])
                 ridge, name = surface.max(axis=1 - station), f"{label}, station {station + 1}"
-                near = np.abs(error) <= 20
+                near = np.abs(error) <= 15
                 curves.append(Curve(name, error[near], ridge[near], style=style, colour=station))
         labels = "offset less the true one (mrad)", "metric less its peak (noise variances)"
         title = f"frame {frame + 1}"

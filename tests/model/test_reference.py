@@ -100,6 +100,12 @@ def test_four_links_are_found_anywhere_in_the_band(method):
     assert score.outlier_rate < 0.004
 
 
+def test_a_link_at_the_edge_of_the_range_settles():
+    scenario = Scenario(cfo=(0.0998, -0.0473))
+    frames = draw(PAPER.replace(scenario=scenario), frames=2000, snr_db=60)
+    assert scores(run(frames.samples, "px-sage"), frames)[0].outliers == 0
+
+
 @pytest.mark.parametrize("weights", [None, (0.8, 0.2)])
 def test_an_ecm_iteration_is_the_papers_table_one(weights):
     y, s, t = draw().samples[0, 0], PAPER.pilots, np.arange(1, 33)

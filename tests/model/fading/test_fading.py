@@ -127,6 +127,16 @@ def test_bad_arguments_are_named(options, message):
         fading.estimate(**{"samples": np.ones(64), "pilots": PILOTS, **options})
 
 
+def test_stations_that_cannot_be_told_apart_get_no_finite_deviation():
+    found = fading.estimate(np.ones(16), np.ones((2, 16)), method="st-ao")
+    assert np.isinf(found.cfo_std).all()
+
+
+def test_a_block_of_too_many_fades_is_refused():
+    with pytest.raises(InputError, match="shorter blocks"):
+        fading.jakes_channel((1,), 50_000, 0.3, rng=np.random.default_rng(0))
+
+
 def test_more_eigenvectors_than_the_samples_determine_are_refused():
     with pytest.raises(InputError, match="from 1 to 8"):
         fading.estimate_channel(np.ones(64), PILOTS, 0, doppler=0.01, eigenvectors=9)
