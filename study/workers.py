@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 from collections.abc import Collection
@@ -10,6 +11,7 @@ from concurrent import futures
 from typing import Any, Protocol
 
 from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
 
 from ..model.errors import InputError, MissingToolError, SagesyncError
 from .jobs import Chunk, Job, Sums, code_digest, run_chunk
@@ -66,7 +68,7 @@ class ThisProcess:
 
 
 def _start_worker(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    """Leave Ctrl-C and progress bars to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -74,6 +76,9 @@ def _start_worker(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stderr.isatty = lambda: False
+    # tqdm's own lock is a named semaphore, which a killed worker would leave behind.
+    tqdm.set_lock(threading.RLock())
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -128,12 +133,15 @@ class Cluster:
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
+            from distributed.comm import get_address_host_port
         except ImportError as error:
             raise MissingToolError(
                 "a scheduler needs Dask: pip install 'sagesync[cluster]'"
             ) from error
         self._address = address
         try:
+            # A client that fails on the form of its address cannot be closed, and hangs at exit.
+            get_address_host_port(address)
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(

@@ -187,6 +187,13 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             totals(noise_job(), scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_address_is_refused_before_connecting(address, monkeypatch):
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", pytest.fail)
+    with pytest.raises(InputError, match="tcp://HOST:PORT"):
+        totals(noise_job(), scheduler=address)
+
+
 def test_missing_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(MissingToolError, match=r"sagesync\[cluster\]"):
