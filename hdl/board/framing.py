@@ -2,29 +2,20 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, ResetInserter, Signal, Value
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
 from ..block import Block
+from .checksum import Checksum
 from .protocol import CHECKSUM_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, MOST_DATA
 from .store import ByteStore
 
 _SHORTEST = 2 + CHECKSUM_BYTES
 
 
-def add_checksum(m: Module, name: str, byte: Value, valid: Value, clear: Value) -> Any:
-    """The CRC-32 of zlib over each ``byte`` that is ``valid``, since ``clear``."""
-    crc = CRC32_ISO_HDLC(data_width=8).create()
-    # A reset costs no logic, where the processor's own `start` costs a multiplexer for each bit.
-    m.submodules[name] = ResetInserter(clear)(crc)
-    m.d.comb += [crc.data.eq(byte), crc.valid.eq(valid)]
-    return crc
-
-
 class Deframer(Block):
-    """Takes a byte of the line in ``data`` at each pulse of ``valid``, at least 4 cycles apart.
+    """Takes a byte of the line in ``data`` at each pulse of ``valid``, at least 12 cycles apart.
 
     The body of a frame appears on ``o`` only once its checksum has proved right. It is held, and
     the line ignored, until a pulse on ``release``. A frame that is too short, too long or pauses
@@ -40,9 +31,12 @@ class Deframer(Block):
         m = Module()
         m.submodules.store = store = ByteStore(_SHORTEST + MOST_DATA, trim=CHECKSUM_BYTES)
         wiring.connect(m, store.o, wiring.flipped(self.o))
-        crc = add_checksum(m, "crc", store.data, store.write, store.clear)
+        m.submodules.checksum = checksum = Checksum()
+        m.d.comb += [checksum.data.eq(store.data), checksum.add.eq(store.write)]
+        m.d.comb += checksum.clear.eq(store.clear)
         escaped, held, overrun, sound = Signal(), Signal(), Signal(), Signal()
-        m.d.sync += sound.eq(crc.match_detected & (store.count >= _SHORTEST) & ~overrun)
+        long_enough = ~store.count.matches(*range(_SHORTEST))
+        m.d.sync += sound.eq(checksum.sound & long_enough & ~overrun)
 
         # Starts so that its top bit sets after `timeout` cycles.
         bits = self._timeout.bit_length()
@@ -77,10 +71,12 @@ class Framer(Block):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        byte, summing, opening = Signal(8), Signal(), Signal()
-        crc = add_checksum(m, "crc", byte, summing, opening)
+        m.submodules.checksum = checksum = Checksum()
+        byte = Signal(8)
         checksum_sent = Signal(range(CHECKSUM_BYTES + 1))
-        m.d.sync += [summing.eq(0), opening.eq(0)]
+        # Given its own lowest byte, inverted, a CRC just shifts the next byte into that place.
+        m.d.comb += checksum.data.eq(Mux(checksum_sent == 0, byte, ~byte))
+        m.d.sync += checksum.clear.eq(0)
 
         def send(value: Value | int, then: str) -> None:
             with m.If(~self.o.valid):
@@ -91,22 +87,23 @@ class Framer(Block):
             m.d.sync += self.o.valid.eq(0)
         with m.FSM():
             with m.State("idle"):
-                m.d.sync += [opening.eq(1), checksum_sent.eq(0)]
+                m.d.sync += [checksum.clear.eq(1), checksum_sent.eq(0)]
                 with m.If(self.i.valid):
                     send(END, "next")
-            with m.State("next"):
+            with m.State("next"), m.If(~checksum.busy):
                 with m.If(self.i.valid & ~self.i.p.end):
                     m.d.comb += self.i.ready.eq(1)
-                    m.d.sync += [byte.eq(self.i.p.data), summing.eq(1)]
+                    m.d.sync += byte.eq(self.i.p.data)
                     m.next = "classify"
                 with m.Elif(self.i.valid & (checksum_sent != CHECKSUM_BYTES)):
-                    m.d.sync += byte.eq(crc.crc.word_select(checksum_sent[:2], 8))
+                    m.d.sync += byte.eq(checksum.value[:8])
                     m.d.sync += checksum_sent.eq(checksum_sent + 1)
                     m.next = "classify"
                 with m.Elif(self.i.valid):
                     m.d.comb += self.i.ready.eq(1)
                     m.next = "close"
             with m.State("classify"):
+                m.d.comb += checksum.add.eq(1)
                 with m.If(byte.matches(END, ESCAPE)):
                     m.next = "escape"
                 with m.Else():

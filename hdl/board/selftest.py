@@ -9,14 +9,14 @@ from amaranth.lib.wiring import In, Out
 
 from ..adapter import Golden
 from ..block import Block
-from .framing import add_checksum
+from .checksum import Checksum
 from .protocol import BeatCodec
 from .store import ByteStore
 
 # An iCE40's block RAM reads as zero for some microseconds after configuration.
 _SETTLING_BITS = 12
-# The bridge and the ROM move a byte in four cycles.
-_CYCLES_PER_BYTE = 8
+# A checksum takes ten cycles for a byte, and the rest is faster.
+_CYCLES_PER_BYTE = 16
 
 
 class SelfTest(Block):
@@ -48,15 +48,16 @@ class SelfTest(Block):
 
         timer = Signal(self._limit.bit_length() + 1)
         m.d.sync += [timer.eq(timer + 1), self.waiting.eq(self.waiting & ~timer[_SETTLING_BITS])]
-        m.d.comb += [rom.play.eq(self.waiting & timer[_SETTLING_BITS]), self.i.ready.eq(1)]
+        m.d.comb += rom.play.eq(self.waiting & timer[_SETTLING_BITS])
 
-        byte, right = Signal(8), Signal(len(self._answers))
-        m.d.sync += byte.eq(self.i.payload)
-        for number, answer in enumerate(self._answers):
-            valid = Signal(name=f"valid_{number}")
-            m.d.sync += valid.eq(self.i.valid & (self.source == number))
-            crc = add_checksum(m, f"signature_{number}", byte, valid, self.waiting)
-            m.d.sync += right[number].eq(crc.crc == zlib.crc32(answer))
+        checksums, right = [Checksum() for _ in self._answers], Signal(len(self._answers))
+        took = self.i.valid & self.i.ready
+        m.d.sync += self.i.ready.eq(~took & ~Cat(each.busy for each in checksums).any())
+        for number, (checksum, answer) in enumerate(zip(checksums, self._answers, strict=True)):
+            m.submodules[f"checksum_{number}"] = checksum
+            m.d.comb += checksum.data.eq(self.i.payload)
+            m.d.comb += checksum.add.eq(took & (self.source == number) & ~self.waiting)
+            m.d.sync += right[number].eq((checksum.value == zlib.crc32(answer)) & ~checksum.busy)
 
         with m.If(~Cat(self.waiting, self.passed, self.failed).any()):
             with m.If(right.all() & ~rom.playing):

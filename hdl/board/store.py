@@ -8,6 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from ..block import Block
 
+# Block RAM is plentiful beside the cores, and a store is never played while it is written.
+_ATTRIBUTES = {"ram_style": "block", "no_rw_check": 1}
+
 
 class ByteStore(Block):
     """``write`` appends ``data``, unless the store is ``full``. ``count`` says how much it holds.
@@ -26,7 +29,7 @@ class ByteStore(Block):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.ram = ram = memory.Memory(
-            shape=8, depth=self._depth, init=self._content, attrs={"ram_style": "block"}
+            shape=8, depth=self._depth, init=self._content, attrs=_ATTRIBUTES
         )
         if not self._content:
             writer = ram.write_port()
@@ -40,7 +43,7 @@ class ByteStore(Block):
 
         reader, position = ram.read_port(), Signal(range(self._depth + 1))
         fetching, fetched, ended = Signal(), Signal(), Signal()
-        m.d.comb += [reader.addr.eq(position), reader.en.eq(fetching & ~self.write)]
+        m.d.comb += reader.addr.eq(position)
         m.d.sync += ended.eq(position + self._trim == self.count)
         m.d.sync += [fetching.eq(0), fetched.eq(fetching)]
         with m.If(fetched):

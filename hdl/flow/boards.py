@@ -20,7 +20,8 @@ class Family:
     """What differs between the ECP5 and the iCE40 in the flow."""
 
     name: str
-    synthesis_options: str
+    synthesis: str
+    """The Yosys commands for the module ``{top}``."""
     packer: str
     routed: str
     """The suffix of nextpnr's output."""
@@ -41,8 +42,10 @@ class Family:
 
 ECP5 = Family(
     name="ecp5",
-    # Functions wider than a LUT4 cost many of them, and bring this design no speed.
-    synthesis_options="-nowidelut",
+    # Functions wider than a LUT4 cost many of them. And nextpnr spends four LUT4 on the ends of
+    # each carry chain, so short sums are made of plain logic.
+    synthesis="synth_ecp5 -nowidelut -top {top} -run :map_gates; techmap t:$alu r:Y_WIDTH<=6 %i; "
+    "synth_ecp5 -nowidelut -top {top} -run map_gates:",
     packer="ecppack",
     routed="config",
     bitstream="bit",
@@ -60,7 +63,7 @@ ECP5 = Family(
 )
 ICE40 = Family(
     name="ice40",
-    synthesis_options="-dsp",
+    synthesis="synth_ice40 -dsp -top {top}",
     packer="icepack",
     routed="asc",
     bitstream="bin",

@@ -33,7 +33,7 @@ def synthesize_verilog(verilog: str, family: Family, tools: str = "yowasp") -> P
     """The folder with ``netlist.json`` and ``stat.json`` for the text of an exported core."""
     # Without its banner, so that a configuration's name is no reason to synthesise again.
     design = re.sub(r"\A(//.*\n)*", "", verilog)
-    script = f"read_verilog core.v; synth_{family.name} {family.synthesis_options} -top {TOP}"
+    script = f"read_verilog core.v; {family.synthesis.format(top=TOP)}"
     return run_step(
         find_tool("yosys", tools),
         ["-p", f"{script}; {_STATISTICS}; write_json netlist.json"],
@@ -66,7 +66,7 @@ class Placement:
 class Implementation:
     """The steps that take ``design``, which has the board design's pins, to a bitstream.
 
-    amaranth-boards supplies the pins, scripts and command lines. The steps are run here, one at a
+    amaranth-boards supplies the pins, constraints and command lines. The steps are run here, one at a
     time, so that each is cached by its own inputs: another seed does not synthesise again.
     """
 
@@ -79,13 +79,10 @@ class Implementation:
     logs: dict[str, Path] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        family = self.board.family
         plan = self.board.platform().prepare(
             Top(self.design, self.board, self.board.pll(self.clock_mhz)),
             emit_src=False,
             verbose=True,
-            synth_opts=family.synthesis_options,
-            script_after_synth=_STATISTICS,
         )
         self._files: dict[str, Any] = plan.files
         commands = json.loads(self._files["build_top.json"])["commands"]
@@ -93,7 +90,9 @@ class Implementation:
 
     def synthesize(self) -> Path:
         """The folder with the netlist, ``top.json``."""
-        inputs = {name: self._files[name] for name in ("top.il", "top.ys")}
+        synthesis = self.board.family.synthesis.format(top="top")
+        script = f"read_rtlil top.il; {synthesis}; {_STATISTICS}; write_json top.json\n"
+        inputs = {"top.il": self._files["top.il"], "top.ys": script}
         return self._step("yosys", [], inputs, ["top.json", "stat.json"])
 
     def place(self, seed: int) -> Placement:
