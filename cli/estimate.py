@@ -82,8 +82,9 @@ def _spans(text: str) -> list[int | slice]:
 
 def run(args: argparse.Namespace) -> Outcome:
     from .. import model
-    from ..cosim.recordings import estimate_recording
+    from ..cosim import estimate_recording
     from ..model.settings import check_choice
+    from ..vectors.configs import config_files
     from ..vectors.results import check_results_path, result_arrays, save_estimate
 
     settings = options.engine_settings(args)
@@ -94,7 +95,8 @@ def run(args: argparse.Namespace) -> Outcome:
     pilots, config = _pilots_and_config(args)
     recording = options.recording_of(args, pilots.shape[1])
     if args.output:
-        inputs = [path for path in (args.pilots, args.config) if path is not None]
+        inputs = config_files(args.config) if config else []
+        inputs += [args.pilots] if args.pilots else []
         check_results_path(args.output, recording, inputs)
     found = {}
     if args.find:

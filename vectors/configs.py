@@ -46,6 +46,15 @@ def load_config(name_or_path: PathLike) -> AnyConfig:
         raise InputError(f"{path}: {error}") from error
 
 
+def config_files(name_or_path: PathLike) -> list[Path]:
+    """The files that a valid configuration is read from, which no output may replace."""
+    if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
+        return []
+    path = Path(name_or_path)
+    pilots = _parse(read_text(path, MAX_CONFIG_BYTES), path).get("pilots")
+    return [path, path.parent / pilots] if isinstance(pilots, str) else [path]
+
+
 def save_config(config: AnyConfig, path: PathLike) -> Path:
     """Write a TOML file that spells out every setting and loads to the same digest."""
     return write_atomic(path, config_text(config))

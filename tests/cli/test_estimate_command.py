@@ -1,5 +1,6 @@
 import csv
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -125,7 +126,7 @@ def test_npz_and_csv_hold_the_documents_values(estimate):
         for key in ("cfo", "cfo_hz", "cfo_std", "sweeps", "status", "start"):
             assert saved[key].tolist() == found[key]
     estimate(*flags, "r.csv")
-    with open("r.csv", newline="") as file:  # noqa: PTH123
+    with Path("r.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     assert [float(row["cfo_hz"]) for row in rows] == np.ravel(found["cfo_hz"]).tolist()
     assert [float(row["channel_im"]) for row in rows] == channel_of(found).imag.ravel().tolist()
@@ -154,8 +155,10 @@ def test_fixed_point_keeps_the_units_and_takes_its_flags(estimate, samples):
     flags = ("--engine", "fixed", "--start", "100,300,300", "--json")
     plain = estimate(*flags, file="x.cs16").json
     assert np.allclose(channel_of(plain) / 32768, CHANNEL, atol=0.005)
-    tracked = estimate(*flags, "--track", "--full-scale", 32768, file="x.cs16").json
-    assert tracked["sweeps"][2] < plain["sweeps"][2]
+    Path("c.toml").write_text('pilots = "p.npy"\ntracking_sweeps = 1')
+    tracked = estimate(*flags, "--track", "--config", "c.toml").json
+    assert tracked["sweeps"] == [plain["sweeps"][0], [1], [1]] != plain["sweeps"]
+    assert estimate(*flags, "--full-scale", 0.1).json["status"][0][0] & Status.SATURATED
     assert estimate(*flags, "--level", 20).json["status"][0][0] & Status.SATURATED
 
 
@@ -206,6 +209,7 @@ def test_clipped_frames_are_reported(estimate, samples):
         ("y.npy --pilots p.npy --output r.txt", "end it in .npz"),
         ("y.npy --pilots p.npy --output link.csv", "overwrite an input"),
         ("y.npy --pilots p.npz --output ./p.npz", "overwrite an input"),
+        ("y.npy --config c.toml --output p.npz", "overwrite an input"),
         ("y.npy --pilots p.npy --rate fast", "20MHz"),
         ("y.npy --pilots p.npy --cfo-range 9000", "cycles per sample"),
         ("y.npy --pilots p.npy --method sage", "--method must be one of"),
@@ -221,6 +225,7 @@ def test_bad_input_exits_2_and_changes_nothing(sagesync, tmp_path, samples, line
     np.save("short.npy", samples[:63])
     np.save("zero.npy", 0 * PILOTS)
     np.savez("p.npz", PILOTS)
+    Path("c.toml").write_text('pilots = "p.npz"')
     os.link("y.npy", "link.csv")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     ran = sagesync("estimate", *line.split())

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 from .request import Request
 
+_LONGEST_CELL = 700  # two doubles with every digit written out
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 # MATLAB prints 1.0 + 2.0i, and some people write 1 + j2.
-_SPACED_COMPLEX = re.compile(rf"(?<=[\d.nNf]) *([-+]) +(?={_NUMBER} ?\*?[ij]\b|[ij]\*?\d|NaN|Inf)")
+_SPACED_COMPLEX = re.compile(
+    rf"(?<=[\d.nNf]) {{0,9}}([-+]) {{1,9}}(?={_NUMBER} ?\*?[ij]\b|[ij]\*?\d|NaN|Inf)"
+)
 _LEADING_UNIT = re.compile(rf"[ij]\*?({_NUMBER})$")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark} '\u2019]\d{{3}})+(?:[{other}]\d*)?")
@@ -61,6 +64,8 @@ class Spelling:
 
     def value(self, cell: str) -> complex | None:
         """The number in a cell; a float unless it is written with an imaginary part."""
+        if len(cell) > _LONGEST_CELL:
+            return None
         if self.hexadecimal:
             match = _HEX.fullmatch(cell)
             return float(int(match[1].replace("_", ""), 16)) if match else None

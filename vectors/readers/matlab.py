@@ -1,8 +1,7 @@
 """MATLAB files: through SciPy up to v7, and through h5py from v7.3, which is HDF5."""
 
-import struct
+import io
 import warnings
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -11,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .decoding import file_size, read_head
+from .decoding import read_head
 from .layout import array_recording
+from .matlab_elements import Element, elements
 from .recording import Recording
 from .request import Request
 from .storage import is_complex
@@ -20,7 +20,6 @@ from .variables import Variable, check_unpacked, choose, stated_rate
 
 _NUMERIC = ("double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)))
 _KIND = "a MATLAB file"
-_COMPRESSED = 15
 
 
 def open_mat(request: Request) -> Recording:
@@ -37,32 +36,32 @@ def open_mat(request: Request) -> Recording:
 def _classic_variables(request: Request, head: bytes) -> dict[str, Variable]:
     from scipy.io import loadmat, whosmat
 
-    sizes = list(_unpacked_sizes(request, head))
+    stored = list(elements(request, head))
 
     @cache
-    def arrays(name: str, as_declared: bool) -> dict[str, np.ndarray]:
+    def arrays(name: str, element: Element, as_declared: bool) -> dict[str, np.ndarray]:
+        check_unpacked(request, element.size)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            with request.path.open("rb") as file:
-                content = loadmat(file, variable_names=[name], mat_dtype=as_declared)
+            content = loadmat(io.BytesIO(element.checked()), mat_dtype=as_declared)
         return dict(_leaves(name, content[name]))
 
-    def load(name: str, leaf: str, size: int) -> np.ndarray:
-        check_unpacked(request, size)
+    def load(name: str, leaf: str, element: Element, shape: tuple[int, ...]) -> np.ndarray:
+        check_unpacked(request, 8 * prod(shape))
         # MATLAB stores whole doubles as integers, which are not a converter's counts. SciPy can
         # undo that, but then drops imaginary parts, so it is asked only for real arrays.
-        array = arrays(name, False)[leaf]
-        return arrays(name, True)[leaf] if array.dtype.kind in "iu" else array
+        array = arrays(name, element, False)[leaf]
+        return arrays(name, element, True)[leaf] if array.dtype.kind in "iu" else array
 
     variables = {}
-    for index, (name, shape, kind) in enumerate(whosmat(request.path, appendmat=False)):
-        size = sizes[index] if sizes else file_size(request.path)
-        if kind in _NUMERIC:
-            variables[name] = Variable(shape, partial(load, name, name, max(size, 8 * prod(shape))))
-        elif kind == "struct" and prod(shape) == 1 and name in (request.variable or name):
-            check_unpacked(request, size)
-            for leaf, array in arrays(name, False).items():
-                variables[leaf] = Variable(array.shape, partial(load, name, leaf, size))
+    with request.path.open("rb") as file:
+        listed = whosmat(file)
+    for (name, shape, kind), element in zip(listed, stored, strict=True):
+        shapes = {name: shape} if kind in _NUMERIC and not name.startswith("__") else {}
+        if kind == "struct" and prod(shape) == 1 and name in (request.variable or name):
+            shapes = {leaf: each.shape for leaf, each in arrays(name, element, False).items()}
+        for leaf, each in shapes.items():
+            variables[leaf] = Variable(each, partial(load, name, leaf, element, each))
     return variables
 
 
@@ -75,24 +74,6 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
     elif value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _leaves(f"{name}.{field}", value.flat[0][field])
-
-
-def _unpacked_sizes(request: Request, head: bytes) -> Iterator[int]:
-    """The size that each variable of a v5 file says it has, which SciPy does not tell."""
-    if head[126:128] not in (b"IM", b"MI"):
-        return
-    tag = struct.Struct("<II" if head[126:128] == b"IM" else ">II")
-    end, position = file_size(request.path), 128
-    with request.path.open("rb") as file:
-        while position < end:
-            file.seek(position)
-            kind, size = tag.unpack(file.read(tag.size))
-            position += tag.size + size
-            if position > end:
-                raise request.refusal(f"it is truncated: {position - end:,} bytes are missing")
-            if kind == _COMPRESSED:
-                size = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))[1]
-            yield size
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,12 @@ import numpy as np
 from .cells import Spelling, detect_spelling, is_missing
 from .decoding import is_text, read_head, read_text
 from .headings import named_pairs
-from .limits import MAX_TEXT_BYTES, MAX_TEXT_LINES
+from .limits import MAX_LINE_CHARACTERS, MAX_TEXT_BYTES, MAX_TEXT_LINES
 from .request import Request
+from .storage import join_parts
 
 _COMMENT = re.compile(r"(?<![^\s,;])(?:#(?!N/A|NUM!|DIV/0!|VALUE!)|%|//|```).*")
-_ASSIGNMENT = re.compile(r"[A-Za-z_][\w.]* *= *(?=[\[{])")
+_ASSIGNMENT = re.compile(r"^[A-Za-z_ ][\w. \[\]]{0,80}= {0,9}(?=[\[{])", re.MULTILINE)
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 _UNSEEN = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 _QUOTES = dict.fromkeys(map(ord, "\u201c\u201d"), '"')
@@ -48,7 +49,8 @@ def read_table(request: Request) -> Table:
     headings = _headings(spelling, lines[: filled[first]], numeric)
     used = [column for column, is_number in enumerate(numeric) if is_number]
     cells_of, value_of = spelling.split, spelling.value
-    real, imaginary, footer, gaps = array("d"), {}, None, []
+    real, imaginary, footer, gaps = array("d"), array("d"), None, []
+    is_complex = False
     for index in filled[first:]:
         cells = cells_of(bare[index])
         row = [value_of(cells[column]) for column in used] if len(cells) == len(numeric) else [None]
@@ -61,18 +63,17 @@ def read_table(request: Request) -> Table:
         if footer:
             raise _bad_line(request, footer, bare[footer - 1], "is not a row of numbers")
         for value in row:
-            if isinstance(value, complex):
-                imaginary[len(real)] = value.imag
-            real.append(nan if value is None else value.real)
+            value = nan if value is None else value
+            is_complex = is_complex or isinstance(value, complex)
+            real.append(value.real)
+            imaginary.append(value.imag)
     if footer:
         request.warn(f"the text from line {footer} on is not samples, and is ignored")
     if gaps:
         request.warn(
             f"{len(gaps)} row(s), first on line {gaps[0]}, lack a value; it is read as NaN"
         )
-    found = np.array(real, complex if imaginary else float)
-    if imaginary:
-        np.imag(found)[list(imaginary)] = list(imaginary.values())
+    found = join_parts(np.array(real), np.array(imaginary)) if is_complex else np.array(real)
     values = np.full((len(found) // len(used), len(numeric)), nan, found.dtype)
     values[:, used] = found.reshape(-1, len(used))
     first_rows = tuple(cells_of(bare[index]) for index in filled[first : first + 2])
@@ -90,6 +91,10 @@ def _lines(request: Request) -> tuple[list[str], list[str]]:
         text = unicodedata.normalize("NFKC", text).translate(_DASHES | _UNSEEN | _QUOTES)
     text = _ASSIGNMENT.sub("", text) if "=" in text else text
     lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE_CHARACTERS:
+        raise request.refusal(
+            f"a line is longer than the limit, {MAX_LINE_CHARACTERS:,} characters"
+        )
     if not any(mark in text for mark in "#%/`"):
         return lines, lines
     return lines, [_COMMENT.sub("", line) for line in lines]
@@ -164,7 +169,7 @@ def _headings(
     """The nearest line above the samples that has a word for each column, comment or not."""
     found = []
     for line in above[:-50:-1]:
-        line = re.sub(r"\s*[(\[][^()\[\]]*[)\]]", "", line).lstrip("#%/ ")
+        line = re.sub(r" ?[(\[][^()\[\]]*[)\]]", "", line).lstrip("#%/ ")
         for each in (spelling, Spelling(","), Spelling(None)):
             cells = each.split(line)
             cells = ["", *cells] if len(cells) == len(numeric) - 1 > 1 else cells

@@ -14,6 +14,8 @@ from .table import Table, hex_hint, read_table
 _HALVES = ("low,high", "high,low")
 # Fewer rows than this may rise steadily by chance.
 _FEWEST_INDEXED = 4
+# In a wider table time runs along the rows, and only the first column can number them.
+_WIDEST_INDEXED = 16
 
 
 def open_text(request: Request) -> Recording:
@@ -51,12 +53,13 @@ def _samples(request: Request, table: Table) -> tuple[np.ndarray, str | None]:
     if len(values) == 2 and not table.numeric[0] and (rows := named_pairs(labels)):
         return values[rows][:, columns], request.layout or "iq-rows"
     pairs = named_pairs(headings) if is_real else []
-    if any(column not in columns for column in pairs):
+    if not all(table.numeric[column] for column in pairs):
         raise request.refusal(
             f"its I and Q columns hold words; if they are hexadecimal, "
             f"pass {request.flag('hex_bits')} with the width"
         )
-    indices = [column for column in columns if column not in pairs and _is_index(table, column)]
+    unpaired = sorted(set(columns) - set(pairs))[:_WIDEST_INDEXED]
+    indices = [column for column in unpaired if _is_index(table, column)]
     if request.hex_bits is None and indices:
         _warn_if_uneven(request, table, indices[0])
     if pairs:
@@ -93,8 +96,8 @@ def _is_index(table: Table, column: int) -> bool:
     values, others = table.values[:, column], sum(table.numeric) - 1
     if not others or np.imag(values).any() or not np.isfinite(values).all():
         return False
-    if others > 16 and len(values) > 1:
-        return column == 0 and values[0] in (0, 1) and _counts_up(values)
+    if others > _WIDEST_INDEXED and len(values) > 1:
+        return column == 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(np.real(values))
         if table.headings and names_an_index(table.headings[column]):
@@ -103,10 +106,6 @@ def _is_index(table: Table, column: int) -> bool:
             return False
         # Beside one other real column, this could be the I of a slow tone.
         return others > 1 or np.iscomplexobj(values) or bool(np.ptp(steps) <= 1e-3 * steps[0])
-
-
-def _counts_up(values: np.ndarray) -> bool:
-    return bool((np.diff(values) == 1).all())
 
 
 def _warn_if_uneven(request: Request, table: Table, column: int) -> None:

@@ -99,6 +99,16 @@ def test_doubles_that_matlab_stored_as_bytes_are_not_converter_counts(tmp_path):
     assert recording.read(0, 2).tolist() == [[1j, 2 + 3j]]
 
 
+@pytest.mark.parametrize("place", [145, 176, 177, 180])
+def test_damage_that_would_crash_scipy(tmp_path, place):
+    savemat(tmp_path / "x.mat", {"y": np.ones((4, 2)), "z": "text"})
+    content = bytearray((tmp_path / "x.mat").read_bytes())
+    content[place] = 8
+    (tmp_path / "x.mat").write_bytes(content)
+    with pytest.raises(InputError, match="damaged"):
+        open_recording(tmp_path / "x.mat")
+
+
 def test_byte_order_fortran_order_and_records(npy, counts):
     records = np.rec.fromarrays([counts.imag, counts.real], dtype=[("q", "i2"), ("i", "i2")])
     for stored in (counts.astype(">c8"), np.asfortranarray(counts), records):
