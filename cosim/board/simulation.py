@@ -10,12 +10,12 @@ from pathlib import Path
 
 from ...hdl.adapter import AnyConfig, hardware_of
 from ...hdl.board.design import BoardDesign
+from ...hdl.board.pins import BOARD_TOP
 from ...hdl.board.protocol import LEAST_CYCLES_PER_BIT, QUIET_CYCLES, identity
 from ...hdl.verilog import to_verilog
 from ...model.errors import CheckError, MissingToolError
 from ..verilator import build_library
 
-TOP = "sagesync_board"
 LINE_SOURCE = Path(__file__).with_name("line.cpp")
 
 _SLICE_CYCLES = 2 * QUIET_CYCLES
@@ -61,7 +61,7 @@ class SimulatedBoard:
 
 def compile_board(design: BoardDesign) -> Path:
     """The library that :class:`SimulatedBoard` loads."""
-    return build_library(to_verilog(design, TOP), TOP, LINE_SOURCE)
+    return build_library(to_verilog(design, BOARD_TOP), BOARD_TOP, LINE_SOURCE)
 
 
 @contextlib.contextmanager

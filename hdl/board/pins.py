@@ -4,6 +4,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..block import Block
 
+BOARD_TOP = "sagesync_board"
+
 
 class BoardPins(Block):
     """A serial line, ``rx`` and ``tx``, and two LEDs, ``passed`` and ``failed``."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth.hdl import ClockDomain, Elaboratable, Module, Signal
+from amaranth.hdl import ClockDomain, Elaboratable, Instance, Module, Signal
 from amaranth.lib import io
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth_boards.icebreaker import ICEBreakerPlatform
@@ -117,29 +117,31 @@ def find_board(name: str) -> Board:
 
 
 class Top(Elaboratable):
-    """``design``, which has ``rx``, ``tx``, ``passed`` and ``failed``, on a board's pins."""
+    """A Verilog ``module`` with the ports of :class:`BoardPins`, on a board's pins and PLL."""
 
-    def __init__(self, design: Any, board: Board, pll: Pll) -> None:
-        self._design, self._board, self._pll = design, board, pll
+    def __init__(self, module: str, board: Board, pll: Pll) -> None:
+        self._module, self._board, self._pll = module, board, pll
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.design = design = self._design
-        m.domains.sync = sync = ClockDomain()
+        m.domains.sync = sync = ClockDomain(reset_less=True)
         locked, running = Signal(), Signal()
         self._pll.connect(m, platform.request(platform.default_clk, dir="-"), sync.clk, locked)
         m.submodules.lock = FFSynchronizer(locked, running)
-        in_reset = Signal(init=1, reset_less=True)
+        in_reset = Signal(init=1)
         m.d.sync += in_reset.eq(~running)
-        m.d.comb += sync.rst.eq(in_reset)  # pyright: ignore[reportOptionalMemberAccess]
 
         uart = platform.request("uart", dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
-        m.d.comb += design.rx.eq(rx.i)
-        outputs = {
-            "tx": (uart.tx, design.tx),
-            "green": (platform.request("led", self._board.green_led, dir="-"), design.passed),
-            "red": (platform.request("led", self._board.red_led, dir="-"), design.failed),
+        tx, passed, failed = Signal(), Signal(), Signal()
+        m.submodules.design = Instance(
+            self._module, i_clk=sync.clk, i_rst=in_reset, i_rx=rx.i,
+            o_tx=tx, o_passed=passed, o_failed=failed,
+        )  # fmt: skip
+        outputs: dict[str, tuple[Any, Any]] = {
+            "tx": (uart.tx, tx),
+            "green": (platform.request("led", self._board.green_led, dir="-"), passed),
+            "red": (platform.request("led", self._board.red_led, dir="-"), failed),
         }
         if ("esp32", 0) in platform.resources:
             # Left low, this pin tells the ULX3S's ESP32 to take over the FPGA's configuration.

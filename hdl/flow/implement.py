@@ -11,7 +11,7 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 
 from ..adapter import AnyConfig, hardware_of
-from ..board.pins import BoardPins
+from ..board.pins import BOARD_TOP, BoardPins
 from ..verilog import TOP, ports_of, to_verilog
 from .boards import Board, Family, Top, find_board
 from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation
@@ -66,8 +66,8 @@ class Placement:
 class Implementation:
     """The steps that take ``design``, which has the board design's pins, to a bitstream.
 
-    amaranth-boards supplies the pins, constraints and command lines. The steps are run here, one at a
-    time, so that each is cached by its own inputs: another seed does not synthesise again.
+    amaranth-boards supplies the pins and command lines. The steps are run here, one at a time, so
+    that each is cached by its own inputs: another seed does not synthesise again.
     """
 
     design: BoardPins
@@ -80,19 +80,22 @@ class Implementation:
 
     def __post_init__(self) -> None:
         plan = self.board.platform().prepare(
-            Top(self.design, self.board, self.board.pll(self.clock_mhz)),
+            Top(BOARD_TOP, self.board, self.board.pll(self.clock_mhz)),
             emit_src=False,
             verbose=True,
         )
-        self._files: dict[str, Any] = plan.files
+        # Verilog, not RTLIL: it is what users export and what is simulated, and only there does
+        # Yosys heed `no_rw_check` on a memory.
+        self._files: dict[str, Any] = plan.files | {"design.v": to_verilog(self.design, BOARD_TOP)}
         commands = json.loads(self._files["build_top.json"])["commands"]
         self._arguments = {name: arguments for name, *arguments in commands}
 
     def synthesize(self) -> Path:
         """The folder with the netlist, ``top.json``."""
         synthesis = self.board.family.synthesis.format(top="top")
-        script = f"read_rtlil top.il; {synthesis}; {_STATISTICS}; write_json top.json\n"
-        inputs = {"top.il": self._files["top.il"], "top.ys": script}
+        script = ["read_verilog design.v", "read_rtlil top.il", synthesis, _STATISTICS]
+        inputs = {name: self._files[name] for name in ("design.v", "top.il")}
+        inputs["top.ys"] = "\n".join([*script, "write_json top.json", ""])
         return self._step("yosys", [], inputs, ["top.json", "stat.json"])
 
     def place(self, seed: int) -> Placement:

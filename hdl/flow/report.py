@@ -88,8 +88,5 @@ def timing(report: Mapping[str, Any]) -> tuple[float, CriticalPath]:
 def source_name(name: str) -> str:
     """A net or cell of the netlist, less what Yosys appended to the nearest name in the source."""
     cells = "LUT4|CCU2C|PFUMX|L6MUX21|TRELLIS|MULT18X18D|DP16KD|SB"
-    return (
-        re.split(rf"_(?:{cells})_|\$CCU2|\$DPRAM", name)[0]
-        .removeprefix("design.")
-        .replace("bridge.core.", "core.")
-    )
+    nearest = re.split(rf"_(?:{cells})_|\$CCU2|\$DPRAM", name)[0]
+    return re.sub(r"^design\.core\.(bridge\.(?=core\.))?", "", nearest)

@@ -42,11 +42,11 @@ class FakeTools:
             f"Info: \t{k:>20}: {a:7}/{b:7} {100 * a // b:5}%\n" for k, (a, b) in used.items()
         )
         path = [
-            _hop("clk-to-q", 0.5, "design.bridge.core.sum_TRELLIS_FF_Q"),
-            _hop("routing", 2.0, "adder", "design.bridge.core.sum[3]"),
+            _hop("clk-to-q", 0.5, "design.core.bridge.core.sum_TRELLIS_FF_Q"),
+            _hop("routing", 2.0, "adder", "design.core.bridge.core.sum[3]"),
             _hop("logic", 1.0, "adder"),
-            _hop("routing", 3.0, "end", "design.bridge.core.step_LUT4_Z_A[1]"),
-            _hop("setup", 0.25, "design.bridge.core.step_TRELLIS_FF_Q_4"),
+            _hop("routing", 3.0, "end", "design.core.bridge.core.step_LUT4_Z_A[1]"),
+            _hop("setup", 0.25, "design.core.bridge.core.step_TRELLIS_FF_Q_4"),
         ]
         timing = {
             "fmax": {"clk": {"achieved": fmax}},
