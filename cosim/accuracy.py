@@ -15,7 +15,7 @@ from ..model.scoring import OUTLIER_RATIO, Score
 from .results import Check
 
 _CHANCE = 1e-5
-_LEAST_FRAMES = 8
+LEAST_FRAMES = 8
 ON_BOUND_DB = 0.3
 EXTRA_OUTLIERS = 0.005
 
@@ -42,7 +42,7 @@ def _surely_above(per_frame: np.ndarray, limit: float = 0.0) -> bool:
     from scipy.special import stdtrit
 
     count = len(per_frame)
-    if count < _LEAST_FRAMES:
+    if count < LEAST_FRAMES:
         return False
     margin = -stdtrit(count - 1, _CHANCE) * per_frame.std(ddof=1) / math.sqrt(count)
     return bool(per_frame.mean() - margin > limit)
@@ -84,8 +84,8 @@ def _faults(sample: Sample, max_loss_db: float) -> Iterator[tuple[str, str]]:
 def judge(samples: list[Sample], max_loss_db: float) -> list[Check]:
     """One check each for loss, outliers, bias and the bound, over all quantities and SNRs."""
     names = ("loss", "outliers", "bias", "bound")
-    if not any(len(sample.design) >= _LEAST_FRAMES for sample in samples):
-        reason = f"fewer than {_LEAST_FRAMES} frames were played at each SNR"
+    if not any(len(sample.design) >= LEAST_FRAMES for sample in samples):
+        reason = f"fewer than {LEAST_FRAMES} frames were played at each SNR"
         return [Check(f"accuracy.{name}", "skipped", reason) for name in names]
     faults: dict[str, list[str]] = {name: [] for name in names}
     for sample in samples:

@@ -101,7 +101,7 @@ class Driver(_Agent):
 class BackPressure(_Agent):
     """Drives an output's ``tready``, low in a share ``stalls`` of cycles.
 
-    Between beats it keeps its last value, so at times it waits for ``tvalid``, as a sink may.
+    It starts low and keeps its value between beats, so it may wait for ``tvalid``, as a sink can.
     """
 
     def __init__(self, dut: Any, stream: Stream, ports: PortMap | None = None) -> None:
@@ -117,12 +117,13 @@ class BackPressure(_Agent):
         self._ready.value = 0
 
     async def _run(self) -> None:
+        self._ready.value = not self.stalls
         while True:
-            self._ready.value = self.random.random() >= self.stalls
             await self._edge
             while self._valid.value != 1:
                 await ValueChange(self._valid)
                 await self._edge
+            self._ready.value = self.random.random() >= self.stalls
 
 
 class Monitor(_Agent):

@@ -236,7 +236,7 @@ void harness_pace(Harness* h, double gaps, double stalls, int64_t seed) {
     h->gaps = gaps;
     h->stalls = stalls;
     h->random.state = seed;
-    for (Stream& s : h->streams) s.shy = h->random.chance(stalls);
+    for (Stream& s : h->streams) s.shy = stalls > 0;
 }
 
 // `beats` is null for an output.

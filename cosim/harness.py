@@ -4,7 +4,7 @@ import ctypes
 import os
 import weakref
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Self
 
@@ -26,7 +26,8 @@ class _Verdict(IntEnum):
     DONE, RUNNING, HUNG, VALID_DROPPED, PAYLOAD_CHANGED, STOPPED = range(6)
 
 
-def build_harness(design: Design, *, waves: bool = False) -> Path:
+@lru_cache(maxsize=8)
+def build_harness(design: Design, waves: bool, /) -> Path:
     """The harness's library for this design, from the cache if it is there."""
     ports = []
     for stream in design.streams:
@@ -86,7 +87,7 @@ class Harness:
         self.reset_states: set[tuple[int, int]] = set()
         """Each state in which a reset came: the index into ``design.states``, and the value."""
         self._index = {stream.name: index for index, stream in enumerate(design.streams)}
-        self._library = _load(build_harness(design, waves=waves is not None))
+        self._library = _load(build_harness(design, waves is not None))
         name = os.fsencode(waves or "")
         self._handle = self._library.harness_open(name, wave_cycles.start, wave_cycles.stop)
         self._close = weakref.finalize(self, self._library.harness_close, self._handle)

@@ -14,6 +14,7 @@ from ..model.errors import InputError
 from ..model.settings import suggestion
 from ..vectors.script import Script, Seek, Twin
 from ..vectors.traffic import Traffic, Trial
+from .accuracy import LEAST_FRAMES
 from .states import StateRegister
 
 COCOTB, BULK = "cocotb", "bulk"
@@ -21,7 +22,7 @@ _TIMED = ("latency", "interval")
 # Gaps and stalls.
 _PACES = ((0.3, 0.5), (0.0, 0.9), (0.7, 0.1), (0.0, 0.0), (0.1, 0.7))
 # Cycles that each runner plays in a few seconds.
-_BUDGETS = {"verilator": 100_000, "icarus": 25_000, BULK: 2_000_000}
+_BUDGETS = {"verilator": 300_000, "icarus": 45_000, BULK: 2_000_000}
 _DEFAULT_BULK_CYCLES = 8_000_000
 _STATISTICAL_CYCLES = 20_000_000
 
@@ -74,16 +75,19 @@ class Plan:
         )
         share = affordable / len(self.cases)
         if runner == COCOTB:
-            return int(np.clip(share, 1, 16))
+            return int(np.clip(share, LEAST_FRAMES if case in self.trials else 1, 16))
         frames = int(np.clip(max(share, min(affordable, 24)), 2, 256))
-        return 4 * frames if case == "random" and share > 1 else frames
+        return 3 * frames if case in ("random", *self.trials) and share > 2 else frames
 
     def cocotb_round(self, number: int) -> list[Item]:
-        """Every case, or for a slow shape the first few: a case takes three frames at least."""
-        affordable = 4 * _BUDGETS[self.simulator] // (3 * self.traffic.frame_cycles)
-        measured = list(self.trials) if self.simulator == "icarus" else []
-        cases = [*self.cases, *measured][: max(affordable, len(_TIMED))]
-        return [Item(COCOTB, case, number) for case in cases]
+        """Every case, or for a slow shape the first few. On Icarus, accuracy too."""
+        items, cycles = [], 0
+        for case in [*self.cases, *(self.trials if self.simulator == "icarus" else ())]:
+            # The reset and a case's fixed parts cost about as much as another frame.
+            cycles += (self.frames(COCOTB, case) + 1) * self.traffic.frame_cycles
+            if case in _TIMED or cycles <= 4 * _BUDGETS[self.simulator]:
+                items.append(Item(COCOTB, case, number))
+        return items
 
     def bulk_round(self, number: int) -> list[Item]:
         return [Item(BULK, case, number) for case in (*self.cases, *self.trials)]

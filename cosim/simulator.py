@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ..model.errors import CheckError, MissingToolError
+from ..model.files import write_atomic
 from ..model.settings import check_choice
 from .design import WRAPPER, Design
 from .verilator import Build, build, first_lines
@@ -69,16 +70,15 @@ class Simulator:
     def _compile(self, design: Design) -> Path:
         from cocotb_tools.runner import Verilog
 
-        texts = design.texts()
-        for name, text in texts.items():
-            (self.folder / name).write_text(text, encoding="utf-8")
-        sources = [*design.files, *(self.folder / name for name in texts)]
+        built = self.folder / "icarus"
+        written = [write_atomic(built / name, text) for name, text in design.texts().items()]
+        sources = [*design.files, *written]
         failed = False
         try:
             self._runner.build(
                 sources=[Verilog(source) for source in sources],
                 includes=list(dict.fromkeys(path.parent for path in design.files)),
-                hdl_toplevel=WRAPPER, build_dir=self.folder, timescale=_TIMESCALE,
+                hdl_toplevel=WRAPPER, build_dir=built, timescale=_TIMESCALE,
                 always=True, waves=self._waves, log_file=self.log,
             )  # fmt: skip
         except RuntimeError:
@@ -87,7 +87,7 @@ class Simulator:
         design.review(messages)
         if failed:
             raise CheckError(f"Icarus cannot compile the design:\n{first_lines(messages)}")
-        return self.folder
+        return built
 
     def run(
         self,
@@ -103,7 +103,9 @@ class Simulator:
         """
         results = self.folder / "results.xml"
         if self.name == "verilator":
-            arguments = [f"+verilator+rand+reset+{_UNKNOWNS[unknowns]}", "+verilator+seed+1"]
+            # Registers follow the mode, but an assigned X is always random and follows the seed.
+            mode = _UNKNOWNS[unknowns]
+            arguments = [f"+verilator+rand+reset+{mode}", f"+verilator+seed+{mode + 1}"]
             arguments += [f"+verilator+coverage+file+{self.coverage}"]
             arguments += ["--trace-file", str(self.waves)]
         else:

@@ -46,7 +46,8 @@ class Build:
     link: Sequence[str] = ()
     program: str | None = None
     """The name of the executable; without one, a shared library is made."""
-    optimise: str = "-O2"
+    optimise: str = "-O1"
+    """The cores run no faster at ``-O2``, and take half as long again to compile."""
     review: Callable[[str], None] = field(default=lambda _messages: None)
     """Sees Verilator's messages first, and may raise."""
 

@@ -88,8 +88,7 @@ class SageCases:
         """Pilots are offered while a frame is coming in, and a frame while pilots are."""
         lanes, signals = self.config.lanes, self._signals(rng)
         self._send(script, signals.sound(lanes), early=True)
-        first = int(rng.integers(8)) if frames > 16 else 0
-        for kind in range(first, first + max(frames // 3, 1)):
+        for kind in range(max(frames // 4, 1)):
             pilots = signals.other_pilots(kind)
             words = pack_iq(pilots, PILOT_PORT).ravel()
             self._load(script, words, early=True)
@@ -98,7 +97,8 @@ class SageCases:
             if kind % 4 == 0:
                 script.drain()
                 script.reset()
-            for maker in (Signals.loudest_link, LOUD[rng.integers(len(LOUD))])[: frames - 1]:
+            hostile = (Signals.opposed, Signals.loudest_link, LOUD[rng.integers(len(LOUD))])
+            for maker in hostile[: frames - 1]:
                 self._send(script, maker(other, lanes))
         self._load(script, self.own_pilots)
 

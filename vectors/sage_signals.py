@@ -90,24 +90,35 @@ class Signals:
         turn = self.rng.integers(self.length // 4, 3 * self.length // 4, (rows, 1))
         return self.loudest_link(rows) * np.where(np.arange(self.length) < turn, 1, -1)
 
+    def opposed(self, rows: int) -> np.ndarray:
+        """Hard-limited links of alternating sign at one offset. Nested pilots make it diverge."""
+        signs = np.resize([-2, 2], self.transmitters)
+        signs[0] = -1
+        cfo = self.offsets(rows)[:, :1].repeat(self.transmitters, axis=1)
+        return 1e4 * self.received(cfo, self.gains(rows)[:, :1] * signs)
+
     def _pairs(self, low: int, high: int, shape: tuple[int, ...]) -> np.ndarray:
         return self.rng.integers(low, high, (*shape, 2)).astype(float).view(complex)[..., 0]
 
     def other_pilots(self, kind: int) -> np.ndarray:
-        """Pilots in the units of their port: two sorts that work, then ever worse ones."""
+        """Pilots in the units of their port: two sorts that work, and then hostile ones."""
         shape, rng = self.pilots.shape, self.rng
         qpsk = 2 * self._pairs(0, 2, shape) - 1 - 1j
         gaussian = complex_normal(rng, shape)
         late = np.arange(self.length) >= rng.integers(self.length // 2, self.length - 1)
+        windows = np.maximum(self.length >> 2 * np.arange(self.transmitters), 2)
+        nested = qpsk[0].real * (np.arange(self.length) < windows[:, None])
         kinds = (
             qpsk,
             gaussian / component_peak(gaussian)[:, None],
+            nested + 0j,
             qpsk * late,
             2 * qpsk,
             qpsk * late[::-1] * 0.6,
             qpsk * (np.arange(self.transmitters) > 0)[:, None],
             np.broadcast_to(qpsk[0], shape) * rng.uniform(0.5, 2, (self.transmitters, 1)),
             2 * qpsk * (np.abs(np.arange(self.length) - self.length / 2) > 0.4 * self.length),
+            qpsk * rng.uniform(0.01, 0.3, (self.transmitters, 1)),
         )
         return kinds[kind % len(kinds)]
 

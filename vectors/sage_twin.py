@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..model.config import Config
-from ..model.ports import PilotPacket, SamplePacket
+from ..model.ports import PILOT_PORT, SAMPLE_PORT, PilotPacket, SamplePacket
 from ..model.status import Status
 from .sage_streams import SageStreams
 
@@ -34,10 +34,15 @@ def cover_points(config: Config) -> dict[str, str]:
     points |= _EVENTS
     if config.antennas < 256:
         points["tracking.unknown_antenna"] = "tracking asked for on an antenna without memory"
+    # Nor can an input overflow a format that holds every word of its port.
+    exempt = [*_NEVER_SATURATE]
+    for point, port in (("sample", SAMPLE_PORT), ("pilot", PILOT_PORT)):
+        kept = config.formats[point]
+        exempt += [point] * (kept.integer >= port.integer and kept.fraction >= port.fraction)
     return points | {
         f"saturation.{point}": f"{point} leaves the range of its format"
         for point in config.formats
-        if point not in _NEVER_SATURATE
+        if point not in exempt
     }
 
 
@@ -49,9 +54,7 @@ class SageTwin:
 
         self.hits: Counter[str] = Counter()
         self._ports, self._cover = ports, cover
-        self._model = CoreModel(ports.config)
-        if cover:
-            self._model._watch = np.zeros((len(ports.config.formats), 3), np.int64)
+        self._model = CoreModel(ports.config, observe=cover)
         self._overflows: Counter[str] = Counter()
         self._since_load: list[str] = []
         self.reset()
@@ -122,8 +125,6 @@ class SageTwin:
         self.hits.update(name for name, met in events.items() if met)
 
     def _count_overflows(self) -> None:
-        watch = self._model._watch
-        assert watch is not None
-        totals = Counter(dict(zip(self._ports.config.formats, watch[:, 1].tolist(), strict=True)))
+        totals = Counter({point: use.overflows for point, use in self._model.points().items()})
         self.hits.update({f"saturation.{p}": n for p, n in (totals - self._overflows).items()})
         self._overflows = totals

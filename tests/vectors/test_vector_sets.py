@@ -1,0 +1,116 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sagesync.model import InputError, Status, preset
+from sagesync.vectors import read_vectors, write_vectors
+from sagesync.vectors.golden import FOLDER, golden_configs, write_golden
+from sagesync.vectors.script import Offer, Reset, Script
+from sagesync.vectors.streams import Field, Stream
+from sagesync.vectors.traffic import traffic_of
+from sagesync.vectors.vector_set import hex_lines
+
+REGENERATE = "if the change is meant, run `python -m sagesync.vectors.golden`"
+
+
+def leaves(value):
+    if isinstance(value, dict):
+        value = [*value.items()]
+    return (
+        [x for each in value for x in leaves(each)] if isinstance(value, list | tuple) else [value]
+    )
+
+
+def test_the_golden_sets_are_what_the_generator_writes(tmp_path):
+    write_golden(tmp_path)
+    for name in golden_configs():
+        files = sorted(path.name for path in (tmp_path / name).iterdir())
+        assert files == sorted(path.name for path in (FOLDER / name).iterdir())
+        for file in files:
+            new, kept = ((root / name / file).read_text() for root in (tmp_path, FOLDER))
+            if file.endswith(".hex"):
+                assert new.splitlines() == kept.splitlines(), f"{name}/{file}: {REGENERATE}"
+            else:
+                # The digest covers pilots as floats, whose last bits may depend on the platform.
+                new, kept = (leaves(json.loads(t) | {"hardware_digest": 0}) for t in (new, kept))
+                near = [pytest.approx(x, rel=1e-8) if isinstance(x, float) else x for x in kept]
+                assert new == near, f"{name}/{file}: {REGENERATE}"
+
+
+@pytest.mark.parametrize("name", golden_configs())
+def test_the_model_gives_the_stored_words_for_the_stored_stimulus(name):
+    stored, traffic = read_vectors(FOLDER / name), traffic_of(golden_configs()[name])
+    script = Script(traffic.streams, traffic.twin())
+    for step in stored.steps:
+        if isinstance(step, Offer):
+            script.offer(*step)
+        elif isinstance(step, Reset):
+            script.reset()
+    for stream in traffic.streams:
+        parts = [s.beats for s in script.steps if getattr(s, "stream", "") == stream.name]
+        assert np.array_equal(np.concatenate(parts), stored.beats[stream.name])
+
+
+def test_the_golden_sets_hold_the_corner_cases():
+    status = read_vectors(FOLDER / "paper-2x1").field("m_axis", "status").astype(int)
+    assert 0 in status
+    for flag in (Status.NOT_CONVERGED, Status.SATURATED, Status.NO_SIGNAL, Status.BAD_FRAMING):
+        assert (status & flag).any()
+
+
+def test_expected_words_scatter_about_the_truth_as_the_bounds_say(tmp_path):
+    vectors = write_vectors(preset("relay-4"), tmp_path, frames=400, corner_frames=0)
+    truth = {key: np.ravel(values) for key, values in vectors.manifest["truth"].items()}
+    error = {k: vectors.field("m_axis", k) - truth[k] for k in ("offset", "gain_re", "gain_im")}
+    gain = error["gain_re"] ** 2 + error["gain_im"] ** 2
+    assert np.mean(error["offset"] ** 2 / truth["offset_bound"]) == pytest.approx(1, abs=0.15)
+    assert np.mean(gain / truth["gain_bound"]) == pytest.approx(1, abs=0.15)
+
+
+def test_the_command_follows_its_seed(sagesync, tmp_path):
+    def written(folder, seed):
+        ran = sagesync("vectors", "paper-2x1", "--out", tmp_path / folder, "--seed", seed, "--json")
+        assert ran.json["frames"] == read_vectors(tmp_path / folder).beats["m_axis"]["last"].sum()
+        return {path.name: path.read_bytes() for path in (tmp_path / folder).iterdir()}
+
+    first = written("a", 1)
+    assert first == written("b", 1)
+    assert first["stimulus_s_axis.hex"] != written("c", 2)["stimulus_s_axis.hex"]
+    assert sagesync("vectors", "paper-2x1", "--out", tmp_path, "--frames", 0).status == 2
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "named"),
+    [
+        ("manifest.json", '"version": 1', '"version": 2', "needs a newer sagesync"),
+        ("manifest.json", "sagesync-vectors", "other", "not the manifest"),
+        ("manifest.json", '"streams"', '"rivers"', "damaged"),
+        ("manifest.json", "script.hex", "absent.hex", "cannot read"),
+        ("expected_m_axis.hex", "\n", "", "1 lines but its manifest says 2"),
+        ("expected_m_axis.hex", "1_", "z_", "line 2: not 2 hexadecimal groups"),
+    ],
+)
+def test_a_damaged_set_is_refused(tmp_path, file, old, new, named):
+    write_vectors(preset("paper-2x1"), tmp_path, frames=1, corner_frames=0)
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new, 1))
+    with pytest.raises(InputError, match=named):
+        read_vectors(tmp_path)
+
+
+@given(st.data(), st.integers(1, 100))
+def test_beats_keep_their_bits(data, width):
+    stream = Stream("s", True, {"data": width, "last": 1, "id": 5})
+    values = {s: [data.draw(st.integers(0, (1 << w) - 1))] for s, w in stream.signals.items()}
+    beats = stream.from_integers(values)
+    assert stream.to_integers(beats) == values
+    groups = [int(group, 16) for group in hex_lines(stream, beats).split("_")]
+    assert groups == values["id"] + values["last"] + values["data"]
+
+
+def test_fields_are_signed_where_they_say_so():
+    assert [Field("f", 4, 4, signed).of(0x1F0) for signed in (False, True)] == [15, -1]
+    with pytest.raises(InputError, match="does not fit s_tid"):
+        Stream("s", True, {"data": 32, "id": 8}).beats([0], id=256)
