@@ -118,7 +118,8 @@ def detect_spelling(request: Request, lines: Sequence[str]) -> Spelling:
 
     # On a tie the earlier wins: "1,5;2,5" has two cells, and so has "1,5".
     present = [mark for mark in ";\t|," if any(mark in line.rstrip("; \t") for line in lines)]
-    if request.decimal == "comma" and "," in present and not any('"' in line for line in lines):
+    has_commas = request.decimal == "comma" or (not request.decimal and _are_fractions(lines))
+    if has_commas and "," in present and not any('"' in line for line in lines):
         present.remove(",")
     separator = max([*present, None], key=score)
     if hexadecimal:
@@ -128,6 +129,13 @@ def detect_spelling(request: Request, lines: Sequence[str]) -> Spelling:
     either = Spelling(separator, ".,")
     cells = [cell for line in lines for cell in either.split(line)]
     return Spelling(separator, _decimal_mark(request, separator, cells))
+
+
+def _are_fractions(lines: Sequence[str]) -> bool:
+    """Whether lines like ``-0,05`` are one number each: no pair of integers is written so."""
+    numbers = [line.strip() for line in lines if not re.search(r"[A-Za-z]", line)]
+    is_one = all(re.fullmatch(r"[-+]?(0|[1-9]\d*)(,\d+)?", line) for line in numbers)
+    return is_one and any(re.search(r"^-0,|,0\d", line) for line in numbers)
 
 
 def _decimal_mark(request: Request, separator: str | None, cells: list[str]) -> str:

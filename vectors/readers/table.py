@@ -136,7 +136,8 @@ def _is_remark(spelling: Spelling, cells: list[str], numeric: tuple[bool, ...]) 
         return False
     beside_numbers = any(spelling.value(cell) is not None for cell in cells)
     pattern = r"\b\d" if beside_numbers else r"^[-+.(]*\d\S*$"
-    return len(cells) != len(numeric) or not re.search(pattern, telling)
+    has_digits = beside_numbers or all(re.search(r"\d", cell) for cell in cells)
+    return len(cells) != len(numeric) or not (has_digits and re.search(pattern, telling))
 
 
 def _first_row(
@@ -149,6 +150,11 @@ def _first_row(
             raise _bad_line(request, index + 1, line, "scales rounded values; use writematrix")
         if _is_remark(spelling, cells, kind):
             continue
+        is_lone = len(cells) == 1 < sum(kind) and (spelling.separator or " ") not in line.strip()
+        is_hex_word = spelling.hexadecimal and all(re.fullmatch(r"[A-Fa-f]", c) for c in cells)
+        if is_lone or is_hex_word:
+            request.warn(f"line {index + 1} is taken for a title, not a sample")
+            continue
         # A data frame without names numbers its columns, and leaves its index's heading empty.
         numbers = cells[1:] if not cells[0] else cells
         if numbers == [str(n) for n in range(len(numbers))] and place + 1 < len(filled):
@@ -157,7 +163,7 @@ def _first_row(
                 continue
         above = spelling.split(bare[filled[place - 1]]) if place else []
         words = [cell for cell in above if spelling.value(cell) is None]
-        if len(above) == len(kind) > len(words) and any(words):
+        if len(above) == len(kind) > len(words) and any(word[-1:] not in ":=" for word in words):
             request.warn(f"line {filled[place - 1] + 1} is taken for a title, not a sample")
         return place
     raise request.refusal("it holds no rows of numbers")
@@ -185,7 +191,7 @@ def _row_with_gaps(
     cells = spelling.split(line)
     stated = line.count(spelling.separator) + 1 if spelling.separator else len(cells)
     if len(cells) > len(numeric) or stated < len(numeric) - numeric[::-1].index(True):
-        cure = f"if I and Q simply alternate, pass {request.flag('layout')} interleaved"
+        cure = f"if its lines are merely wrapped, pass {request.flag('layout')} interleaved"
         cause = f"has {len(cells)} values where others have {len(numeric)}: it is truncated"
         raise _bad_line(request, number, line, f"{cause} or damaged; {cure}")
     cells += [""] * (len(numeric) - len(cells))
@@ -198,15 +204,15 @@ def _row_with_gaps(
 
 def _stream(request: Request, spelling: Spelling, bare: list[str], filled: list[int]) -> Table:
     """Every number in reading order, however the lines are broken."""
-    values = array("d")
+    values: list[complex] = []
     for index in filled:
         cells = spelling.split(re.sub(r"^\s*\w+: ", "", bare[index]))
         row = [spelling.value(cell) for cell in cells]
-        if not values and row[:1] == [None]:
+        if not values and row and row.count(None) > len(row) / 2:
             continue
         for cell, value in zip(cells, row, strict=True):
-            if not isinstance(value, float):
-                cause = f"has {cell[:40]!r}, which is not a real number"
+            if value is None:
+                cause = f"has {cell[:40]!r}, which is not a number"
                 raise _bad_line(request, index + 1, bare[index], cause)
             values.append(value)
     if not values:

@@ -41,6 +41,8 @@ def _samples(request: Request, table: Table) -> tuple[np.ndarray, str | None]:
     values, headings = table.values, table.headings or ()
     columns = [column for column, is_number in enumerate(table.numeric) if is_number]
     is_real = not np.iscomplexobj(values)
+    if request.layout == "interleaved" and not is_real:
+        return values, "columns"
     if request.columns is not None and request.columns not in _HALVES:
         chosen = [_column(request, table, word.strip()) for word in request.columns.split(",")]
         paired = is_real and len(chosen) % 2 == 0

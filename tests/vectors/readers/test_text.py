@@ -46,6 +46,7 @@ SPELLINGS = {
     "R": rows('"{n}" {q} {i}', '"Q" "I"\n'),
     "quoted": rows('"{i}","{q}"', '"I","Q"\n'),
     "titles": rows("{i},{q},", "Capture 7 of 2024\nRate,20000000\n\n,,\nI,Q,\n", "\n,,\n"),
+    "dated title": rows("{i} {q}", "2024-01-05 capture\nRate: 1e6\n"),
     "comments": rows("{i} {q}  # sample", "% made by hand\n// 1 2\n"),
     "heading in a comment": saved(np.c_[Q, I], header="Q I"),
     "decimal commas": rows("{i};{q}", "sep=;\nI;Q\n").replace(".", ","),
@@ -111,7 +112,7 @@ def test_several_antennas(read):
         (rows("{i},{q}").replace("1.5,", "about 1.5,"), "line 1.*not a number"),
         (rows("{i},{q}").replace("-2.25", "(2.25)"), "line 2.*not a number"),
         (rows("{i},{q}").replace("0.0,4.75", "lost,lost"), "line 3.*not a row of numbers"),
-        (rows("{i},{q}", "6\n"), "line 1"),
+        ("0,126\n-0,040\n1,5\n", "real-valued"),
         (rows("{i},{q}", "magnitude,phase\n"), "convert the samples"),
         (rows("{n},{i}"), "real-valued"),
         (rows("{i}"), "--layout interleaved"),
@@ -136,6 +137,8 @@ def test_the_flags_settle_what_was_ambiguous(read):
     assert read("1,234;987\n1;2\n", decimal="point")[0, 0] == 1234 + 987j
     wrapped = "1.5 -0.5 -2.25 3 0\n4.75 1200.5 -8 -0.125 0\n7 -1.5\n"
     assert np.array_equal(read(wrapped, layout="interleaved"), EXPECTED)
+    printed = np.array2string(EXPECTED[0], max_line_width=50)
+    assert np.array_equal(read(printed, layout="interleaved"), EXPECTED)
 
 
 def test_a_missing_value_keeps_its_place(read):
@@ -150,6 +153,7 @@ def test_a_missing_value_keeps_its_place(read):
         (rows("{n},{i},{q}").replace("5,7.0", "9,7.0"), "rows are missing"),
         (rows("{n},{i},{q}", "n,I,Q\n") * 2, "out of order"),
         (rows("{i},{q}") + "End of capture\n", "from line 7 on"),
+        (rows("{i},{q}", "6\n"), "line 1 is taken for a title"),
         (rows("{i},{q}", "lost,3\n"), "line 1 is taken for a title"),
         ("3 65530\n65535 12\n" * 8, "written as unsigned"),
     ],
