@@ -30,7 +30,7 @@ class Newton(Block):
     The sums follow one another through one pair of shifters and one pair of multipliers.
 
     Ports:
-        start: In, a strobe, in the first cycle of ``s0``. Wait for ``busy`` to fall before the next.
+        start: In, a strobe in the first cycle of ``s0``, while not ``busy``.
         s0, s1, s2: In, from 0, 1 and 3 cycles after ``start``.
         floor_shift: In; the floor is ``|S0|**2 / 2**floor_shift``.
         reference: In, ``r`` of the published update. ``px-sage`` uses S0.

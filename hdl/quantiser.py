@@ -9,7 +9,7 @@ from .block import assign_parts, hold, iq
 
 
 def quantise(m: Module, word: Any, fraction: int, target: Format) -> tuple[Signal, Signal]:
-    """Combinational: signed ``word``, of ``fraction`` fraction bits, in ``target``; and overflow."""
+    """Combinational: a signed word with ``fraction`` bits brought to ``target``; and overflow."""
     right = max(fraction - target.fraction, 0)
     wide = Signal(signed(max(len(word), right + 1)))
     m.d.comb += wide.eq(word)

@@ -69,11 +69,19 @@ class Format:
             words = (words - self.lowest) % 2.0**self.width + self.lowest
         return np.clip(words, self.lowest, self.highest).astype(np.int64)
 
-    def to_fxp(self, words: ArrayLike) -> "Fxp":
-        """Words of this format as an fxpmath value."""
+    def fxp(self, values: Any) -> "Fxp":
+        """Real values as fxpmath's type, with this format and its rules; ``.val`` are the words."""
         from fxpmath.objects import Fxp
 
-        return Fxp(np.asarray(words), True, self.width, self.fraction, raw=True)
+        rounding = {"half-up": "nearest_posinf", "half-even": "around"}
+        return Fxp(
+            values() if isinstance(values, Fxp) else values,
+            signed=True,
+            n_word=self.width,
+            n_frac=self.fraction,
+            rounding=rounding.get(self.rounding, self.rounding),
+            overflow=self.overflow,
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

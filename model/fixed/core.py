@@ -103,8 +103,9 @@ class CoreModel:
         tracks = np.full(count, track, bool)
         results = np.zeros((lanes, count, self.config.transmitters), RESULT)
         for lane in range(lanes):
+            words = _padded_rows(frames[:, :, lane])
             run_frames(
-                _padded_rows(frames[:, :, lane]), antennas, tracks, int(flags), self._remembered[lane],
+                words, antennas, tracks, int(flags), self._remembered[lane],
                 self._state, self._plan, results[lane], self._watch,
             )  # fmt: skip
             results["antenna"][lane] = (antennas[:, None] * lanes + lane) & 0xFF

@@ -129,13 +129,13 @@ def _interleave(first: int) -> Any:
 
 
 add_all: Any = _reduction(ir.IRBuilder.add)
-"""``add_all(start, group)``: ``start`` plus every word, or plus the one word. The next two are alike."""
+"""``add_all(start, value)``: ``start`` plus every word of a group, or plus a lone word."""
 or_all: Any = _reduction(ir.IRBuilder.or_)
 max_all: Any = _reduction(_larger)
 count_from: Any = _primitive(
     _group, lambda builder, a, b: builder.add(a, builder.mul(b, _GROUP(list(range(GROUP)))))
 )
-"""``count_from(start, step)``: ``start + k step``. With a step of 0 it makes a group of one value."""
+"""``count_from(start, step)``: ``start + k step``. A step of 0 repeats one value."""
 zip_low: Any = _interleave(0)
 """``zip_low(a, b)``: ``a[0], b[0], a[1], b[1]`` and on; ``zip_high`` goes on from the middle."""
 zip_high: Any = _interleave(GROUP // 2)

@@ -1,0 +1,77 @@
+"""Speed on one core, as ratios measured in one run: ``python benchmarks/speed.py``."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sagesync import model
+from sagesync.model import fixed
+from sagesync.model.fixed.fxp_check import update_link
+from sagesync.model.ports import input_gain
+
+PAPER = model.preset("paper-2x1")
+
+
+def rates(*jobs: tuple[int, Callable[[], object]], rounds: int = 9) -> list[float]:
+    """Each job's best frames a second of CPU time. They take turns, to share any disturbance."""
+    best = [0.0] * len(jobs)
+    for _ in range(rounds):
+        for index, (frames, job) in enumerate(jobs):
+            start = time.process_time()
+            job()
+            best[index] = max(best[index], frames / (time.process_time() - start))
+    return best
+
+
+def port_words(config: model.Config, frames: int) -> np.ndarray:
+    rows = config.draw(frames, 30).samples[:, 0]
+    return model.pack_iq(rows * input_gain(rows)[:, None])
+
+
+def report(name: str, fast: float, other: str, slow: float) -> None:
+    print(f"{name}: {fast:,.0f}/s, {fast / slow:,.1f} times {other} ({slow:,.0f}/s)")
+
+
+def whole_model() -> None:
+    frames, words, core = PAPER.draw(50_000, 30), port_words(PAPER, 50_000), fixed.CoreModel(PAPER)
+
+    def published(count: int) -> model.Estimate:
+        return model.estimate(frames.samples[:count], PAPER.pilots, method="sage-ecm", correlator=8)
+
+    for name, result in (
+        ("fixed", fixed.estimate(frames.samples, PAPER)),
+        ("published", published(50_000)),
+    ):
+        ratios = model.error_ratios(result, frames.cfo, frames.channel, frames.bound)[0]
+        print(f"excess of {name} at 30 dB: {model.Score.of(ratios).excess_db:.3f} dB")
+    from_words, from_samples, numpy = rates(
+        (50_000, lambda: core.run(words)),
+        (50_000, lambda: fixed.estimate(frames.samples, PAPER)),
+        (5_000, lambda: published(5_000)),
+    )
+    report("model, from port words", from_words, "SAGE-ECM in NumPy", numpy)
+    report("model, from float samples", from_samples, "SAGE-ECM in NumPy", numpy)
+
+
+def link_update() -> None:
+    """A lone link tracked for one sweep is one update, with the frame's other work counted too."""
+    scenario = model.Scenario(cfo=(0.01,), channel=(1,))
+    config = PAPER.replace(pilots=PAPER.pilots[1:], tracking_sweeps=1, scenario=scenario)
+    words, core = port_words(config, 50_000), fixed.CoreModel(config)
+    offsets = core.run(words, track=True)["offset"][:, 0, 0] / 2**32
+    samples = model.unpack_iq(words[1:1001])
+    assert np.array_equal(update_link(samples, offsets[:1000], config).offset, offsets[1:1001])
+    compiled, fxpmath = rates(
+        (50_000, lambda: core.run(words, track=True)),
+        (1000, lambda: update_link(samples, offsets[:1000], config)),
+        rounds=3,
+    )
+    report("link update", compiled, "vectorised fxpmath", fxpmath)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        whole_model()
+        link_update()
