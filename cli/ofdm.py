@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _config(args: argparse.Namespace, recording: "Recording") -> "OfdmConfig":
     from ..model import InputError
-    from ..model.ofdm import OfdmConfig, preset
+    from ..model.ofdm import OfdmConfig, find_packets, preset
     from ..model.ofdm.survey import wifi_preamble
 
     config, preamble = options.config_of(args), _preamble(args)
@@ -123,7 +123,16 @@ def _config(args: argparse.Namespace, recording: "Recording") -> "OfdmConfig":
         changes["timing"] = "external"
     elif not args.start and not config.detector:
         raise InputError(f"{args.config} has no detector: say where preambles begin with --start")
-    return config.replace(**changes)
+    config = config.replace(**changes)
+    if config.detector and len(config.detector.template):
+        assert config.preamble.waveform is not None
+        starts = find_packets(config.preamble.waveform, config.replace(antennas=1)).start
+        if len(starts) != 1 or abs(starts[0]) > 2:
+            raise InputError(
+                "the detector cannot time this preamble even without noise, since what follows its "
+                "first field repeats alike: give only that field, or the packets' --start"
+            )
+    return config
 
 
 def _preamble(args: argparse.Namespace) -> "Preamble | None":

@@ -75,6 +75,13 @@ def test_a_faster_recording_is_read_as_it_turns_out_to_be(sagesync, tmp_path, ov
     assert column(ran, "cfo_hz") == pytest.approx(drawn.cfo * 40e6, abs=3e3)
 
 
+def test_a_preamble_that_cannot_be_detected_is_refused(sagesync, drawn):
+    short = WIFI.preamble.waveform[:160]
+    np.save("p.npy", np.concatenate([short, -short]))
+    ran = sagesync("ofdm", "one.cf32", "--preamble", "p.npy")
+    assert ran.status == 2 and "--start" in ran.err
+
+
 def test_a_recording_that_clipped_is_flagged(sagesync, drawn):
     np.clip(drawn.samples[0].view(float) * 120, -128, 127).astype("i1").tofile("loud.ci8")
     assert column(sagesync("ofdm", "loud.ci8", "--json"), "status") == [Status.SATURATED] * 3

@@ -1,4 +1,5 @@
 import json
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from sagesync.cosim.played import play_in_bulk
 from sagesync.hdl import build, core_verilog
 from sagesync.hdl.adapter import hardware_of
 from sagesync.model import pack_iq
-from sagesync.model.ofdm import PRESETS, OfdmConfig, OfdmScenario, preset
+from sagesync.model.ofdm import PRESETS, OfdmConfig, OfdmScenario, Preamble, preset
+from sagesync.model.ofdm.fixed import OfdmCoreModel
 from sagesync.model.ofdm.scoring import at_port
 from sagesync.vectors import open_recording
 from sagesync.vectors.script import Script
@@ -19,6 +21,26 @@ WIFI = preset("wifi")
 BLIND = OfdmConfig.from_dict(
     {"preamble": {"period": 20, "repetitions": 5}, "antennas": 3, "method": "moose"}
 )
+
+_NOISE = np.random.default_rng(0).standard_normal((60, 2)).tolist()
+ODD = {
+    "short-tail": {"preamble": {"waveform": _NOISE[:24] * 6 + _NOISE[24:]}, "dc_window": 0},
+    "external-dc": {
+        "preamble": {"period": 5, "repetitions": 40}, "timing": "external", "dc_window": 4,
+        "antennas": 8,
+    },
+    "oversampled": {"preamble": Preamble.wifi(2).to_dict(), "antennas": 2},
+    "rough": {
+        "method": "moose",
+        "formats": {
+            "sample": {"width": 8, "rounding": "trunc", "overflow": "wrap"},
+            "filtered": {"width": 7, "fraction": 7},
+            "correlation": {"width": 24, "rounding": "half-up"},
+            "angle": {"width": 20},
+            "offset": {"width": 16, "rounding": "trunc"},
+        },
+    },
+}  # fmt: skip
 
 
 def play(config, harness, case, pace=(0, 0)):
@@ -34,7 +56,17 @@ def play(config, harness, case, pace=(0, 0)):
     return play_in_bulk(harness, traffic, script.steps, exact=True), script.hits
 
 
-@pytest.mark.parametrize("config", [WIFI, BLIND], ids=["wifi", "blind"])
+@pytest.mark.parametrize(
+    "config",
+    [
+        pytest.param(WIFI, id="wifi"),
+        pytest.param(BLIND, id="blind"),
+        *(
+            pytest.param(OfdmConfig.from_dict(table), id=name, marks=pytest.mark.long)
+            for name, table in ODD.items()
+        ),
+    ],
+)
 def test_the_core_equals_the_model_in_every_case_and_at_every_pace(config):
     traffic, harness, covered = traffic_of(config), OfdmRtlCore(config).harness, set()
     for case in traffic.cases:
@@ -43,6 +75,21 @@ def test_the_core_equals_the_model_in_every_case_and_at_every_pace(config):
             assert played.passed, (case, pace, played.fault, played.score.mismatches[:1])
             covered |= set(hits)
     assert set(traffic.cover_points) - covered == set()
+
+
+def test_weights_can_change_while_the_stream_runs():
+    scenario = OfdmScenario(gap=2000, paths=0, noise_db=(15,))
+    words = pack_iq(at_port(BLIND.replace(scenario=scenario).draw(2, 30)).T)
+    first, second = np.split(words, [len(words) // 2 + 1500])
+    packets = []
+    for core, weights in product((OfdmCoreModel(BLIND), OfdmRtlCore(BLIND)), ([1, 255, 90], None)):
+        core.set_weights([255] * 3)
+        early = core.process(first).packets
+        core.set_weights(weights or [255] * 3)
+        packets.append(np.concatenate([early, core.process(second, last=True).packets]).tolist())
+    changed, unchanged = packets[:2]
+    assert packets[2:] == packets[:2]
+    assert changed[0] == unchanged[0] and changed[1] != unchanged[1]
 
 
 def test_a_core_that_rounds_otherwise_is_caught():
