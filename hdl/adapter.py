@@ -5,24 +5,13 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ..model import Config, Format
+from ..model import Config
 from ..model.ofdm import OfdmConfig
 
 if TYPE_CHECKING:
     from amaranth.lib.wiring import Component
 
-
-class AnyConfig(Protocol):
-    """The part of a configuration that both cores have."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def clock_mhz(self) -> float: ...
-    @property
-    def formats(self) -> Mapping[str, Format]: ...
-    @property
-    def hardware_digest(self) -> str: ...
+AnyConfig = Config | OfdmConfig
 
 
 class Beat(NamedTuple):

@@ -36,7 +36,7 @@ def synthesize_verilog(verilog: str, family: Family, tools: str = "yowasp") -> P
     script = f"read_verilog core.v; {family.synthesis.format(top=TOP)}"
     return run_step(
         find_tool("yosys", tools),
-        ["-p", f"{script}; {_STATISTICS}; write_json netlist.json"],
+        ["-l", "core.rpt", "-p", f"{script}; {_STATISTICS}; write_json netlist.json"],
         {"core.v": design},
         ["netlist.json", "stat.json"],
     )
@@ -136,9 +136,10 @@ class Implementation:
 
     def _step(self, name: str, extra: list[str], inputs: dict[str, Any], made: list[str]) -> Path:
         arguments = [*self._arguments[name], *extra]
-        folder = run_step(self.tools[name], arguments, inputs, made, lambda: self.ran.append(name))
-        # YoWASP's Yosys prints nothing after it has run ABC, but it still writes to its log file.
-        self.logs[name] = folder / ("top.rpt" if name == "yosys" else "tool.log")
+        folder = run_step(
+            self.tools[name], arguments, inputs, made, on_run=lambda: self.ran.append(name)
+        )
+        self.logs[name] = folder / "tool.log"
         return folder
 
 

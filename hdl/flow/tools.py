@@ -82,6 +82,7 @@ def run_step(
     arguments: Sequence[str],
     inputs: Mapping[str, str | bytes | Path],
     outputs: Sequence[str],
+    *,
     on_run: Callable[[], None] = lambda: None,
 ) -> Path:
     """The cache folder that holds ``outputs`` and ``tool.log``; the tool runs unless it exists.
@@ -104,6 +105,9 @@ def run_step(
             for name, content in contents.items():
                 (work / name).write_bytes(content)
             status = _run(tool, arguments, work)
+            # YoWASP's Yosys prints nothing once it has run ABC, but still writes its own log.
+            for own_log in work.glob("*.rpt"):
+                own_log.replace(work / "tool.log")
             if status or not all((work / name).is_file() for name in outputs):
                 raise ToolFailure(tool.name, (work / "tool.log").read_text(errors="replace"))
             for name in contents:

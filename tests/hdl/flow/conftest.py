@@ -59,9 +59,7 @@ class FakeTools:
         routed = {"top.config": "routed", "timing.json": json.dumps(timing)}
         plan = {
             "release": release,
-            "yosys": {
-                "files": {"top.json": "{}", "top.rpt": "", "stat.json": json.dumps(statistics)}
-            },
+            "yosys": {"files": {"top.json": "{}", "stat.json": json.dumps(statistics)}},
             "nextpnr-ecp5": {"log": log, "files": routed, "status": int(dsp > 28)},
             "ecppack": {"files": {"top.bit": "bits"}},
             "openFPGALoader": {},
