@@ -91,8 +91,9 @@ def judge(samples: list[Sample], max_loss_db: float) -> list[Check]:
     for sample in samples:
         for name, figures in _faults(sample, max_loss_db):
             faults[name].append(f"{sample.label}: {figures}")
+    frames = sum({sample.snr_db: len(sample.design) for sample in samples}.values())
     checks = [
-        Check(f"accuracy.{name}", "failed" if found else "passed", "\n".join(found))
+        Check(f"accuracy.{name}", "failed" if found else "passed", "\n".join(found), frames)
         for name, found in faults.items()
     ]
     limited = [

@@ -22,7 +22,7 @@ from ..vectors.script import (
     Step,
     Wait,
 )
-from ..vectors.streams import Trace, Transfers, join_transfers
+from ..vectors.streams import Stream, Trace, Transfers, join_transfers
 from ..vectors.traffic import traffic_of
 from . import faults
 from .agents import PERIOD_NS, BackPressure, Driver, Monitor, now, port_of
@@ -122,16 +122,19 @@ class Player:
             await Timer(cycles * PERIOD_NS - 1, "ns")
             await RisingEdge(self._clock)
 
+    async def _hang(self, stream: Stream) -> faults.StreamError:
+        before, cycle = {each: self._pending(n) for n, each in self.streams.items()}, now()
+        self.pace()
+        await self._idle(faults.GRACE_CYCLES)
+        after = {each: self._pending(each.name) for each in before}
+        return faults.hang(stream, cycle, self._patience, before, after)
+
     async def _wait(self, goal: Wait) -> None:
         self._goal, self._moved = goal, now()
         self._reached.clear()
-        while (left := self._pending(goal.stream)) > goal.pending:
+        while self._pending(goal.stream) > goal.pending:
             if now() - self._moved >= self._patience:
-                cycle = now()
-                self.pace()
-                await self._idle(faults.GRACE_CYCLES)
-                freed = self._pending(goal.stream) < left
-                raise faults.hang(self.streams[goal.stream], left, cycle, self._patience, freed)
+                raise await self._hang(self.streams[goal.stream])
             allowed = self._moved + self._patience - now()
             await First(self._reached.wait(), Timer(allowed * PERIOD_NS + 1, "ns"))
 

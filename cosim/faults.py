@@ -12,13 +12,21 @@ class StreamError(CheckError):
     """The design hung, broke the handshake or drove an X, so the run cannot go on."""
 
 
-def hang(stream: Stream, pending: int, cycle: int, patience: int, freed: bool) -> StreamError:
-    """``freed``: the stream moved again within ``GRACE_CYCLES`` of lifting all back-pressure."""
-    if freed and not stream.is_input:
-        return StreamError(
-            f"handshake violation at cycle {cycle}: {stream.port('valid')} waits for "
-            f"{stream.port('ready')}, so a sink that waits for it in turn hangs"
-        )
+def hang(
+    stream: Stream,
+    cycle: int,
+    patience: int,
+    before: Mapping[Stream, int],
+    after: Mapping[Stream, int],
+) -> StreamError:
+    """The beats pending on each stream: at the hang, and after ``GRACE_CYCLES`` of no stalls."""
+    for output in before:
+        if not output.is_input and after[output] < before[output]:
+            return StreamError(
+                f"handshake violation at cycle {cycle}: {output.port('valid')} waits for "
+                f"{output.port('ready')}, so a sink that waits for it in turn hangs"
+            )
+    pending = before[stream]
     stuck, owed = ("ready", "to take") if stream.is_input else ("valid", "owed")
     return StreamError(
         f"hang at cycle {cycle}: nothing passed for {patience} cycles, and {stream.port(stuck)} "

@@ -13,7 +13,7 @@ import numpy as np
 from ..model.errors import InputError
 from ..model.files import PathLike
 from ..vectors.script import RESET_CYCLES, Expect, Idle, Offer, Pace, Reset, Seek, Step, Wait
-from ..vectors.streams import Trace, Transfers
+from ..vectors.streams import Stream, Trace, Transfers
 from . import faults
 from .design import WRAPPER, Design
 from .verilator import Build, build
@@ -136,11 +136,11 @@ class Harness:
             verdict = self._call("wait", index, pending, _SLICE_CYCLES, self.patience, resumed)
             resumed = True
         if verdict == _Verdict.HUNG:
-            left, cycle = self._call("pending", index), self.cycle
+            before, cycle = self._pending(), self.cycle
             self.pace()
             self.idle(faults.GRACE_CYCLES)
-            freed = self._call("pending", index) < left
-            raise faults.hang(self.design.streams[index], left, cycle, self.patience, freed)
+            stuck = self.design.streams[index]
+            raise faults.hang(stuck, cycle, self.patience, before, self._pending())
         self._check(verdict)
 
     def idle(self, cycles: int) -> None:
@@ -173,6 +173,9 @@ class Harness:
                 self.reset(*step)
             case Pace():
                 self.pace(*step)
+
+    def _pending(self) -> dict[Stream, int]:
+        return {each: self._call("pending", n) for n, each in enumerate(self.design.streams)}
 
     def _find(self, stream: str, *, is_input: bool) -> int:
         index = self._index.get(stream)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.settings import suggestion
-from ..vectors.script import Script, Seek, Twin
+from ..vectors.script import Idle, Script, Seek, Twin
 from ..vectors.traffic import Traffic, Trial
 from .accuracy import LEAST_FRAMES
 from .states import StateRegister
@@ -114,7 +114,7 @@ class Plan:
             trial = self.traffic.trial(frames, self.trials[case], rng)
             trial.send(script)
         elif case == "resets":
-            self._resets(script, rng, frames, by_state=runner == BULK)
+            self._resets(script, rng, frames, by_state=runner == BULK, late=number % 2 == 1)
         elif case == "stall":
             self._stall(script, rng)
         else:
@@ -125,12 +125,14 @@ class Plan:
         return Prepared(item, script, trial)
 
     def _resets(
-        self, script: Script, rng: np.random.Generator, frames: int, by_state: bool
+        self, script: Script, rng: np.random.Generator, frames: int, *, by_state: bool, late: bool
     ) -> None:
         """Cut work short in each state of the controllers, and at random moments."""
         for seek in self._seeks() if by_state else ():
             self.traffic.begin_work(script, rng)
-            script.steps.append(seek)
+            # Most states first come up while the core starts, and only later within a frame.
+            later = [Idle(int(rng.integers(1, self.traffic.frame_cycles))), seek] * late
+            script.steps += [seek, *later]
             self._cut(script, rng, cycles=1)
         for _ in range(max(frames // 5, 1)):
             self.traffic.begin_work(script, rng)

@@ -1,7 +1,7 @@
 """Compares what a design gives with what the model says it owes."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ class Scoreboard:
     ``tlast``, the link and antenna numbers, and the framing flag.
     """
 
-    def __init__(self, streams: Sequence[Stream], *, exact: bool = True) -> None:
+    def __init__(self, streams: Iterable[Stream], *, exact: bool = True) -> None:
         self._streams = {stream.name: stream for stream in streams if not stream.is_input}
         self._exact = exact
         self.frames: Counter[str] = Counter()

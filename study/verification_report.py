@@ -21,9 +21,9 @@ def verification_report(result: "Verification") -> Report:
         Section(f"Failed: {check.name}", check.message.replace("\n", "\n\n"))
         for check in result.failures[:3]
     ]
-    items.append(Table("checks", "Checks", [*columns, Column("message", "Detail")], rows))
     if result.accuracy:
         items += _accuracy(result)
+    items.append(Table("checks", "Checks", [*columns, Column("message", "Detail")], rows))
     if result.coverage:
         items.append(_functional(result))
     if result.lines:

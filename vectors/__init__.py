@@ -5,6 +5,7 @@ from .configs import CONFIG_PRESETS, load_config, save_config
 from .generator import write_vectors
 from .readers import Levels, Recording, measure_levels, open_recording, read_pilots
 from .results import save_estimate
+from .traffic import streams_of
 from .vector_set import VectorSet, read_vectors
 from .writer import recording_writer
 
@@ -22,5 +23,6 @@ __all__ = [
     "recording_writer",
     "save_config",
     "save_estimate",
+    "streams_of",
     "write_vectors",
 ]

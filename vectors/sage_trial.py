@@ -58,8 +58,8 @@ class SageTrial:
         scale = self._gain[..., None] * component_peak(self._ports.config.pilots)
         return {
             "offset": drawn.cfo,
-            "gain_re": drawn.channel.real * scale,
-            "gain_im": drawn.channel.imag * scale,
+            "gain_re": np.real(drawn.channel) * scale,
+            "gain_im": np.imag(drawn.channel) * scale,
             "offset_bound": drawn.bound.cfo,
             "gain_bound": drawn.bound.channel * scale**2,
         }

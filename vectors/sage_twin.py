@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..model.config import Config
-from ..model.ports import PILOT_PORT, SAMPLE_PORT, PilotPacket, SamplePacket
+from ..model.ports import PILOT_PORT, SAMPLE_PORT, PilotPacket, SamplePacket, pilot_packet
 from ..model.status import Status
 from .sage_streams import SageStreams
 
@@ -98,7 +98,8 @@ class SageTwin:
         self._trackable.clear()
         extra = len(words) - self._ports.config.pilots.size
         fault = "framing.long_pilots" if extra > 0 else "framing.short_pilots"
-        self._since_load = [fault if extra else "pilots.reloaded"]
+        other = not np.array_equal(words, pilot_packet(self._ports.config.pilots).words)
+        self._since_load = [fault] if extra else ["pilots.reloaded"] * other
 
     def _count(self, packet: np.ndarray, results: np.ndarray) -> None:
         from ..model.fixed.lane import FORGET

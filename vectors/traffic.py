@@ -100,3 +100,8 @@ def traffic_of(config: Any) -> Traffic:
 
         return OfdmTraffic(config)
     raise TypeError(f"{config!r} is not a core's configuration")
+
+
+def streams_of(config: Any) -> dict[str, Stream]:
+    """The streams of the core that ``config`` describes, by name."""
+    return {stream.name: stream for stream in traffic_of(config).streams}

@@ -44,8 +44,9 @@ class VectorSet:
 def hex_lines(stream: Stream, beats: np.ndarray) -> str:
     """A beat a line: each signal in whole hexadecimal digits, ``tdata`` last, joined by ``_``."""
     values = stream.to_integers(beats)
-    line = "_".join(f"{{:0{-(-width // 4)}x}}" for width in reversed(stream.signals.values()))
-    columns = [values[signal] for signal in reversed(list(stream.signals))]
+    order = list(stream.signals)[::-1]
+    line = "_".join(f"{{:0{-(-stream.signals[signal] // 4)}x}}" for signal in order)
+    columns = [values[signal] for signal in order]
     return "".join(line.format(*row) + "\n" for row in zip(*columns, strict=True))
 
 

@@ -12,8 +12,11 @@ from sagesync.vectors import load_config, write_vectors
 
 TESTS = """
     import cocotb
-    from sagesync.cosim import Bench
+    from cocotb.clock import Clock
+    from cocotb.triggers import ClockCycles
+    from sagesync.cosim import Bench, Driver, Monitor, Scoreboard
     from sagesync.model import preset
+    from sagesync.vectors import streams_of
 
     async def one_frame(dut, exact):
         bench = Bench(dut, preset("paper-2x1"), exact=exact)
@@ -31,12 +34,31 @@ TESTS = """
     @cocotb.test()
     async def words(dut):
         await one_frame(dut, True)
+
+    @cocotb.test()
+    async def parts_alone(dut):
+        streams = streams_of(preset("paper-2x1"))
+        board = Scoreboard(streams.values())
+        driver = Driver(dut, streams["s_axis"])
+        monitor = Monitor(dut, streams["m_axis"], board.receive)
+        Clock(dut.clk, 4, "ns").start()
+        dut.rst.value, dut.m_axis_tready.value = 1, 1
+        await ClockCycles(dut.clk, 3)
+        dut.rst.value = 0
+        driver.start()
+        monitor.start()
+        driver.offer(streams["s_axis"].beats([1] * 32))
+        board.expect("m_axis", streams["m_axis"].beats([[32, 0, 0, n << 16, 0, 0] for n in (0, 1)]))
+        await ClockCycles(dut.clk, 50)
+        board.check()
 """
 
 
 def test_the_bench_in_a_users_cocotb_test(config, stub, tmp_path):
     (tmp_path / "mine.py").write_text(textwrap.dedent(TESTS))
-    with pytest.raises(CheckError, match=r"\Awords: 4 frames differ, first m_axis frame 0, beat 0"):
+    with pytest.raises(
+        CheckError, match=r"\Awords: 4 frames differ, first m_axis frame 0, beat 0.*\Z"
+    ):
         run_cocotb(tmp_path / "mine.py", config, rtl=[stub()], top="stub")
 
 
