@@ -75,7 +75,7 @@ def _faults(sample: Sample, max_loss_db: float) -> Iterator[tuple[str, str]]:
         # A bias may use half of the allowed loss. The pairing cancels most of the noise.
         ours, theirs = _frame_means(sample.design, both), _frame_means(sample.reference, both)
         along = np.real((ours - theirs) * np.exp(-1j * np.angle(ours.mean())))
-        if _surely_above(along, math.sqrt((allowed - 1) / 2)):
+        if _surely_above(along, math.sqrt((allowed - 1) / 2 * max(reference[both].mean(), 1))):
             yield "bias", f"biased by {along.mean():.2f} of the bound's standard deviation"
     if not reference_score.excess_db > ON_BOUND_DB and _off_bound(ratio, ON_BOUND_DB + max_loss_db):
         yield "bound", f"{score.excess_db:.2f} dB above the bound"

@@ -78,6 +78,8 @@ class Design:
     ports: PortMap = field(default_factory=PortMap)
     states: Sequence[StateRegister] = ()
     """Registers that the harness watches, to reset the design in each of their states."""
+    optimise: str = "-O1"
+    """For the harness's C++. ``-O0`` suits a design that is built for a few frames."""
 
     def __post_init__(self) -> None:
         _check_identifier("the top module", self.top)

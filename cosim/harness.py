@@ -40,9 +40,11 @@ def build_harness(design: Design, waves: bool, /) -> Path:
         "harness.cpp": Path(__file__).with_suffix(".cpp").read_text(),
     }
     options = ["--timescale", "1ns/1ps", "--x-assign", "unique", *["--trace-vcd"] * waves]
-    return build(
-        Build(top=WRAPPER, texts=texts, files=design.files, options=options, review=design.review)
-    )
+    job = Build(
+        top=WRAPPER, texts=texts, files=design.files, options=options,
+        optimise=design.optimise, review=design.review,
+    )  # fmt: skip
+    return build(job)
 
 
 @cache
