@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -126,6 +127,8 @@ class Design:
             for name, value in self.ports.ties.items()
         ]
         return "\n".join([
+            # Whatever the files before this one left in force must not reach it.
+            "`timescale 1ns / 1ps", "`default_nettype wire",
             f"module {WRAPPER}(", ",\n".join(header), ");", *body,
             f"{self.top} dut(", ",\n".join(connections), ");", "endmodule", "",
         ])  # fmt: skip
@@ -171,3 +174,9 @@ def design_of(
 
     states = state_registers(hardware_of(config).core()) if watch_states else ()
     return Design(streams, verilog=core_verilog(config), states=states)
+
+
+@lru_cache(maxsize=8)
+def own_design(config: Any) -> Design:
+    """Kept, since an engine may be called for every block and Amaranth takes seconds."""
+    return design_of(config)

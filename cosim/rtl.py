@@ -9,7 +9,7 @@ from ..model.ports import RESULT, PilotPacket, SamplePacket
 from ..model.progress import progress_bar
 from ..vectors.sage_traffic import SageTraffic
 from ..vectors.streams import Trace, records
-from .design import Design
+from .design import Design, own_design
 from .faults import StreamError
 from .harness import Harness
 
@@ -23,11 +23,9 @@ class RtlCore:
     def __init__(
         self, config: Config, *, verilog: str | None = None, waves: PathLike | None = None
     ) -> None:
-        from ..hdl import core_verilog
-
         self.config = config
         self._traffic = traffic = SageTraffic(config)
-        design = Design(traffic.streams, verilog=verilog or core_verilog(config))
+        design = Design(traffic.streams, verilog=verilog) if verilog else own_design(config)
         self.harness = Harness(design, patience=traffic.patience, waves=waves)
         self.trace: Trace = {}
         """The transfers of the last packet or block of frames."""

@@ -1,6 +1,7 @@
 """Compiles a design for cocotb on Verilator or Icarus, and runs test modules on it."""
 
 import contextlib
+import os
 import shutil
 import sys
 import xml.etree.ElementTree as ET
@@ -21,11 +22,18 @@ _UNKNOWNS = {"zeros": 0, "ones": 1, "random": 2}
 
 
 def check_simulator(name: str) -> None:
+    from find_libpython import find_libpython
+
     check_choice("the simulator", name, SIMULATORS)
     if name == "icarus" and not (shutil.which("iverilog") and shutil.which("vvp")):
         raise MissingToolError(
             "Icarus is missing: `apt-get install iverilog` or `brew install icarus-verilog`, "
             "or use --sim verilator"
+        )
+    if not (os.environ.get("LIBPYTHON_LOC") or find_libpython()):
+        raise MissingToolError(
+            "cocotb needs Python as a shared library, and this one has none: "
+            "`apt-get install libpython3-dev`, or build Python with --enable-shared"
         )
 
 
@@ -110,13 +118,15 @@ class Simulator:
             arguments += ["--trace-file", str(self.waves)]
         else:
             arguments = [f"+dumpfile_path={self.waves}"]
+        # Without -n, $stop and Ctrl-C leave Icarus at a prompt that nobody sees.
+        options = ["-n"] * (self.name == "icarus")
         # The runner exits on a failure under pytest and not otherwise, so only its file is trusted.
         with contextlib.suppress(RuntimeError, SystemExit), _importable(search):
             self._runner.test(
                 module, WRAPPER, hdl_toplevel_lang="verilog", seed=0, plusargs=arguments,
                 extra_env={"PYTHONWARNINGS": "ignore::DeprecationWarning", **(environment or {})},
                 build_dir=self._built, results_xml=str(results), log_file=self.log,
-                waves=self._waves,
+                waves=self._waves, test_args=options,
                 test_dir=Path.cwd(),  # where a design's $readmemh files are looked for
             )  # fmt: skip
         try:

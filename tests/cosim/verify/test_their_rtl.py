@@ -75,7 +75,8 @@ def test_what_does_not_compile_or_fit_fails(config, stub, sim, tmp_path, old, ne
 def test_other_port_names_and_reset_polarity(config, stub, icarus, tmp_path):
     text = stub().read_text().replace("m_axis", "out").replace("clk", "aclk")
     text = text.replace("input rst", "input [3:0] mode, input aresetn")
-    (tmp_path / "mine.v").write_text(text.replace("(rst)", "(!aresetn || mode != 5)"))
+    text = text.replace("(rst)", "(!aresetn || mode != 5)")
+    (tmp_path / "mine.v").write_text(text + "`default_nettype none\n`timescale 1us / 1us\n")
     names = {"m_axis": "out", "clk": "aclk", "rst": "aresetn"}
 
     def passes(low, mode):
