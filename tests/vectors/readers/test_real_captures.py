@@ -44,6 +44,15 @@ def test_wav(recordings):
         assert np.array_equal(open_recording(path).read(), joined(wavfile.read(path)[1]))
 
 
+def test_the_long_training_fields_are_found_on_eight_antennas(recordings):
+    signs = "++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++"
+    tones = np.zeros(64)
+    tones[np.arange(-26, 27)] = ["-0+".index(sign) - 1 for sign in signs]
+    field = np.tile(np.fft.ifft(tones), 3)[32:]
+    recording = open_recording(recordings / "formats/mimo_60_145_try_2.mat")
+    assert recording.find(field).starts.tolist() == [78, 237]
+
+
 def test_matlab(recordings):
     path = recordings / "formats/mimo_60_145_try_2.mat"
     assert np.array_equal(open_recording(path).read(), loadmat(path)["rx_vec_iris"])
