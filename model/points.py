@@ -89,7 +89,9 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
     faintness = spread * power.sum(axis=1) / np.vecdot(power > 0, tau_squared + 0.25)
     product = _bits_for(noise * math.sqrt(faintness.min()) / 10, 15, 20)
     # The table's error grows with the total power at the times when a pilot is on.
-    phase = _bits_for(2**-12 / math.sqrt((share @ envelope).max()), 13, 15)
+    # A long pilot's bound is tight enough to feel that error's mean, and the CORDIC's residue.
+    long = length > 256
+    phase = _bits_for(2**-12 / math.sqrt((share @ envelope).max()), 13 + long, 15)
     # A long pilot resolves less than one table step, so the steps themselves must be even.
     phasor = 14 if phase == 13 and length <= 128 else 16
     stored = unpack_iq(pilot_packet(pilots).words, PILOT_PORT)
@@ -118,7 +120,7 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
         "step": fixed(-span, offset),
         "offset": Format(width=offset, fraction=offset, overflow="wrap"),
         "gain": fixed(2, gain),
-        "channel": fixed(2, gain),
+        "channel": fixed(2, gain + long),
     }
 
 
