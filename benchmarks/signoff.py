@@ -1,0 +1,147 @@
+"""All the long checks of both cores: proofs, random configurations, frames and mutants.
+
+``python benchmarks/signoff.py [--slice] [--seed N] [PART ...]`` prints a line for each job and one
+for each part, and exits with 1 if a part fails. See docs/signoff.md.
+"""
+
+import argparse
+import sys
+import traceback
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from loky import get_reusable_executor
+
+from sagesync.cosim.formal import PROOFS, prove
+from sagesync.cosim.signoff.configurations import random_config
+from sagesync.cosim.signoff.injection import inject
+from sagesync.cosim.signoff.stimulus import Finding, compare_at_length, compare_briefly
+from sagesync.model.errors import MissingToolError
+from sagesync.vectors import load_config, save_config
+
+PARTS = ("proofs", "configs", "frames", "mutants")
+LEAST_CAUGHT = 0.95
+JOB_FRAMES = 50_000
+
+
+class Size(NamedTuple):
+    configs: int
+    frames: dict[str, int]
+    mutants: dict[str, int]
+
+
+FULL = Size(
+    configs=54,
+    frames={"paper-2x1": 300_000, "wifi": 100_000, "yu-su-4x16": 600_000},
+    mutants={"paper-2x1": 200, "wifi": 100},
+)
+SLICE = Size(configs=3, frames={"paper-2x1": 5_000}, mutants={"wifi": 20})
+
+Result = tuple[str, Counter[str]]
+
+
+def proof(name: str) -> Result:
+    verdict = prove(PROOFS[name])
+    text = verdict.failure or f"proved {', '.join(verdict.claims)}"
+    counts = Counter(proofs=1, witnesses=len(verdict.witnesses), failed=int(bool(verdict.failure)))
+    return f"{name}: {text}", counts
+
+
+def configuration(number: int, seed: int) -> Result:
+    config = random_config(number, seed)
+    finding = compare_briefly(config, seed)
+    source = str(save_config(config, f"{config.name}.toml")) if finding.script else config.name
+    text, counts = _compared(source, seed, finding)
+    return text, counts + Counter(configurations=1)
+
+
+def frames(name: str, count: int, seed: int) -> Result:
+    return _compared(name, seed, compare_at_length(load_config(name), count, seed))
+
+
+def _compared(source: str, seed: int, finding: Finding) -> Result:
+    replay = f"sagesync verify {source} --seed {seed} --case {finding.script}"
+    verdict = f"{finding.symptom}\n  replay: {replay}" if finding.script else "no mismatch"
+    counts = Counter(frames=finding.frames, failed=int(bool(finding.script)))
+    return f"{source}, seed {seed}: {finding.frames:,} frames, {verdict}", counts
+
+
+def mutants(name: str, count: int, seed: int) -> Result:
+    found = inject(load_config(name), count, seed)
+    counts = Counter({kind: len(each) for kind, each in vars(found).items()})
+    lines = [f"{name}: {_listed(counts)}"]
+    lines += [f"  equivalent: {each}" for each in found.equivalent]
+    lines += [f"  survivor: {each}" for each in found.survivors]
+    return "\n".join(lines), counts
+
+
+def jobs(part: str, size: Size, seed: int) -> Iterator[Callable[[], Result]]:
+    if part == "proofs":
+        yield from (partial(proof, name) for name in PROOFS)
+    elif part == "configs":
+        yield from (partial(configuration, number, seed) for number in range(size.configs))
+    elif part == "frames":
+        for name, count in size.frames.items():
+            for job, done in enumerate(range(0, count, JOB_FRAMES)):
+                yield partial(frames, name, min(count - done, JOB_FRAMES), 1000 * seed + job + 1)
+    else:
+        yield from (partial(mutants, name, count, seed) for name, count in size.mutants.items())
+
+
+def attempt(job: Callable[[], Result]) -> Result:
+    """A crash on some configuration is a finding like any other, and must not hide the rest."""
+    try:
+        return job()
+    except MissingToolError:
+        raise
+    except Exception:
+        return f"{job} crashed:\n{traceback.format_exc()}", Counter(failed=1)
+
+
+def summary(part: str, total: Counter[str]) -> tuple[str, bool]:
+    text, passed = _listed(total), not total["failed"]
+    if part == "mutants":
+        share = total["caught"] / max(total["caught"] + total["survivors"], 1)
+        text, passed = f"{text}; {share:.1%} caught", passed and share >= LEAST_CAUGHT
+    return f"{'PASS' if passed else 'FAIL'} {part}: {text}", passed
+
+
+def _listed(counts: Counter[str]) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind, count in counts.items())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; default all")
+    parser.add_argument("--slice", action="store_true", help="every proof and a little of the rest")
+    parser.add_argument("--seed", type=int, default=0, help="for other draws")
+    parser.add_argument("--workers", type=int, help="processes; default one for each core")
+    args = parser.parse_args()
+    if set(args.parts) - set(PARTS) or args.seed < 0:
+        parser.error(f"the parts are {', '.join(PARTS)}, and a seed is 0 or more")
+    pool, size = get_reusable_executor(args.workers), SLICE if args.slice else FULL
+    parts = args.parts or PARTS
+    running = {
+        part: [pool.submit(attempt, job) for job in jobs(part, size, args.seed)] for part in parts
+    }
+    verdicts = []
+    try:
+        for part, futures in running.items():
+            total: Counter[str] = Counter()
+            for text, counts in (future.result() for future in futures):
+                print(text, flush=True)
+                total += counts
+            verdicts.append(summary(part, total))
+    except MissingToolError as error:
+        print(f"signoff: error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        pool.shutdown(kill_workers=len(verdicts) < len(running))
+    print(*(text for text, _ in verdicts), sep="\n")
+    return 0 if all(passed for _, passed in verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,20 @@
+"""Proofs of both cores' control and of their shared arithmetic, with SymbiYosys and Yices."""
+
+from collections.abc import Mapping
+
+from . import arithmetic, lane, ofdm, sage
+from .prover import Verdict, prove
+from .sheet import Proof
+
+__all__ = ["PROOFS", "Verdict", "prove"]
+
+PROOFS: Mapping[str, Proof] = {
+    "rounding": Proof(arithmetic.rounding, induction=1, reach=1),
+    "division": Proof(arithmetic.division, induction=9, reach=10),
+    "main_core": Proof(sage.main_core, induction=10, reach=60),
+    "controller": Proof(lane.controller, induction=7, reach=50),
+    "units": Proof(lane.units, induction=22, reach=24),
+    "search": Proof(lane.search, induction=2, reach=212),
+    "ofdm_core": Proof(ofdm.ofdm_core, induction=12, reach=160),
+    "ofdm_estimator": Proof(ofdm.ofdm_estimator, induction=6, reach=66),
+}

@@ -1,0 +1,1 @@
+"""Evidence about the bench and the cores: random configurations, long runs and injected faults."""

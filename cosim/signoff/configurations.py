@@ -1,0 +1,127 @@
+"""Seeded random configurations of both cores."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.random import Generator
+
+from ...model import Config, Format
+from ...model.config import CORE_METHODS, MAX_LENGTH, MAX_TRANSMITTERS, MIN_LENGTH
+from ...model.errors import InputError
+from ...model.formats import OVERFLOWS, ROUNDINGS
+from ...model.ofdm import OfdmConfig
+from ...model.ofdm import config as ofdm
+from ...model.ofdm.preamble import Field, Preamble
+from ...model.pilots import hadamard_pilots, qpsk_pilots
+from ...model.scenario import complex_normal
+
+_Item = TypeVar("_Item")
+_Config = TypeVar("_Config", Config, OfdmConfig)
+
+
+def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
+    """Any configuration that the product accepts. Every third number is of the OFDM core."""
+    rng = np.random.default_rng([seed, number])
+    name = f"random-{seed}-{number}"
+    while True:
+        with suppress(InputError):
+            if number % 3 == 2:
+                return _other_formats(_ofdm_core(rng, name), rng)
+            return _other_formats(_main_core(rng, name), rng)
+
+
+def _pick(rng: Generator, items: Sequence[_Item]) -> _Item:
+    return items[rng.integers(len(items))]
+
+
+def _size(rng: Generator, low: int, high: int, skew: float = 1.0) -> int:
+    """Even on a log scale; a greater ``skew`` favours the small, which build and run faster."""
+    return int(low * ((high + 1) / low) ** (rng.random() ** skew))
+
+
+def _pilots(rng: Generator) -> np.ndarray:
+    length = _size(rng, MIN_LENGTH, MAX_LENGTH, 2.5)
+    if rng.random() < 0.4:
+        length = (1 << length.bit_length() - 1) + _pick(rng, (-1, 0, 0, 1))
+    shape = _size(rng, 1, MAX_TRANSMITTERS), length
+    qpsk, gaussian = qpsk_pilots(rng.integers(4, size=shape)), complex_normal(rng, shape)
+    sparse = qpsk * (rng.random(shape) < 0.5)
+    uneven = gaussian * rng.uniform(0.1, 1, (shape[0], 1))
+    return _pick(rng, (hadamard_pilots(*shape), qpsk, gaussian, sparse, uneven))
+
+
+def _main_core(rng: Generator, name: str) -> Config:
+    sweeps = _size(rng, 1, 16)
+    return Config(
+        name=name,
+        pilots=_pilots(rng),
+        cfo_range=_pick(rng, (0.5, rng.uniform(0, 0.5), 10 ** rng.uniform(-4, -1))),
+        method=_pick(rng, CORE_METHODS),
+        max_sweeps=sweeps,
+        search_sweeps=_size(rng, 1, sweeps),
+        tracking_sweeps=_size(rng, 1, 16),
+        tolerance=10 ** rng.uniform(-6, 0),
+        antennas=_size(rng, 1, 256, 2),
+        lanes=_size(rng, 1, 8, 4),
+        logic_multiplier_bits=_pick(rng, (0, 0, _size(rng, 1, 18))),
+    )
+
+
+def _preamble(rng: Generator) -> Preamble:
+    fields, end = [], 0
+    for period in sorted(_size(rng, 4, 96) for _ in range(_size(rng, 1, 4))):
+        length = int(period * rng.uniform(2, 6)) + int(rng.integers(48))
+        fields.append(Field(start=end + _pick(rng, (0, 0, 5)), length=length, period=period))
+        end = fields[-1].end
+    waveform = complex_normal(rng, (end + _pick(rng, (0, 7)),))
+    for each in fields:
+        waveform[each.start : each.end] = np.resize(
+            waveform[each.start : each.start + each.period], each.length
+        )
+    return _pick(
+        rng,
+        (
+            Preamble.wifi(_pick(rng, (1, 1, 1.25, 2))),
+            Preamble.repeated(_size(rng, 4, 256), _size(rng, 2, 20)),
+            Preamble(fields=tuple(fields)),
+            Preamble(fields=tuple(fields), waveform=waveform),
+        ),
+    )
+
+
+def _ofdm_core(rng: Generator, name: str) -> OfdmConfig:
+    return OfdmConfig(
+        name=name,
+        preamble=_preamble(rng),
+        antennas=_size(rng, 1, ofdm.MAX_ANTENNAS, 2),
+        method=_pick(rng, ofdm.CORE_METHODS),
+        timing=_pick(rng, ("detect", "detect", "external")),
+        dc_window=_pick(rng, (-1, -1, 0, 4 << int(rng.integers(5)))),
+    )
+
+
+def _other_formats(config: _Config, rng: Generator) -> _Config:
+    """Changes formats one key at a time, and keeps each change that is accepted."""
+    share, reach = _pick(rng, (0.2, 0.6, 1.0)), _pick(rng, (2, 5, 12))
+
+    def changed(old: Format, key: str) -> Format:
+        step = int(rng.integers(-reach, reach + 1))
+        match key:
+            case "resolution":
+                return old.with_width(old.width + step)
+            case "range":
+                return replace(old, width=old.width + round(step / 3))
+            case "rounding":
+                return replace(old, rounding=_pick(rng, ROUNDINGS))
+            case _:
+                return replace(old, overflow=_pick(rng, OVERFLOWS))
+
+    for point in rng.permutation(list(config.formats)).tolist():
+        for key in ("resolution", "range", "rounding", "overflow"):
+            if rng.random() < share:
+                with suppress(InputError):
+                    config = config.with_formats({point: changed(config.formats[point], key)})
+    return config

@@ -1,0 +1,80 @@
+"""The scripts of ``verify``, played in the bulk harness alone."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
+from typing import Any, NamedTuple
+
+from ...vectors.traffic import Traffic, traffic_of
+from ..design import Design, design_of
+from ..harness import Harness
+from ..plan import BULK, COCOTB, Item, Plan, Prepared
+from ..played import play_in_bulk
+from ..verification import SNR_DB
+
+
+class Finding(NamedTuple):
+    """How far the scripts got."""
+
+    frames: int
+    script: str = ""
+    """The first that failed, as ``verify --case`` names it."""
+    symptom: str = ""
+
+
+class Stimulus:
+    """What ``verify`` plays on Verilator with this seed, in its order."""
+
+    def __init__(self, config: Any, design: Design, seed: int = 0) -> None:
+        self.traffic: Traffic = traffic_of(config)
+        self.plan = Plan(self.traffic, "verilator", seed, SNR_DB, design.states)
+        self._twin = self.traffic.twin()
+
+    def short(self) -> Iterator[Prepared]:
+        """A few frames of every case, as ``verify`` gives them to cocotb."""
+        return self._prepared(Item(COCOTB, case, 0) for case in self.plan.cases)
+
+    def long(self) -> Iterator[Prepared]:
+        """The bulk rounds that follow, without end."""
+        return self._prepared(item for number in count() for item in self.plan.bulk_round(number))
+
+    def default(self) -> Iterator[Prepared]:
+        """As many of those rounds as ``verify`` plays when it is not told how many frames."""
+        frames = 0
+        for prepared in self.long():
+            if prepared.item.case == self.plan.cases[0] and frames >= self.plan.default_frames:
+                return
+            frames += self.plan.frames(BULK, prepared.item.case)
+            yield prepared
+
+    def _prepared(self, items: Iterable[Item]) -> Iterator[Prepared]:
+        return (self.plan.prepare(item, self._twin) for item in items)
+
+    def play(self, harness: Harness, scripts: Iterable[Prepared], frames: int = 1 << 62) -> Finding:
+        """Until a script fails, the scripts end, or so many frames have been compared."""
+        compared = 0
+        for prepared in scripts:
+            played = play_in_bulk(harness, self.traffic, prepared.script.steps)
+            compared += played.score.frames[self.traffic.results.name]
+            if not played.passed:
+                symptoms = [*played.score.mismatches, played.fault]
+                return Finding(compared, str(prepared.item), str(symptoms[0]))
+            if compared >= frames:
+                break
+        return Finding(compared)
+
+
+def compare_briefly(config: Any, seed: int = 0) -> Finding:
+    """Every case on the exported Verilog, compiled in haste."""
+    design = replace(design_of(config), optimise="-O0")
+    stimulus = Stimulus(config, design, seed)
+    with Harness(design, patience=stimulus.traffic.patience) as harness:
+        return stimulus.play(harness, stimulus.short())
+
+
+def compare_at_length(config: Any, frames: int, seed: int = 0) -> Finding:
+    """At least so many frames of the bulk rounds on the exported Verilog."""
+    design = design_of(config, watch_states=True)
+    stimulus = Stimulus(config, design, seed)
+    with Harness(design, patience=stimulus.traffic.patience) as harness:
+        return stimulus.play(harness, stimulus.long(), frames)

@@ -1,0 +1,80 @@
+import json
+
+import pytest
+
+from sagesync.cosim.signoff.equivalence import EquivalenceChecker
+from sagesync.cosim.signoff.injection import inject
+from sagesync.cosim.signoff.mutants import Mutant, Netlist, run_yosys
+from sagesync.model import preset
+
+# `twins` holds one bit twice; the low bit of `sum` is dropped a register later; `ticks` needs
+# 200 cycles to show anything.
+DESIGN = """
+module top(input clk, input [3:0] a, b, output reg [3:0] half, output both, output late);
+  reg [1:0] twins = 0;
+  reg [4:0] sum = 0;
+  reg [7:0] ticks = 0;
+  always @(posedge clk) begin
+    twins <= {2{a[0]}};
+    sum <= a + b;
+    half <= sum >> 1;
+    ticks <= ticks + 8'd1;
+  end
+  assign both = &twins, late = ticks > 8'd200;
+endmodule
+"""
+
+
+@pytest.fixture(scope="module")
+def checker():
+    script = "read_verilog top.v; proc; wreduce; opt_clean; write_json top.json"
+    text = (run_yosys(script, {"top.v": DESIGN}, ["top.json"]) / "top.json").read_text()
+    return EquivalenceChecker(json.loads(text)["modules"]["top"])
+
+
+def cell_of(checker, kind, port, width):
+    (name,) = (
+        name
+        for name, cell in checker.cells.items()
+        if cell["type"] == kind and len(cell["connections"][port]) == width
+    )
+    return name
+
+
+@pytest.mark.parametrize(
+    ("mode", "cell", "bit", "other", "equivalent"),
+    [
+        ("const1", ("$reduce_and", "A", 2), 0, None, True),
+        ("const0", ("$reduce_and", "A", 2), 0, None, False),
+        ("cnot1", ("$reduce_and", "A", 2), 0, 1, False),
+        ("cnot0", ("$reduce_and", "A", 2), 0, 1, True),
+        ("inv", ("$add", "Y", 5), 0, None, True),
+        ("inv", ("$add", "Y", 5), 1, None, False),
+        ("inv", ("$dff", "D", 5), 0, None, True),
+        ("const0", ("$dff", "Q", 5), 4, None, False),
+        ("const0", ("$dff", "Q", 8), 7, None, False),
+        ("const0", ("$gt", "Y", 1), 0, None, False),
+    ],
+)
+def test_only_a_fault_that_can_never_show_is_equivalent(
+    checker, mode, cell, bit, other, equivalent
+):
+    mutant = Mutant(mode, cell_of(checker, *cell), cell[1], bit, other)
+    assert checker.is_equivalent(mutant) == equivalent
+
+
+def test_a_mutant_goes_back_to_yosys_as_it_came():
+    line = "mutate -mode cnot1 -module sagesync_core -cell $a\\b -port D -portbit 2 -ctrlbit 0"
+    mutant = Mutant.parse(f"{line} -wire core.x -wirebit 5")
+    assert mutant.command(7) == line.replace("mutate", "mutate -ctrl mutant 16 7")
+    assert str(mutant) == "cnot1 $ab D[2] with bit 0 core.x[5]"
+
+
+@pytest.mark.long
+def test_the_checker_calls_no_caught_mutant_equivalent():
+    config = preset("paper-2x1")
+    found = inject(config, 30)
+    assert len(found.caught) + len(found.equivalent) + len(found.survivors) == 30
+    assert len(found.caught) > 20
+    checker = EquivalenceChecker(Netlist(config).module)
+    assert [each for each in found.caught if checker.is_equivalent(each)] == []
