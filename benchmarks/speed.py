@@ -1,17 +1,31 @@
 """Speed on one core, as ratios measured in one run: ``python benchmarks/speed.py``."""
 
+import os
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sagesync import model
+from sagesync.cosim.design import own_design
+from sagesync.cosim.rtl import RtlCore
+from sagesync.cosim.scripts import CocotbRunner
+from sagesync.cosim.simulator import Simulator
 from sagesync.model import fixed
 from sagesync.model.fixed.fxp_check import update_link
 from sagesync.model.ports import input_gain
+from sagesync.vectors.sage_traffic import SageTraffic
+from sagesync.vectors.script import Script
 
 PAPER = model.preset("paper-2x1")
+
+
+def cpu_seconds() -> float:
+    """Of this process, and of the simulators that it has run."""
+    return time.process_time() + os.times().children_user + os.times().children_system
 
 
 def rates(*jobs: tuple[int, Callable[[], object]], rounds: int = 9) -> list[float]:
@@ -19,9 +33,9 @@ def rates(*jobs: tuple[int, Callable[[], object]], rounds: int = 9) -> list[floa
     best = [0.0] * len(jobs)
     for _ in range(rounds):
         for index, (frames, job) in enumerate(jobs):
-            start = time.process_time()
+            start = cpu_seconds()
             job()
-            best[index] = max(best[index], frames / (time.process_time() - start))
+            best[index] = max(best[index], frames / (cpu_seconds() - start))
     return best
 
 
@@ -71,7 +85,31 @@ def link_update() -> None:
     report("link update", compiled, "vectorised fxpmath", fxpmath)
 
 
+def rtl_engine() -> None:
+    """The same Verilog, optimisation and frames, back to back. cocotb's start-up is taken off."""
+    words, core, traffic = port_words(PAPER, 2000), RtlCore(PAPER), SageTraffic(PAPER)
+    script = Script(traffic.streams, traffic.twin())
+    script.reset()
+    script.send("s_axis", traffic.frames(words[:200]))
+    script.drain()
+    with tempfile.TemporaryDirectory() as folder:
+        simulator = Simulator(own_design(PAPER), "verilator", Path(folder), optimise="-O1")
+        runner = CocotbRunner(simulator, PAPER, exact=True, patience=traffic.patience)
+
+        def in_cocotb(steps: int | None) -> None:
+            assert runner.play([script.steps[:steps]])[0].passed
+
+        bulk, cocotb, starts = rates(
+            (2000, lambda: core.run(words)),
+            (200, lambda: in_cocotb(None)),
+            (1, lambda: in_cocotb(1)),
+            rounds=2,
+        )
+    report("bulk RTL engine", bulk, "cocotb on Verilator", 200 / (200 / cocotb - 1 / starts))
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
         whole_model()
         link_update()
+        rtl_engine()

@@ -54,6 +54,9 @@ class Plan:
         self.traffic, self.simulator, self.seed, self.states = traffic, simulator, seed, states
         self.trials = {f"snr{snr:g}".replace(".", "_"): snr for snr in snr_db}
         """The SNR of each case that measures accuracy."""
+        # Each lane or antenna is more logic to simulate in every cycle.
+        lanes = max(each.signals["data"] // 32 for each in traffic.streams if each.is_input)
+        self._cocotb_budget = _BUDGETS[simulator] // (lanes if simulator == "icarus" else 1)
         directed = list(traffic.cases)
         self.cases = [*directed[:3], "resets", "stall", *directed[3:]]
 
@@ -70,9 +73,8 @@ class Plan:
 
     def frames(self, runner: str, case: str) -> int:
         """About how many frames the case gets in each round."""
-        affordable = (
-            _BUDGETS[self.simulator if runner == COCOTB else BULK] / self.traffic.frame_cycles
-        )
+        budget = self._cocotb_budget if runner == COCOTB else _BUDGETS[BULK]
+        affordable = budget / self.traffic.frame_cycles
         share = affordable / len(self.cases)
         if runner == COCOTB:
             return int(np.clip(share, LEAST_FRAMES if case in self.trials else 1, 16))
@@ -85,7 +87,7 @@ class Plan:
         for case in [*self.cases, *(self.trials if self.simulator == "icarus" else ())]:
             # The reset and a case's fixed parts cost about as much as another frame.
             cycles += (self.frames(COCOTB, case) + 1) * self.traffic.frame_cycles
-            if case in _TIMED or cycles <= 4 * _BUDGETS[self.simulator]:
+            if case in _TIMED or cycles <= 4 * self._cocotb_budget:
                 items.append(Item(COCOTB, case, number))
         return items
 

@@ -43,11 +43,14 @@ class Simulator:
     Logs, results and Verilator's ``coverage.dat`` go to ``folder``.
     """
 
-    def __init__(self, design: Design, name: str, folder: Path, *, waves: bool = False) -> None:
+    def __init__(
+        self, design: Design, name: str, folder: Path, *, waves: bool = False, optimise: str = "-O0"
+    ) -> None:
+        """Python sets the pace, so by default a quick compile is worth more than quick code."""
         from cocotb_tools.runner import get_runner
 
         check_simulator(name)
-        self.name, self._waves = name, waves
+        self.name, self._waves, self._optimise = name, waves, optimise
         self.folder = folder = folder.absolute()
         folder.mkdir(parents=True, exist_ok=True)
         self.log, self.coverage = folder / "cocotb.log", folder / "coverage.dat"
@@ -69,8 +72,7 @@ class Simulator:
             options=[*options, "--trace-vcd" if self._waves else "--coverage-line"],
             link=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
             program=WRAPPER,
-            # Python sets the pace here, so a quick compile is worth more than quick code.
-            optimise="-O0",
+            optimise=self._optimise,
             review=design.review,
         )
         return build(job).parent

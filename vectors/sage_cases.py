@@ -30,6 +30,7 @@ class SageCases:
             "silence": lambda script, rng, frames: self._each(script, rng, frames, QUIET),
             "pilot_framing": self.pilot_framing,
             "random": self.random,
+            "unclipped": self.unclipped,
             **({"lanes": self.lanes} if self.config.lanes > 1 else {}),
         }
 
@@ -100,6 +101,25 @@ class SageCases:
             hostile = (Signals.opposed, Signals.loudest_link, LOUD[rng.integers(len(LOUD))])
             for maker in hostile[: frames - 1]:
                 self._send(script, maker(other, lanes))
+        self._load(script, self.own_pilots)
+
+    def unclipped(self, script: Script, rng: Generator, frames: int) -> None:
+        """Pilots of any energy, and loud frames that stop short of the rails.
+
+        A clipped input sets the one flag that every overflow inside the core shares.
+        """
+        lanes, signals = self.config.lanes, self._signals(rng)
+        makers = (Signals.opposed, Signals.anything, Signals.loudest_link, Signals.rails)
+        makers += (Signals.phase_step, Signals.clipped, Signals.anything, Signals.sound)
+        for _ in range(max(frames // 3 - 2, 1)):
+            pilots = signals.other_pilots(int(rng.integers(1 << 16)))
+            density = self.config.length ** min(rng.uniform(-1, 1), 0)
+            pilots = pilots * (rng.random(pilots.shape) < density)
+            self._load(script, pack_iq(pilots, PILOT_PORT).ravel())
+            other = Signals(pilots, self.config.cfo_range, rng)
+            rows = np.concatenate([maker(other, lanes) for maker in makers[:frames]])
+            limit = min(rng.uniform(0.4, 2), 0.999)
+            self._send(script, np.clip(rows.view(float), -limit, limit).view(complex))
         self._load(script, self.own_pilots)
 
     def pilot_framing(self, script: Script, rng: Generator, frames: int) -> None:
