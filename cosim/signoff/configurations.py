@@ -34,7 +34,7 @@ def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
 
 
 def _pick(rng: Generator, items: Sequence[_Item]) -> _Item:
-    return items[rng.integers(len(items))]
+    return items[int(rng.integers(len(items)))]
 
 
 def _size(rng: Generator, low: int, high: int, skew: float = 1.0) -> int:

@@ -23,7 +23,7 @@ Bit = int | str
 Cell = Mapping[str, Any]
 
 # Registers after the fault in which it may show, and registers further back that are kept.
-_ATTEMPTS = ((0, 2), (1, 3), (2, 2), (3, 2))
+_ATTEMPTS = ((0, 2), (1, 2), (2, 1))
 _CPU_SECONDS = 2
 _PROVE = "read_json miter.json; opt_merge; opt_clean; sat -tempinduct -prove differ 0 -maxsteps {}"
 
@@ -140,7 +140,7 @@ class _Miter:
         return list(copied), [name for name in edge if name not in copied]
 
     def _faulty_pins(self, cell: Cell) -> dict[str, list[Bit]]:
-        pins = cell["connections"].items()
+        pins: Iterable[tuple[str, list[Bit]]] = cell["connections"].items()
         return {port: [self._shadow.get(bit, bit) for bit in bits] for port, bits in pins}
 
     def _fault(self, mutant: Mutant, pins: list[Bit], result: Bit) -> Bit:
@@ -165,7 +165,8 @@ class _Miter:
         core, differ = self._core, next(self._nets)
         pairs = [("0", "0"), *((a, b) for a, b in self._pairs if a != b)]
         widths = {"A_WIDTH": len(pairs), "B_WIDTH": len(pairs), "Y_WIDTH": 1}
-        self._add("$ne", widths | {"A_SIGNED": 0, "B_SIGNED": 0}, *zip(*pairs, strict=True), differ)
+        sound, faulty = zip(*pairs, strict=True)
+        self._add("$ne", widths | {"A_SIGNED": 0, "B_SIGNED": 0}, sound, faulty, differ)
         cells = [*self._added, *(core.cells[name] for name in self._feeding(behind))]
         driven = {bit for cell in cells for bit in _bits(cell, "output")}
         free = sorted({bit for cell in cells for bit in _bits(cell, "input")} - driven)

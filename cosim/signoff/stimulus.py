@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
+from ...vectors.script import Expect
 from ...vectors.traffic import Traffic, traffic_of
 from ..design import Design, design_of
 from ..harness import Harness
-from ..plan import BULK, COCOTB, Item, Plan, Prepared
+from ..plan import COCOTB, Item, Plan, Prepared
 from ..played import play_in_bulk
 from ..verification import SNR_DB
 
@@ -39,13 +40,18 @@ class Stimulus:
         return self._prepared(item for number in count() for item in self.plan.bulk_round(number))
 
     def default(self) -> Iterator[Prepared]:
-        """As many of those rounds as ``verify`` plays when it is not told how many frames."""
-        frames = 0
+        """No more of those rounds than ``verify`` plays when it is not told how many frames."""
+        frames = sum(map(self._frames, self.short()))
         for prepared in self.long():
             if prepared.item.case == self.plan.cases[0] and frames >= self.plan.default_frames:
                 return
-            frames += self.plan.frames(BULK, prepared.item.case)
+            frames += self._frames(prepared)
             yield prepared
+
+    def _frames(self, prepared: Prepared) -> int:
+        results = self.traffic.results
+        owed = (step for step in prepared.script.steps if isinstance(step, Expect))
+        return sum(int(results.ends(beats).sum()) for name, beats in owed if name == results.name)
 
     def _prepared(self, items: Iterable[Item]) -> Iterator[Prepared]:
         return (self.plan.prepare(item, self._twin) for item in items)

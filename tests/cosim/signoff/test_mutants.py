@@ -1,11 +1,17 @@
 import json
 
+import numpy as np
 import pytest
 
 from sagesync.cosim.signoff.equivalence import EquivalenceChecker
 from sagesync.cosim.signoff.injection import inject
 from sagesync.cosim.signoff.mutants import Mutant, Netlist, run_yosys
 from sagesync.model import preset
+from sagesync.model.ports import RESULT
+from sagesync.model.status import Status
+from sagesync.vectors.script import Expect, Offer, Script
+from sagesync.vectors.streams import records
+from sagesync.vectors.traffic import traffic_of
 
 # `twins` holds one bit twice; the low bit of `sum` is dropped a register later; `ticks` needs
 # 200 cycles to show anything.
@@ -78,3 +84,18 @@ def test_the_checker_calls_no_caught_mutant_equivalent():
     assert len(found.caught) > 20
     checker = EquivalenceChecker(Netlist(config).module)
     assert [each for each in found.caught if checker.is_equivalent(each)] == []
+
+
+def test_overflows_are_flagged_on_frames_that_touch_no_rail():
+    traffic = traffic_of(preset("paper-2x1"))
+    script = Script(traffic.streams, traffic.twin())
+    traffic.cases["unclipped"](script, np.random.default_rng(0), 60)
+
+    def beats(stream):
+        steps = [s for s in script.steps if isinstance(s, Offer | Expect) and s.stream == stream]
+        return np.concatenate([step.beats for step in steps])
+
+    halves = beats("s_axis")["data"].copy().view("<i2")
+    assert 30_000 < np.abs(halves.astype(int)).max() < 32_767
+    flagged = records(beats("m_axis"), RESULT)["status"] & Status.SATURATED != 0
+    assert 0.02 < flagged.mean() < 0.9
