@@ -4,7 +4,6 @@
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
 from sagesync.hdl import synthesize
 from sagesync.model import Config, design_pilots, preset
@@ -37,17 +36,12 @@ def main() -> None:
         print(f"| {name} |", " | ".join(f"{a:,} / {b:,}" for a, b in pairs), "|", flush=True)
     counts = [census(config) for config in designs.values()]
     luts = np.array([each.lut4 for each in counted], float)
-    # The size of a LUT RAM is known; the other weights are fitted to relative errors.
-    free = ["adder", "mux", "logic"]
-    known = [sum(LUTS_PER[k] * each[k] for k in LUTS_PER if k not in free) for each in counts]
-    units = np.array([[each[kind] for kind in free] for each in counts])
-    weights = nnls(units / luts[:, None], 1 - known / luts)[0]
+    # Adders and memories have known sizes; the rest is fitted by least relative error.
+    known = [sum(LUTS_PER[k] * each[k] for k in LUTS_PER if k != "mux") for each in counts]
+    muxes = [each["mux"] for each in counts] / luts
+    weight = muxes @ (1 - known / luts) / (muxes @ muxes)
     kept = np.mean([real.ff / each["register"] for real, each in zip(counted, counts, strict=True)])
-    print(
-        "Best fit:",
-        dict(zip(free, weights.round(3).tolist(), strict=True)),
-        f"registers {kept:.3f}",
-    )
+    print(f"Best fit: {weight:.2f} LUT4 a multiplexer bit; {kept:.2f} of register bits kept.")
 
 
 if __name__ == "__main__":

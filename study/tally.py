@@ -41,6 +41,12 @@ def _normalised(errors: Errors, quantity: str) -> tuple[np.ndarray, np.ndarray]:
     return z, z.real**2 + z.imag**2
 
 
+def _decibels_apart(power: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Frame by frame and within limits, or one outlier's residual would outweigh all the rest."""
+    tiny = np.finfo(float).tiny
+    return (_DB * (np.log(power + tiny) - np.log(reference + tiny))).clip(-20, 20)
+
+
 def sums_of(errors: Errors, reference: Errors | None = None) -> Sums:
     """What a :class:`Tally` is made of. ``reference`` is another estimator on the same frames."""
     reference = reference or errors
@@ -49,7 +55,9 @@ def sums_of(errors: Errors, reference: Errors | None = None) -> Sums:
         "flagged": np.array([_moments(each.status != 0) for each in (errors, reference)]),
     }
     if errors.residual_power is not None and reference.residual_power is not None:
-        sums["residual"] = np.array([errors.residual_power.sum(), reference.residual_power.sum()])
+        sums["residual"] = _moments(
+            _decibels_apart(errors.residual_power, reference.residual_power)
+        )
     for quantity, error in errors.error.items():
         z, ratio = _normalised(errors, quantity)
         other_z, other_ratio = _normalised(reference, quantity)
@@ -153,8 +161,5 @@ class Tally:
 
     @property
     def residual_db(self) -> float:
-        """The reported residual power over the reference's; 0 for a core that reports none."""
-        own, reference = self._sums.get("residual", np.ones(2)).tolist()
-        if own == reference:
-            return 0.0
-        return _DB * math.log(own / reference) if own and reference else math.inf
+        """The mean over frames of the residual power less the reference's; 0 if none is given."""
+        return _mean(self._sums["residual"]).value if "residual" in self._sums else 0.0

@@ -11,10 +11,11 @@ from ..runner import Runner
 if TYPE_CHECKING:
     from ...hdl import Resources
 
-# LUT4s for each unit of a census, and the share of register bits that synthesis keeps. They are
-# least-squares fits to Yosys: benchmarks/resource_fit.py prints them.
-LUTS_PER = {"adder": 1.0, "mux": 0.5, "logic": 0.3, "rom": 0.06, "ram": 6.0}
-REGISTERS_KEPT = 0.9
+# LUT4s for each unit of a census, and the share of register bits that synthesis keeps. That share
+# and the weight of a multiplexer, which stands for all other logic too, are fitted to Yosys by
+# benchmarks/resource_fit.py.
+LUTS_PER = {"adder": 1.0, "mux": 0.66, "rom": 0.06, "ram": 6.0}
+REGISTERS_KEPT = 0.94
 
 _DSP_BITS = 18
 # Width and depth of one block RAM; the first needs a port for reading and one for writing.
@@ -59,29 +60,29 @@ def _count_operator(operator: str, inputs: Sequence[Any], counts: Counter[str]) 
         counts["mux"] += widest
     elif operator in ("<<", "u>>", "s>>"):
         counts["mux"] += _bits(inputs[0]) * _bits(inputs[1])
-    elif operator != "~":
-        counts["logic"] += widest
 
 
-def _count_memory(
-    width: int, depth: int, reads: Sequence[bool], written: bool, counts: Counter[str]
-) -> None:
+def _count_memory(memory: Any, reads: Sequence[bool], written: bool, counts: Counter[str]) -> None:
     """``reads`` tells for each read port whether it has a clock."""
+    width, depth = memory.width, memory.depth
     copies = len(reads) if written else math.ceil(len(reads) / 2)
     shapes = _RAM_SHAPES[copies < len(reads) :]
-    blocks = copies * min(math.ceil(width / w) * math.ceil(depth / d) for w, d in shapes)
-    cells = len(reads) * math.ceil(width / 4) * math.ceil(depth / 16)
+    blocks = copies * min(math.ceil(width * math.ceil(depth / d) / w) for w, d in shapes)
+    rows = math.ceil(depth / 16)
+    cells, selects = (len(reads) * n for n in (math.ceil(width / 4) * rows, width * (rows - 1)))
     rom_bits = len(reads) * width * depth
-    elsewhere = cells * _LUT_RAM_PRICE if written else rom_bits * _ROM_BIT_PRICE
-    if all(reads) and blocks * _BLOCK_PRICE < elsewhere:
+    elsewhere = cells * _LUT_RAM_PRICE + selects / 2 if written else rom_bits * _ROM_BIT_PRICE
+    asked = memory.attributes.get("ram_style") == "block"
+    if all(reads) and (asked or blocks * _BLOCK_PRICE <= elsewhere):
         counts["bram"] += blocks
     else:
         counts["ram" if written else "rom"] += cells if written else rom_bits
+        counts["mux"] += selects * written
         counts["register"] += width * sum(reads)
 
 
 def census(config: Any) -> Counter[str]:
-    """Bits of adders, multiplexers, other logic, registers and memories, and hard blocks."""
+    """Bits of adders, multiplexers, registers and memories, and hard blocks."""
     # Amaranth has no public view of its netlist; the project pins its minor version.
     from amaranth.hdl import _ir, _nir
 
@@ -108,7 +109,7 @@ def census(config: Any) -> Counter[str]:
         elif isinstance(cell, _nir.SyncReadPort | _nir.AsyncReadPort):
             reads.setdefault(cell.memory, []).append(isinstance(cell, _nir.SyncReadPort))
     for index, clocked in reads.items():
-        _count_memory(cells[index].width, cells[index].depth, clocked, index in written, counts)
+        _count_memory(cells[index], clocked, index in written, counts)
     return counts
 
 

@@ -49,3 +49,13 @@ def test_far_and_missing_estimates_are_outliers():
     assert tally.score("cfo").outlier_rate == 0.5
     assert tally.excess_db("cfo").value == 0
     assert tally.sweeps == (3, 0)
+
+
+def test_an_outlier_neither_hides_nor_fakes_a_wrong_residual():
+    def residual_db(own, reference):
+        pair = (errors(np.ones((1000, 1)))._replace(residual_power=p) for p in (own, reference))
+        return Tally(sums_of(*pair)).residual_db
+
+    even, outlier = np.ones(1000), np.r_[1e6, np.zeros(999)]
+    assert residual_db(even + outlier, even) == pytest.approx(0, abs=0.03)
+    assert residual_db(2 * even + outlier, even + outlier) == pytest.approx(3.01, abs=0.03)
