@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..content import Curve, Panel
 from .claims import FEW_OUTLIERS
 from .measure import Series
@@ -42,10 +44,19 @@ def score_panels(lines: Sequence[Line], x_label: str = SNR) -> list[Panel]:
     excess = [line.series.excess(line.name, line.label, **line.look) for line in lines]
     excess.append(Curve("", lines[0].series.x, 0, style="reference"))
     outliers = [line.series.outliers(line.name, line.label, **line.look) for line in lines]
+    title = "" if any(np.any(curve.y) for curve in outliers) else "no outliers seen"
     outliers.append(Curve("", lines[0].series.x, 100 * FEW_OUTLIERS, style="reference", colour=2))
     return [
         Panel(x_label, "excess over each frame's bound (dB)", excess, legend=False),
-        Panel(x_label, "outliers (%)", outliers, log_y=True, y_limits=(0.005, 130), legend=False),
+        Panel(
+            x_label,
+            "outliers (%)",
+            outliers,
+            title,
+            log_y=True,
+            y_limits=(0.005, 130),
+            legend=False,
+        ),
     ]
 
 

@@ -117,7 +117,7 @@ def _errors(
                 _lines(series, shown, quantity),
                 [series.bound(f"bound {quantity}")],
             ),
-            caption,
+            "" if step else caption,
         )
         for step, (quantity, word, unit, shown) in enumerate(parts)
     ]
