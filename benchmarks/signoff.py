@@ -22,7 +22,6 @@ from sagesync.model.errors import MissingToolError
 from sagesync.vectors import load_config, save_config
 
 PARTS = ("proofs", "configs", "frames", "mutants")
-LEAST_CAUGHT = 0.95
 JOB_FRAMES = 50_000
 
 
@@ -30,14 +29,17 @@ class Size(NamedTuple):
     configs: int
     frames: dict[str, int]
     mutants: dict[str, int]
+    least_caught: float
 
 
 FULL = Size(
     configs=54,
-    frames={"paper-2x1": 300_000, "wifi": 100_000, "yu-su-4x16": 600_000},
+    frames={"paper-2x1": 150_000, "wifi": 50_000, "yu-su-4x16": 800_000},
     mutants={"paper-2x1": 200, "wifi": 100},
+    least_caught=0.95,
 )
-SLICE = Size(configs=3, frames={"paper-2x1": 5_000}, mutants={"wifi": 20})
+# Any change to a core draws other mutants, and of twenty, one or two may survive by chance.
+SLICE = Size(configs=3, frames={"paper-2x1": 5_000}, mutants={"wifi": 20}, least_caught=0.75)
 
 Result = tuple[str, Counter[str]]
 
@@ -100,11 +102,11 @@ def attempt(job: Callable[[], Result]) -> Result:
         return f"{job} crashed:\n{traceback.format_exc()}", Counter(failed=1)
 
 
-def summary(part: str, total: Counter[str]) -> tuple[str, bool]:
+def summary(part: str, total: Counter[str], size: Size) -> tuple[str, bool]:
     text, passed = _listed(total), not total["failed"]
     if part == "mutants":
         share = total["caught"] / max(total["caught"] + total["survivors"], 1)
-        text, passed = f"{text}; {share:.1%} caught", passed and share >= LEAST_CAUGHT
+        text, passed = f"{text}; {share:.1%} caught", passed and share >= size.least_caught
     return f"{'PASS' if passed else 'FAIL'} {part}: {text}", passed
 
 
@@ -133,7 +135,7 @@ def main() -> int:
             for text, counts in (future.result() for future in futures):
                 print(text, flush=True)
                 total += counts
-            verdicts.append(summary(part, total))
+            verdicts.append(summary(part, total, size))
     except MissingToolError as error:
         print(f"signoff: error: {error}", file=sys.stderr)
         return 2

@@ -108,17 +108,23 @@ class SageCases:
 
         A clipped input sets the one flag that every overflow inside the core shares.
         """
-        lanes, signals = self.config.lanes, self._signals(rng)
+        signals, n = self._signals(rng), self.config.length
         makers = (Signals.opposed, Signals.anything, Signals.loudest_link, Signals.rails)
-        makers += (Signals.phase_step, Signals.clipped, Signals.anything, Signals.sound)
-        for _ in range(max(frames // 3 - 2, 1)):
+        makers += (Signals.phase_step, Signals.clipped, Signals.faint, Signals.sound)
+        for number in range(max(frames // 3 - 2, 1)):
             pilots = signals.other_pilots(int(rng.integers(1 << 16)))
-            density = self.config.length ** min(rng.uniform(-1, 1), 0)
-            pilots = pilots * (rng.random(pilots.shape) < density)
+            if number % 2:
+                density = n ** min(rng.uniform(-1, 1), 0)
+                pilots, chosen = pilots * (rng.random(pilots.shape) < density), makers
+            else:
+                # Opposed links each exceed their sum, and so one point at a time overflows.
+                symbols = rng.choice([1, 1 + 1j, -2, -2 - 2j]) * rng.choice([1, -1], n)
+                pilots = np.roll(signals.nested(symbols), rng.integers(n), axis=1)
+                chosen = (Signals.opposed,) * len(makers)
             self._load(script, pack_iq(pilots, PILOT_PORT).ravel())
             other = Signals(pilots, self.config.cfo_range, rng)
-            rows = np.concatenate([maker(other, lanes) for maker in makers[:frames]])
-            limit = min(rng.uniform(0.4, 2), 0.999)
+            rows = np.concatenate([maker(other, self.config.lanes) for maker in chosen[:frames]])
+            limit = np.minimum(rng.uniform(0.5, 1.2, (len(rows), 1)), 0.999)
             self._send(script, np.clip(rows.view(float), -limit, limit).view(complex))
         self._load(script, self.own_pilots)
 

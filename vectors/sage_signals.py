@@ -54,6 +54,10 @@ class Signals:
     def last_bit(self, rows: int) -> np.ndarray:
         return _LSB * self._pairs(-1, 2, (rows, self.length))
 
+    def faint(self, rows: int) -> np.ndarray:
+        """Noiseless links of about the last bit, which leave next to no residual."""
+        return self.noiseless(rows) / NOMINAL_RMS * _LSB * 2 ** self.rng.uniform(-1.5, 2, (rows, 1))
+
     def impulse(self, rows: int) -> np.ndarray:
         return self.noise(rows) * (np.arange(self.length) == self.rng.integers(self.length))
 
@@ -100,18 +104,21 @@ class Signals:
     def _pairs(self, low: int, high: int, shape: tuple[int, ...]) -> np.ndarray:
         return self.rng.integers(low, high, (*shape, 2)).astype(float).view(complex)[..., 0]
 
+    def nested(self, symbols: np.ndarray) -> np.ndarray:
+        """Pilots that each send the first quarter of the one before."""
+        windows = np.maximum(self.length >> 2 * np.arange(self.transmitters), 2)
+        return symbols * (np.arange(self.length) < windows[:, None])
+
     def other_pilots(self, kind: int) -> np.ndarray:
         """Pilots in the units of their port: two sorts that work, and then hostile ones."""
         shape, rng = self.pilots.shape, self.rng
         qpsk = 2 * self._pairs(0, 2, shape) - 1 - 1j
         gaussian = complex_normal(rng, shape)
         late = np.arange(self.length) >= rng.integers(self.length // 2, self.length - 1)
-        windows = np.maximum(self.length >> 2 * np.arange(self.transmitters), 2)
-        nested = qpsk[0].real * (np.arange(self.length) < windows[:, None])
         kinds = (
             qpsk,
             gaussian / component_peak(gaussian)[:, None],
-            nested + 0j,
+            self.nested(qpsk[0].real + 0j),
             qpsk * late,
             2 * qpsk,
             qpsk * late[::-1] * 0.6,
@@ -126,6 +133,7 @@ class Signals:
 Maker = Callable[[Signals, int], np.ndarray]
 QUIET: tuple[Maker, ...] = (
     Signals.zeros, Signals.noise, Signals.last_bit, Signals.one_absent, Signals.impulse,
+    Signals.faint,
 )  # fmt: skip
 LOUD: tuple[Maker, ...] = (
     Signals.most_negative, Signals.loudest_link, Signals.rails, Signals.phase_step,

@@ -12,6 +12,7 @@ from ..harness import Harness
 from ..plan import COCOTB, Item, Plan, Prepared
 from ..played import play_in_bulk
 from ..verification import SNR_DB
+from .deadlines import Deadlines
 
 
 class Finding(NamedTuple):
@@ -29,7 +30,7 @@ class Stimulus:
     def __init__(self, config: Any, design: Design, seed: int = 0) -> None:
         self.traffic: Traffic = traffic_of(config)
         self.plan = Plan(self.traffic, "verilator", seed, SNR_DB, design.states)
-        self._twin = self.traffic.twin()
+        self._twin, self._deadlines = self.traffic.twin(), Deadlines(config)
 
     def short(self) -> Iterator[Prepared]:
         """A few frames of every case, as ``verify`` gives them to cocotb."""
@@ -62,9 +63,10 @@ class Stimulus:
         for prepared in scripts:
             played = play_in_bulk(harness, self.traffic, prepared.script.steps)
             compared += played.score.frames[self.traffic.results.name]
-            if not played.passed:
-                symptoms = [*played.score.mismatches, played.fault]
-                return Finding(compared, str(prepared.item), str(symptoms[0]))
+            faults = [*played.score.mismatches[:1], played.fault]
+            symptom = faults[0] or self._deadlines.missed(prepared.item.case, played.trace)
+            if symptom:
+                return Finding(compared, str(prepared.item), str(symptom))
             if compared >= frames:
                 break
         return Finding(compared)

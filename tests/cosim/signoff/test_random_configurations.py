@@ -1,12 +1,18 @@
 from dataclasses import replace
 
+import numpy as np
+
 from sagesync.cosim.design import design_of
 from sagesync.cosim.harness import Harness
 from sagesync.cosim.signoff.configurations import random_config
+from sagesync.cosim.signoff.deadlines import Deadlines
 from sagesync.cosim.signoff.stimulus import Stimulus, compare_briefly
-from sagesync.model import Config
+from sagesync.hdl.timing import worst_latency
+from sagesync.model import Config, preset
 from sagesync.model.formats import OVERFLOWS, ROUNDINGS
 from sagesync.vectors import load_config, save_config
+from sagesync.vectors.streams import Transfers
+from sagesync.vectors.traffic import traffic_of
 
 
 def test_a_number_and_a_seed_decide_the_configuration(tmp_path):
@@ -27,6 +33,23 @@ def test_the_draws_vary_in_everything():
     assert {each.overflow for each in formats} == set(OVERFLOWS)
     assert len({each.width for each in formats}) > 3
     assert len({each.integer for each in formats}) > 1
+
+
+def test_a_result_one_cycle_after_the_declared_latency_is_a_finding():
+    config = preset("paper-2x1")
+    traffic = traffic_of(config)
+
+    def trace(latency):
+        ends = {traffic.streams[0]: 10, traffic.results: 10 + latency}
+        return {
+            stream.name: Transfers(
+                stream.beats(np.zeros(stream.dtype["data"].shape)), np.array([at])
+            )
+            for stream, at in ends.items()
+        }
+
+    assert Deadlines(config).missed("latency", trace(worst_latency(config))) == ""
+    assert "declared" in Deadlines(config).missed("latency", trace(worst_latency(config) + 1))
 
 
 def test_a_random_core_equals_its_model_and_no_other():
