@@ -5,9 +5,10 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import config
 
 from ..errors import InputError
 from ..files import cache_folder
@@ -35,12 +36,12 @@ def _cache_for(package: Path) -> str | None:
 
 def _compile(function: _F, **options: Any) -> _F:
     folder = _cache_for(Path(inspect.getfile(function)).parent)
-    config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, folder or ""
+    settings: Any = config
+    usual, settings.CACHE_DIR = settings.CACHE_DIR, folder or ""
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS, **options)(function)
+        return cast(_F, numba.njit(cache=folder is not None, **_OPTIONS, **options)(function))
     finally:
-        config.CACHE_DIR = usual
+        settings.CACHE_DIR = usual
 
 
 def kernel(function: _F) -> _F:

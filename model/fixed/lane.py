@@ -23,7 +23,7 @@ from .oscillator import oscillate, packed_circle
 from .quantiser import Rule, make_rule, quantise, shift
 from .rotator import rotate, rotator_program
 from .search import SearchPlan, plan_search, search
-from .simd import GROUP, count_from, load, or_all, padded, store
+from .simd import GROUP, align_stack, count_from, load, or_all, padded, store
 
 ROTATOR_GUARD = 4
 ORIGIN_BITS = 4
@@ -300,6 +300,7 @@ def run_frames(
     ``remembered`` is ``[antennas, transmitters + 1]``: offsets, then whether they can be tracked.
     """
     count = len(state.links)
+    align_stack()
     replicas = state.replicas.reshape(-1)
     for frame in range(len(words)):
         antenna = antennas[frame]
