@@ -133,7 +133,7 @@ class Cluster:
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
-            from distributed.comm import get_address_host_port
+            from distributed.comm.addressing import get_address_host_port
         except ImportError as error:
             raise MissingToolError(
                 "a scheduler needs Dask: pip install 'sagesync[cluster]'"
