@@ -24,7 +24,7 @@ HEADER = (
 class Row(NamedTuple):
     config: Config
     board: str = "ulx3s-25f"
-    seed: int = 1
+    seed: int | None = 1
 
 
 def reshaped(transmitters: int, length: int) -> Config:
@@ -38,12 +38,11 @@ def reshaped(transmitters: int, length: int) -> Config:
 
 
 ROWS = {
-    "1x32": Row(reshaped(1, 32)),
     "2x32/1": Row(preset("paper-2x1"), seed=1),
     "2x32/2": Row(preset("paper-2x1"), seed=2),
     "2x32/3": Row(preset("paper-2x1"), seed=3),
     "2x1024": Row(reshaped(2, 1024)),
-    "4x64": Row(preset("relay-4")),
+    "4x64": Row(preset("relay-4"), seed=None),
     "8x128": Row(reshaped(8, 128)),
     "2x32x4": Row(preset("paper-2x1").replace(name="paper-2x1, 4 lanes", lanes=4), "ulx3s-85f"),
 }
@@ -61,7 +60,7 @@ def measure(label: str) -> str:
         raise SystemExit(1)
     fmax = f"{report.fmax_mhz:.1f}" if report.fmax_mhz else "does not fit"
     latencies = worst_latency(config), worst_latency(config, tracking=True)
-    cells = (label, config.name, board, seed, *report.resources, fmax, *latencies)
+    cells = (label, config.name, board, report.seed, *report.resources, fmax, *latencies)
     return f"| {' | '.join(map(str, cells))} |\n"
 
 

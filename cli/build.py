@@ -22,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--clock", type=float, metavar="MHZ", help="the clock (default: the configuration's)"
     )
-    parser.add_argument("--seed", type=int, default=1, help="of the placement (default 1)")
+    parser.add_argument(
+        "--seed", type=int, help="of the placement (default: the first of 1 to 5 that closes)"
+    )
     parser.add_argument(
         "--tools", choices=_TOOLS, default="yowasp",
         help="take Yosys, nextpnr and the packer from the YoWASP packages (default) or from PATH",

@@ -1,9 +1,10 @@
 """A bitstream of the board design, with its logs and its report."""
 
 import json
+import math
 import subprocess
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
@@ -23,8 +24,10 @@ from .tools import ToolFailure, find_program
 REPORT_VERSION = 1
 
 _NAMES = {"lut4": "LUT4", "ff": "flip-flops", "dsp": "DSP blocks", "bram": "block RAMs"}
-# Within this much of the clock, another placement often closes.
-_LUCK = 0.93
+# Fmax varies by a tenth with the seed, mostly by where the DSP blocks land. So above this share of
+# the clock, another placement is worth its minutes.
+_LUCK = 0.88
+_SEEDS = (1, 2, 3, 4, 5)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,21 +89,22 @@ def build(
     folder: PathLike,
     *,
     clock_mhz: float | None = None,
-    seed: int = 1,
+    seed: int | None = None,
     tools: str = "yowasp",
 ) -> BuildReport:
     """Build the core of ``config``, with its serial link and self-test, for ``board``.
 
     ``folder`` gets the bitstream, each tool's log and ``report.json``. A build that fails leaves
     the logs and the report, no bitstream, and raises :class:`BuildError`. ``tools`` is ``yowasp``
-    or ``system``. Each step is cached by its inputs.
+    or ``system``. Each step is cached by its inputs. Without a ``seed``, up to five are tried in
+    turn while the clock is only narrowly missed.
     """
     target, hardware = find_board(board), hardware_of(config)
-    seed = check_integer("seed", seed, 0, 2**31 - 1)
+    seeds = _SEEDS if seed is None else (check_integer("seed", seed, 0, 2**31 - 1),)
     stated = check_number("the clock", config.clock_mhz if clock_mhz is None else clock_mhz, 1, 1e3)
     clock = target.pll(stated).mhz
     ratio, found = cycles_per_bit(clock), find_tools(target, tools)
-    if clock > stated * (1 + 1e-6):
+    if clock > stated + 0.01:
         message = f"the PLL cannot make {stated:g} MHz, so the clock is {clock:g} MHz"
         warnings.warn(message, SagesyncWarning, stacklevel=2)
     out = make_folder(folder)
@@ -109,14 +113,14 @@ def build(
         configuration=config.name,
         identity=identity(config).hex(),
         board=board,
-        seed=seed,
+        seed=seeds[0],
         clock_mhz=clock,
         tools={name: f"{name} {version(name)}" for name in ("sagesync", "amaranth")}
         | {name: tool.version for name, tool in steps.tools.items()},
     )
     logs: dict[str, str | bytes] = {}
     try:
-        report = _implement(steps, report, hardware)
+        report = _implement(steps, report, hardware, seeds)
     except ToolFailure as failure:
         logs[failure.tool] = failure.log
         report = _explain(failure, steps, report, hardware, out)
@@ -124,13 +128,32 @@ def build(
     return _publish(replace(report, cached=not steps.ran), logs, out)
 
 
-def _implement(steps: Implementation, report: BuildReport, hardware: Hardware) -> BuildReport:
-    placed = steps.place(report.seed)
-    report = replace(report, **vars(placed))
+def _best_seed(steps: Implementation, seeds: Sequence[int]) -> int:
+    reached: dict[int, float] = {}
+    for seed in seeds:
+        reached[seed] = steps.place(seed).fmax_mhz
+        if not _LUCK * steps.clock_mhz < max(reached.values()) < steps.clock_mhz:
+            break
+        if seed != seeds[-1]:
+            message = f"seed {seed} reaches only {reached[seed]:.1f} MHz; trying the next"
+            warnings.warn(message, SagesyncWarning, stacklevel=4)
+    return max(reached, key=reached.__getitem__)
+
+
+def _implement(
+    steps: Implementation, report: BuildReport, hardware: Hardware, seeds: Sequence[int]
+) -> BuildReport:
+    seed = _best_seed(steps, seeds)
+    placed = steps.place(seed)
+    report = replace(report, seed=seed, **vars(placed))
     if placed.fmax_mhz >= report.clock_mhz:
         return replace(report, bitstream=steps.pack(report.seed))
     reached = [pll.mhz for pll in steps.board.plls() if pll.mhz <= 0.98 * placed.fmax_mhz]
-    cures = [f"set `clock_mhz` (or --clock) to {max(reached):g}"] if reached else []
+    cures = (
+        [f"set `clock_mhz` (or --clock) to {math.floor(100 * max(reached)) / 100:g}"]
+        if reached
+        else []
+    )
     if placed.fmax_mhz > _LUCK * report.clock_mhz:
         cures.append("try another --seed")
     cures.append(hardware.advice("timing"))

@@ -13,9 +13,11 @@ if "--version" in sys.argv:
     sys.exit(print(here.name, plan["release"]))
 with here.with_name("calls.txt").open("a") as calls:
     print(here.name, *sys.argv[1:], file=calls)
+seed = sys.argv[sys.argv.index("--seed") + 1] if "--seed" in sys.argv else ""
 step = plan[here.name]
 print(step.get("log", ""))
 for name, content in step.get("files", {}).items():
+    content = content.replace('"FMAX"', str(plan["fmax"].get(seed, plan["fmax"][""])))
     pathlib.Path(name).write_text(content + " " * len(" ".join(sys.argv[1:])))
 sys.exit(step.get("status", 0))
 """
@@ -35,7 +37,7 @@ class FakeTools:
             (folder / name).chmod(0o755)
         self.plan()
 
-    def plan(self, *, fmax=123.4, dsp=20, release="1.0", **steps):
+    def plan(self, *, fmax=123.4, by_seed=(), dsp=20, release="1.0", **steps):
         used = {"TRELLIS_COMB": (7000, 24288), "TRELLIS_FF": (5000, 24288)}
         used |= {"MULT18X18D": (dsp, 28), "DP16KD": (9, 56), "EHXPLLL": (1, 2)}
         log = "".join(
@@ -49,7 +51,7 @@ class FakeTools:
             _hop("setup", 0.25, "design.core.bridge.core.step_TRELLIS_FF_Q_4"),
         ]
         timing = {
-            "fmax": {"clk": {"achieved": fmax}},
+            "fmax": {"clk": {"achieved": "FMAX"}},
             "critical_paths": [
                 {"from": "<async>", "to": "posedge clk", "path": [_hop("routing", 9, "rx", "rx")]},
                 {"from": "posedge clk", "to": "posedge clk", "path": path},
@@ -59,6 +61,7 @@ class FakeTools:
         routed = {"top.config": "routed", "timing.json": json.dumps(timing)}
         plan = {
             "release": release,
+            "fmax": {"": fmax, **dict(by_seed)},
             "yosys": {"files": {"top.json": "{}", "stat.json": json.dumps(statistics)}},
             "nextpnr-ecp5": {"log": log, "files": routed, "status": int(dsp > 28)},
             "ecppack": {"files": {"top.bit": "bits"}},

@@ -89,13 +89,31 @@ def test_missed_timing_names_the_path_and_a_clock_and_leaves_no_bitstream(comman
     out.mkdir()
     (out / "sagesync.bit").write_text("from an earlier build")
     fake_tools.plan(fmax=96.0)
-    ran = command("--json", "--program")
+    ran = command("--json", "--program", "--seed", 1)
     assert (ran.status, ran.json["bitstream"], ran.json["fmax_mhz"]) == (1, None, 96.0)
     assert "core.sum[3] -> core.step (1.8 ns of logic, 5.0 ns of routing)" in ran.err
     assert "--clock) to 93.75" in ran.err
     assert "--seed" in ran.err
     assert not (out / "sagesync.bit").exists()
     assert names(fake_tools.calls()) == ["yosys", "nextpnr-ecp5"]
+
+
+@pytest.mark.parametrize(
+    ("by_seed", "routed", "seed", "status"),
+    [({"1": 92, "3": 101}, 3, 3, 0), ({"1": 92, "4": 99}, 5, 4, 1), ({"1": 70}, 1, 1, 1)],
+    ids=["closes", "never closes", "hopeless"],
+)
+def test_further_seeds_are_tried_after_a_near_miss(
+    command, fake_tools, by_seed, routed, seed, status
+):
+    fake_tools.plan(fmax=85, by_seed=by_seed)
+    ran = command("--json")
+    assert (ran.status, ran.json["seed"], ran.json["fmax_mhz"]) == (
+        status,
+        seed,
+        by_seed[str(seed)],
+    )
+    assert names(fake_tools.calls()).count("nextpnr-ecp5") == routed
 
 
 def test_a_design_that_does_not_fit_names_the_resource_and_the_cures(command, fake_tools, out):
