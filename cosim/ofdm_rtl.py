@@ -10,7 +10,7 @@ from ..model.ofdm.ports import CoreOutput
 from ..vectors.ofdm_streams import OfdmStreams
 from ..vectors.streams import Stream, Trace
 from .board import Beat, BoardLink
-from .design import Design
+from .design import Design, own_design
 from .harness import Harness
 
 
@@ -20,10 +20,8 @@ class OfdmRtlCore:
     def __init__(
         self, config: OfdmConfig, *, verilog: str | None = None, waves: PathLike | None = None
     ) -> None:
-        from ..hdl import core_verilog
-
         self._ports = ports = OfdmStreams(config)
-        design = Design(ports.streams, verilog=verilog or core_verilog(config))
+        design = Design(ports.streams, verilog=verilog) if verilog else own_design(config)
         self.harness = Harness(design, patience=ports.patience, waves=waves)
         self.trace: Trace = {}
         """The transfers of the last call."""
