@@ -8,6 +8,11 @@ from .boards import ECP5, Family, find_board
 from .implement import synthesize_verilog
 from .tools import find_tool, run_step
 
+# Yosys's models of the ECP5's pads are tristate, and flattening would leave an input floating.
+_PADS = "".join(
+    f"module {pad}(input I, output O); assign O = I; endmodule\n" for pad in ("IB", "OB")
+)
+
 
 def netlist_verilog(verilog: str, board: str) -> str:
     """An exported core as Yosys maps it to the cells of a board's FPGA, for simulation.
@@ -27,16 +32,18 @@ def simulation_model(netlist: Path, top: str, family: Family) -> str:
         # The netlist brings empty shells of the cells, which would hide their models.
         "delete =A:blackbox =A:whitebox",
         family.models,
+        "read_verilog -overwrite pads.v",
         "delete =A:blackbox",
         "setattr -mod -unset whitebox -unset keep_hierarchy =*",
         f"hierarchy -top {top}",
         "proc; flatten; opt_expr -mux_bool; opt_clean -purge; memory_collect",
+        # An iCE40 ROM is left with a write port at an undefined address, which Verilator refuses.
+        *(["setundef -zero"] if family is not ECP5 else []),
         # Nets bit by bit, or a simulator sees loops through buses that have none.
         "splitnets; opt_clean -purge; rename -hide; rename -enumerate -pattern n%",
         "write_verilog -noattr model.v",
     ]
-    folder = run_step(
-        find_tool("yosys"), ["-p", "; ".join(script)], {"netlist.json": netlist}, ["model.v"]
-    )
+    inputs = {"netlist.json": netlist, "pads.v": _PADS}
+    folder = run_step(find_tool("yosys"), ["-p", "; ".join(script)], inputs, ["model.v"])
     body = (folder / "model.v").read_text().partition("\n")[2]
     return body + (render("ecp5_cells", {}) if family is ECP5 else "")
