@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 STAMP := .venv/.installed
 
-.PHONY: demo test lint install tools
+.PHONY: demo test lint signoff install tools
 
 demo: install
 	$(BIN)/sagesync demo --out out/demo
@@ -16,6 +16,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/pyright
 	$(BIN)/lint-imports
+
+signoff: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/signoff.py
 
 install: tools $(STAMP)
 
