@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ..model import Config
+from ..model import Config, Status
 from ..model.ofdm import OfdmConfig
 
 if TYPE_CHECKING:
@@ -70,6 +70,8 @@ class Description:
     summary: str
     ports: Mapping[str, str]
     """The meaning of each port that is not ``clk``, ``rst``, a ``tvalid`` or a ``tready``."""
+    flags: Mapping[Status, str]
+    """The meaning of each status flag that this core can set."""
     words: Sequence[Word]
     """Some word has the field ``offset``, in cycles per sample."""
     points: Mapping[str, str]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from amaranth.lib.wiring import Component
 
-from ..model import POINTS, RESULT, Config, PilotPacket, SamplePacket, pack_iq
+from ..model import POINTS, RESULT, Config, PilotPacket, SamplePacket, Status, pack_iq
 from ..model.ports import (
     GAIN_FRACTION,
     OFFSET_FRACTION,
@@ -20,6 +20,14 @@ from .adapter import Beat, Description, Field, Golden, Word, iq_fields
 from .core import Core
 from .timing import worst_interval, worst_latency
 
+# NOT_FINITE is set by software only.
+_FLAGS = {
+    Status.NOT_CONVERGED: "the sweep limit came before the stop rule",
+    Status.SATURATED: "the input touched full scale, or a signal overflowed its format",
+    Status.NO_SIGNAL: "a transmitter does not stand out from the noise",
+    Status.BAD_FRAMING: "a packet was too short or too long",
+    Status.GUARDED: "a Newton denominator was too small or negative, and was floored",
+}
 _RESULT_FIELDS = {
     "offset": (OFFSET_FRACTION, "carrier offset, in cycles per sample"),
     "gain_re": (GAIN_FRACTION, "channel gain at the first sample, real part"),
@@ -121,6 +129,7 @@ class SageHardware:
             summary=f"Estimates the carrier offset and the channel gain of {config.transmitters} "
             f"transmitter(s) jointly, from {config.length} samples of known pilots.",
             ports=_PORTS,
+            flags=_FLAGS,
             words=[
                 Word("sample", "s_axis_tdata", iq_fields(SAMPLE_PORT.fraction), "For each lane."),
                 Word("pilot", "s_pilot_tdata", iq_fields(PILOT_PORT.fraction)),

@@ -4,7 +4,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ..model.files import PathLike, make_folder, write_atomic
-from ..model.status import Status
 from .adapter import AnyConfig, hardware_of
 from .rendering import render
 from .verilog import TOP, ports_of, printable, to_verilog
@@ -14,15 +13,6 @@ _FILES = {
     "waivers": (f"{TOP}.vlt", "waivers"),
     "header": (f"{TOP}.h", "header"),
     "datasheet": (f"{TOP}.md", "datasheet"),
-}
-
-# NOT_FINITE is set by software only.
-_FLAGS = {
-    Status.NOT_CONVERGED: "the sweep limit came before the stop rule",
-    Status.SATURATED: "the input touched full scale, or a signal overflowed its format",
-    Status.NO_SIGNAL: "a transmitter does not stand out from the noise",
-    Status.BAD_FRAMING: "a packet was too short or too long",
-    Status.GUARDED: "a Newton denominator was too small or negative, and was floored",
 }
 
 
@@ -53,7 +43,7 @@ def export_core(
         "release": version("sagesync"),
         "sheet": sheet,
         "ports": ports_of(core),
-        "flags": _FLAGS,
+        "flags": sheet.flags,
         "offset_word": offset_word,
         "offset": offset,
     }

@@ -1,15 +1,16 @@
 """The one object from which both the bit-accurate model and the core are made."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from .arrays import as_pilots
+from .configured import Configured
 from .errors import InputError
-from .formats import Format, FormatOverrides, apply_overrides, override_tables
+from .formats import Format, override_tables
 from .pilots import design_pilots, hadamard_pilots
 from .points import POINTS, check_formats, derive_formats
 from .scenario import Frames, Scenario
@@ -32,7 +33,7 @@ _MAX_SWEEPS = 255
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Config:
+class Config(Configured):
     """Everything that decides what the main core computes and how it is built.
 
     A setting left at 0 is derived from the others when the object is made.
@@ -63,8 +64,6 @@ class Config:
     logic_multiplier_bits: int = 0
     """A product with an operand this narrow is built from logic, not from a DSP block."""
     scenario: Scenario = field(default_factory=Scenario)
-    overrides: FormatOverrides = field(default_factory=dict, repr=False)
-    """Changes to the derived formats, by quantisation point."""
 
     def __post_init__(self) -> None:
         def settle(key: str, value: object) -> None:
@@ -107,39 +106,14 @@ class Config:
     def length(self) -> int:
         return self.pilots.shape[1]
 
-    @cached_property
-    def formats(self) -> Mapping[str, Format]:
-        """The format of every quantisation point."""
-        return apply_overrides(derive_formats(self.pilots, self.method), self.overrides)
-
-    @cached_property
-    def digest(self) -> str:
-        """A hash of every setting."""
-        return digest_of(self.to_dict())
+    def _derived_formats(self) -> Mapping[str, Format]:
+        return derive_formats(self.pilots, self.method)
 
     @cached_property
     def hardware_digest(self) -> str:
         """A hash of the settings that decide the core's results and its preloaded pilots."""
         outside = ("name", "scenario", "correlator", "clock_mhz", "logic_multiplier_bits")
         return digest_of({k: v for k, v in self.to_dict().items() if k not in outside})
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Config) and self.digest == other.digest
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    def replace(self, **changes: Any) -> Self:
-        """A copy with other settings. Formats that were not overridden are derived again."""
-        return replace(self, **changes)
-
-    def with_formats(self, overrides: FormatOverrides) -> Self:
-        """A copy with these formats changed, each by a :class:`Format` or by a table of keys."""
-        changed = apply_overrides(self.formats, overrides)
-        return self.replace(overrides={**self.overrides, **{p: changed[p] for p in overrides}})
 
     def draw(
         self, frames: int, snr_db: float, seed: int | list[int] = 0, *, antennas: int = 1

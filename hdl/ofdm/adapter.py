@@ -11,9 +11,15 @@ from ...model.ofdm import OfdmConfig, OfdmScenario
 from ...model.ofdm.points import POINTS
 from ...model.ofdm.ports import PACKET, WEIGHT_BITS
 from ...model.ports import OFFSET_FRACTION, SAMPLE_PORT, pack_iq
+from ...model.status import Status
 from ..adapter import Beat, Description, Field, Golden, Word, iq_fields
 from .core import OfdmCore
 
+_FLAGS = {
+    Status.SATURATED: "the preamble clipped",
+    Status.NO_SIGNAL: "the SNR is under 0 dB; a core that detects packets drops such a one instead",
+    Status.BAD_FRAMING: "the stream cuts the preamble short",
+}
 _PACKET_FIELDS = {
     "start": "the number of the preamble's first sample in its stream; it wraps",
     "offset": "carrier offset, in cycles per sample",
@@ -106,6 +112,7 @@ class OfdmHardware:
             summary="Estimates each OFDM packet's carrier offset from its repeated training, on "
             f"{config.antennas} antenna(s), and corrects the samples. It takes one on each clock.",
             ports=_PORTS,
+            flags=_FLAGS,
             words=[
                 Word("sample", "s_axis_tdata", iq_fields(SAMPLE_PORT.fraction), "For each antenna; "
                      "`m_axis_tdata` has the same layout."),

@@ -1,6 +1,5 @@
 """The one object from which both the OFDM core and its bit-accurate model are made."""
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,8 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..configured import Configured
 from ..errors import InputError
-from ..formats import Format, FormatOverrides, apply_overrides, override_tables
+from ..formats import Format, override_tables
 from ..settings import check_choice, check_integer, check_keys, check_number, digest_of
 from .detection import DetectorPlan, plan_detector
 from .points import POINTS, check_formats, derive_formats
@@ -25,7 +25,7 @@ _PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class OfdmConfig:
+class OfdmConfig(Configured):
     """Everything that decides what the OFDM core computes and how it is built."""
 
     preamble: Preamble = field(default_factory=Preamble.wifi, repr=False)
@@ -39,8 +39,6 @@ class OfdmConfig:
     """The mean of this many samples is subtracted: a power of two, 0 for none, -1 to derive it."""
     clock_mhz: float = 100.0
     scenario: OfdmScenario = field(default_factory=OfdmScenario)
-    overrides: FormatOverrides = field(default_factory=dict, repr=False)
-    """Changes to the derived formats, by quantisation point."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -95,39 +93,18 @@ class OfdmConfig:
         """An earlier one would have the estimator read from before the stream began."""
         return max(self.anchor - self.windows[0].start, 0)
 
-    @cached_property
-    def formats(self) -> Mapping[str, Format]:
-        """The format of every quantisation point."""
-        return apply_overrides(derive_formats(self.windows, self.antennas), self.overrides)
-
-    @cached_property
-    def digest(self) -> str:
-        """A hash of every setting."""
-        return digest_of(self.to_dict())
+    def _derived_formats(self) -> Mapping[str, Format]:
+        return derive_formats(self.windows, self.antennas)
 
     @cached_property
     def hardware_digest(self) -> str:
         """A hash of the settings that decide the core's results."""
         return digest_of(self.to_dict() | dict.fromkeys(("name", "scenario", "clock_mhz")))
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, OfdmConfig) and self.digest == other.digest
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
-
     def replace(self, **changes: Any) -> Self:
         """A copy with other settings. Another preamble or timing derives ``dc_window`` again."""
         derived = {"dc_window": -1} if changes.keys() & {"preamble", "timing"} else {}
-        return dataclasses.replace(self, **derived | changes)
-
-    def with_formats(self, overrides: FormatOverrides) -> Self:
-        """A copy with these formats changed, each by a :class:`Format` or by a table of keys."""
-        formats = apply_overrides(self.formats, overrides)
-        return self.replace(overrides=dict(self.overrides) | {p: formats[p] for p in overrides})
+        return super().replace(**derived | changes)
 
     def draw(
         self, packets: int, snr_db: float, seed: int | list[int] | np.random.Generator = 0
