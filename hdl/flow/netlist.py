@@ -8,11 +8,6 @@ from .boards import ECP5, Family, find_board
 from .implement import synthesize_verilog
 from .tools import find_tool, run_step
 
-# Yosys's models of the ECP5's pads are tristate, and flattening would leave an input floating.
-_PADS = "".join(
-    f"module {pad}(input I, output O); assign O = I; endmodule\n" for pad in ("IB", "OB")
-)
-
 
 def netlist_verilog(verilog: str, board: str) -> str:
     """An exported core as Yosys maps it to the cells of a board's FPGA, for simulation.
@@ -22,17 +17,16 @@ def netlist_verilog(verilog: str, board: str) -> str:
     family = find_board(board).family
     netlist = synthesize_verilog(verilog, family) / "netlist.json"
     header = f"For simulation only: {TOP} after synth_{family.name}, with models for its cells."
-    return comment(header) + simulation_model(netlist, TOP, family)
+    return comment(header) + _simulation_model(netlist, TOP, family)
 
 
-def simulation_model(netlist: Path, top: str, family: Family) -> str:
-    """Verilog for the module ``top`` of a Yosys JSON netlist. A PLL stays an instance."""
+def _simulation_model(netlist: Path, top: str, family: Family) -> str:
+    """Verilog for the module ``top`` of a Yosys JSON netlist."""
     script = [
         "read_json netlist.json",
         # The netlist brings empty shells of the cells, which would hide their models.
         "delete =A:blackbox =A:whitebox",
         family.models,
-        "read_verilog -overwrite pads.v",
         "delete =A:blackbox",
         "setattr -mod -unset whitebox -unset keep_hierarchy =*",
         f"hierarchy -top {top}",
@@ -43,7 +37,7 @@ def simulation_model(netlist: Path, top: str, family: Family) -> str:
         "splitnets; opt_clean -purge; rename -hide; rename -enumerate -pattern n%",
         "write_verilog -noattr model.v",
     ]
-    inputs = {"netlist.json": netlist, "pads.v": _PADS}
+    inputs = {"netlist.json": netlist}
     folder = run_step(find_tool("yosys"), ["-p", "; ".join(script)], inputs, ["model.v"])
     body = (folder / "model.v").read_text().partition("\n")[2]
     return body + (render("ecp5_cells", {}) if family is ECP5 else "")

@@ -1,6 +1,5 @@
 """Synthesised netlists against the committed golden vectors and against the model."""
 
-import contextlib
 import re
 
 import numpy as np
@@ -9,23 +8,12 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from sagesync.cosim.board import BoardLink
-from sagesync.cosim.board.engine import run_frames
-from sagesync.cosim.board.simulation import LINE_SOURCE, SimulatedBoard, on_terminal
 from sagesync.cosim.design import Design
 from sagesync.cosim.harness import Harness
 from sagesync.cosim.played import play_in_bulk
-from sagesync.cosim.verilator import Build, build
 from sagesync.hdl import core_verilog
-from sagesync.hdl.adapter import hardware_of
-from sagesync.hdl.board.design import BoardDesign
-from sagesync.hdl.board.protocol import identity
-from sagesync.hdl.flow.boards import BOARDS
-from sagesync.hdl.flow.implement import Implementation, find_tools
-from sagesync.hdl.flow.netlist import netlist_verilog, simulation_model
+from sagesync.hdl.flow.netlist import netlist_verilog
 from sagesync.hdl.verilog import to_verilog
-from sagesync.model import pack_iq, preset
-from sagesync.model.fixed import CoreModel
 from sagesync.vectors.golden import FOLDER, golden_configs
 from sagesync.vectors.streams import Stream
 from sagesync.vectors.traffic import traffic_of
@@ -104,31 +92,3 @@ def test_the_cores_netlist_reproduces_the_golden_vectors(name, board):
     print({stream: len(passed.beats) for stream, passed in played.trace.items()}, played.last_cycle)
     assert played.passed, (played.fault, played.score.mismatches)
     assert len(played.trace[traffic.results.name].beats) > 1
-
-
-PINS = """
-module pins(input clk, rst, rx, output tx, passed, failed);
-  top chip(.clk25_0__io(clk), .uart_0__rx__io(rx), .uart_0__tx__io(tx),
-           .led_2__io(passed), .led_0__io(failed), .esp32_0__gpio0__io());
-endmodule
-"""
-
-
-def test_the_bitstreams_own_netlist_passes_its_self_test_and_answers_the_host():
-    config, target = preset("paper-2x1"), BOARDS["ulx3s-25f"]
-    design = BoardDesign(hardware_of(config), identity(config), 100)
-    synthesized = Implementation(design, target, 100, find_tools(target)).synthesize()
-    netlist = simulation_model(synthesized / "top.json", "top", target.family)
-    (pll,) = re.findall(r"(?s)EHXPLLL #.*?;", netlist)
-    pin = dict(re.findall(r"\.(\w+)\((.*?)\)", pll))
-    wire = f"assign {pin['CLKOP']} = {pin['CLKI']}; assign {pin['LOCK']} = 1;"
-    texts = {"chip.v": netlist.replace(pll, wire) + PINS, "main.cpp": LINE_SOURCE.read_text()}
-    library = build(Build(top="pins", texts=texts, optimise="-O1"))
-
-    words = pack_iq(0.2 * config.draw(3, 20.0, seed=5).samples).swapaxes(1, 2)
-    antenna, track = np.zeros(3, int), np.array([False, True, False])
-    with contextlib.closing(SimulatedBoard(library, 100)) as board:
-        assert board.self_test(100_000)
-        with on_terminal(board) as port, BoardLink(port, config, timeout=120) as link:
-            results = run_frames(link, config, words, antenna, track)
-    np.testing.assert_array_equal(results, CoreModel(config).run(words, antenna, track))
