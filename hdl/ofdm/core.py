@@ -165,7 +165,7 @@ class OfdmCore(Block):
         m.d.sync += [age.eq(age + pacer.step), late.eq(late | (age == wait - _STALL_STEPS - 2))]
         with m.If(pacer.idle):
             m.d.sync += [age.eq(0), late.eq(0)]
-        # So a packet is only ever found by an idle core, and is ready before the derotator needs it.
+        # So only an idle core ever finds a packet, which is ready before the derotator needs it.
         return ~pacer.idle & (finder.imminent | late)
 
     def _output(self, m: Module) -> Any:
