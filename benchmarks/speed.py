@@ -48,25 +48,26 @@ def report(name: str, fast: float, other: str, slow: float) -> None:
     print(f"{name}: {fast:,.0f}/s, {fast / slow:,.1f} times {other} ({slow:,.0f}/s)")
 
 
-def whole_model() -> None:
-    frames, words, core = PAPER.draw(50_000, 30), port_words(PAPER, 50_000), fixed.CoreModel(PAPER)
+def whole_model(name: str, config: model.Config) -> None:
+    frames, words = config.draw(50_000, 30), port_words(config, 50_000)
+    core = fixed.CoreModel(config)
 
     def published(count: int) -> model.Estimate:
         return model.estimate(frames.samples[:count], PAPER.pilots, method="sage-ecm", correlator=8)
 
-    for name, result in (
-        ("fixed", fixed.estimate(frames.samples, PAPER)),
-        ("published", published(50_000)),
+    for who, result in (
+        (name, fixed.estimate(frames.samples, config)),
+        ("SAGE-ECM in NumPy", published(50_000)),
     ):
         ratios = model.error_ratios(result, frames.cfo, frames.channel, frames.bound)[0]
-        print(f"excess of {name} at 30 dB: {model.Score.of(ratios).excess_db:.3f} dB")
+        print(f"{who}: excess {model.Score.of(ratios).excess_db:.3f} dB at 30 dB")
     from_words, from_samples, numpy = rates(
         (50_000, lambda: core.run(words)),
-        (50_000, lambda: fixed.estimate(frames.samples, PAPER)),
+        (50_000, lambda: fixed.estimate(frames.samples, config)),
         (5_000, lambda: published(5_000)),
     )
-    report("model, from port words", from_words, "SAGE-ECM in NumPy", numpy)
-    report("model, from float samples", from_samples, "SAGE-ECM in NumPy", numpy)
+    report(f"{name}, from port words", from_words, "SAGE-ECM in NumPy", numpy)
+    report(f"{name}, from float samples", from_samples, "SAGE-ECM in NumPy", numpy)
 
 
 def link_update() -> None:
@@ -110,6 +111,8 @@ def rtl_engine() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        whole_model()
+        whole_model("the preset", PAPER)
+        # The second search guards against fading, which this scenario does not have.
+        whole_model("one search sweep", PAPER.replace(search_sweeps=1))
         link_update()
         rtl_engine()
