@@ -12,6 +12,15 @@ from ..vectors.sage_trial import float_reference
 ENGINES = ("float", "fixed", "rtl", "board")
 
 
+def check_engine(engine: str, method: str | None, track: bool) -> None:
+    """Refuse an unknown engine, and what that engine cannot do."""
+    check_choice("engine", engine, ENGINES)
+    if engine == "float" and track:
+        raise InputError("tracking is done by the core: use the fixed, rtl or board engine")
+    if engine != "float" and method is not None:
+        check_choice(f"the method of the {engine} engine", method, CORE_METHODS)
+
+
 def run_engine(
     engine: str,
     samples: ArrayLike,
@@ -37,13 +46,10 @@ def run_engine(
         track: Start each frame from its antenna's offsets in the frame before. Not for ``float``.
         port: The board's serial device.
     """
-    check_choice("engine", engine, ENGINES)
+    check_engine(engine, method, track)
     if engine == "float":
-        if track:
-            raise InputError("tracking is done by the core: use the fixed, rtl or board engine")
         return float_reference(samples, config, method)
     if method not in (None, config.method):
-        check_choice(f"the method of the {engine} engine", method, CORE_METHODS)
         config = Config.from_dict({"method": method}, base=config)
     options = {"level_db": level_db, "full_scale": full_scale, "track": track}
     if engine == "board":

@@ -11,13 +11,11 @@ from numpy.typing import ArrayLike
 from .. import model
 from ..model import Config, Estimate, InputError, SagesyncWarning
 from ..model.arrays import as_pilots
-from ..model.config import CORE_METHODS
 from ..model.progress import progress_bar
-from ..model.settings import check_choice
 from ..vectors import Recording
 from ..vectors.readers.levels import at_the_rails
 from ..vectors.readers.limits import MAX_FRAMES, MAX_TRACKED_VALUES
-from .engines import ENGINES, run_engine
+from .engines import check_engine, run_engine
 
 
 def estimate_recording(
@@ -39,8 +37,8 @@ def estimate_recording(
     the core's limits, and the others derive a configuration. ``cfo_range`` is by default the
     configuration's, or 0.5. The other arguments are those of :func:`run_engine`.
     """
-    check_choice("engine", engine, ENGINES)
-    setup = _setup(pilots, engine, method, cfo_range, track)
+    check_engine(engine, method, track)
+    setup = _setup(pilots, engine, method, cfo_range)
     if isinstance(setup, Config):
         known, cfo_range = setup.pilots, setup.cfo_range
     else:
@@ -76,21 +74,15 @@ def estimate_recording(
 
 
 def _setup(
-    pilots: ArrayLike | Config,
-    engine: str,
-    method: str | None,
-    cfo_range: float | None,
-    track: bool,
+    pilots: ArrayLike | Config, engine: str, method: str | None, cfo_range: float | None
 ) -> Config | np.ndarray:
     changes: dict[str, Any] = {} if cfo_range is None else {"cfo_range": cfo_range}
     if isinstance(pilots, Config):
         return pilots.replace(**changes) if changes else pilots
     if engine == "float":
-        if track:
-            raise InputError("tracking is done by the core: use the fixed, rtl or board engine")
         return as_pilots(pilots)
     if method is not None:
-        changes["method"] = check_choice(f"the method of the {engine} engine", method, CORE_METHODS)
+        changes["method"] = method
     return Config(pilots=as_pilots(pilots), **changes)
 
 
