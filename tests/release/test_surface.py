@@ -1,0 +1,32 @@
+"""A program written against a release keeps working. record.py says how a release is recorded."""
+
+import pytest
+
+from . import flags, library, presets
+from .comparison import breaks
+from .record import recorded
+
+
+def each_of(part):
+    records = recorded(part)
+    return pytest.mark.parametrize(("name", "releases"), records.items(), ids=list(records))
+
+
+def check(later, releases):
+    lost = [line for name, record in releases.items() for line in breaks(later, record, name)]
+    assert not lost, "\n".join(lost)
+
+
+@each_of("library")
+def test_a_module_keeps_its_names_and_signatures(name, releases):
+    check(library.describe_module(name), releases)
+
+
+@each_of("flags")
+def test_a_command_keeps_its_flags(name, releases):
+    check(flags.describe_command(name), releases)
+
+
+@each_of("presets")
+def test_a_preset_keeps_its_keys_ports_and_words(name, releases, tmp_path):
+    check(presets.describe_preset(name, tmp_path), releases)
