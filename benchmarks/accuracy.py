@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from sagesync.model import PRESETS, Config, design_pilots, preset
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
 from sagesync.study import Runner, simulate
 
 EXCESS_DB, OUTLIERS, LOSS_DB = 0.3, 0.003, 0.1

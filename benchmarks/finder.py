@@ -5,8 +5,8 @@ import time
 import numpy as np
 
 from sagesync.model import PRESETS, Config, preset
-from sagesync.model.finder import find_frames
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
+from sagesync.model.sage.finder import find_frames
 
 FRAMES = 500
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sagesync.hdl import BuildError, build, worst_latency
 from sagesync.model import Config, Scenario, hadamard_pilots, preset
-from sagesync.model.files import write_atomic
+from sagesync.model.util.files import write_atomic
 
 PAGE = Path(__file__).parents[1] / "docs" / "bitstreams.md"
 HEADER = (

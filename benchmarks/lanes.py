@@ -1,8 +1,8 @@
 """Frames per cycle of four lanes against one, on the Verilated core with frames back to back."""
 
-from sagesync.cosim.rtl import RtlCore
+from sagesync.cosim.sage.adapter import RtlCore
 from sagesync.model import pack_iq, preset
-from sagesync.model.ports import input_gain
+from sagesync.model.iq import input_gain
 
 FRAMES = 4000
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from sagesync.cosim import run_ofdm
 from sagesync.model import Score
+from sagesync.model.arrays import complex_normal
 from sagesync.model.ofdm import OfdmConfig, OfdmScenario, Packets, Preamble, Traffic, preset
 from sagesync.model.ofdm.scoring import at_port, by_true_packet, marked_starts, traffic_bound
-from sagesync.model.scenario import complex_normal
 from sagesync.vectors import open_recording
 
 RATE = 20e6

@@ -7,8 +7,8 @@ import numpy as np
 
 from sagesync.hdl import synthesize
 from sagesync.model import Config, design_pilots, preset
-from sagesync.study.widths.cost import LUTS_PER, census, estimate_resources
-from sagesync.study.widths.moves import toward
+from sagesync.study.wordlength.cost import LUTS_PER, census, estimate_resources
+from sagesync.study.wordlength.moves import toward
 from sagesync.vectors import load_config
 
 

@@ -10,15 +10,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sagesync import model
-from sagesync.cosim.design import own_design
-from sagesync.cosim.rtl import RtlCore
-from sagesync.cosim.scripts import CocotbRunner
-from sagesync.cosim.simulator import Simulator
+from sagesync.cosim.sage.adapter import RtlCore
+from sagesync.cosim.sim.design import own_design
+from sagesync.cosim.sim.simulator import Simulator
+from sagesync.cosim.verify.cocotb_runner import CocotbRunner
 from sagesync.model import fixed
-from sagesync.model.fixed.fxp_check import update_link
-from sagesync.model.ports import input_gain
-from sagesync.vectors.sage_traffic import SageTraffic
-from sagesync.vectors.script import Script
+from sagesync.model.iq import input_gain
+from sagesync.model.sage.fixed.fxp_check import update_link
+from sagesync.vectors.sage.adapter import SageStimulus
+from sagesync.vectors.sequence import Script
 
 PAPER = model.preset("paper-2x1")
 
@@ -88,7 +88,7 @@ def link_update() -> None:
 
 def rtl_engine() -> None:
     """The same Verilog, optimisation and frames, back to back. cocotb's start-up is taken off."""
-    words, core, traffic = port_words(PAPER, 2000), RtlCore(PAPER), SageTraffic(PAPER)
+    words, core, traffic = port_words(PAPER, 2000), RtlCore(PAPER), SageStimulus(PAPER)
     script = Script(traffic.streams, traffic.twin())
     script.reset()
     script.send("s_axis", traffic.frames(words[:200]))

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import numpy as np
 
+    from ..model.cores import AnyConfig
     from ..vectors import Recording
-    from ..vectors.configs import AnyConfig
 
 ENGINES = ("float", "fixed", "rtl", "board")
 

@@ -15,7 +15,7 @@ class Outcome(NamedTuple):
 
 def to_json(document: Mapping[str, Any]) -> str:
     """Strict JSON: arrays become lists, complex values pairs, and NaN or infinity null."""
-    from ..model.documents import plain
+    from ..model.util.documents import plain
 
     return json.dumps(plain(document), allow_nan=False)
 

@@ -2,17 +2,17 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .design import PortMap
 from .engines import ENGINES, run_engine
 from .ofdm_engines import run_ofdm
-from .own_tests import run_cocotb
 from .recordings import estimate_recording
-from .results import Verification
-from .scoreboard import Scoreboard
-from .verification import verify
+from .sim.design import PortMap
+from .tb.own_tests import run_cocotb
+from .tb.scoreboard import Scoreboard
+from .verify.results import Verification
+from .verify.verification import verify
 
 if TYPE_CHECKING:
-    from .bench import Bench, Driver, Monitor
+    from .tb.bench import Bench, Driver, Monitor
 
 __all__ = [
     "ENGINES",
@@ -33,7 +33,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # These need cocotb, which is slow to import and of use only inside a simulator.
     if name in ("Bench", "Driver", "Monitor"):
-        from . import bench
+        from .tb import bench
 
         return getattr(bench, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

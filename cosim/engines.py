@@ -2,12 +2,12 @@
 
 from numpy.typing import ArrayLike
 
-from ..model.adapter import estimate_through
-from ..model.config import CORE_METHODS, Config
 from ..model.errors import InputError
-from ..model.result import Estimate
-from ..model.settings import check_choice
-from ..vectors.sage_trial import float_reference
+from ..model.sage.config import CORE_METHODS, Config
+from ..model.sage.reference import float_reference
+from ..model.sage.result import Estimate
+from ..model.sage.scaling import estimate_through
+from ..model.util.settings import check_choice
 
 ENGINES = ("float", "fixed", "rtl", "board")
 
@@ -61,6 +61,6 @@ def run_engine(
     if engine == "fixed":
         from ..model.fixed import CoreModel as Core
     else:
-        from .rtl import RtlCore as Core
+        from .sage.adapter import RtlCore as Core
     # The core is made last, so that bad samples are refused before anything is compiled.
     return estimate_through(lambda *frames: Core(config).run(*frames), samples, config, **options)

@@ -13,7 +13,7 @@ from ..model.ofdm.estimators import Weights
 from ..model.ofdm.ports import WordCore
 from ..model.ofdm.source import Source, as_source
 from ..model.ofdm.survey import wifi_preamble
-from ..model.settings import check_choice
+from ..model.util.settings import check_choice
 from .engines import ENGINES
 
 
@@ -68,7 +68,7 @@ def _core(
 
         return OfdmCoreModel(config, correct=correct)
     from .board import BoardLink
-    from .ofdm_rtl import OfdmBoardCore, OfdmRtlCore
+    from .ofdm.adapter import OfdmBoardCore, OfdmRtlCore
 
     if engine == "rtl":
         core = OfdmRtlCore(config)

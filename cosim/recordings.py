@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import model
 from ..model import Config, Estimate, InputError, SagesyncWarning
 from ..model.arrays import as_pilots
-from ..model.progress import progress_bar
+from ..model.util.progress import progress_bar
 from ..vectors import Recording
 from ..vectors.readers.levels import at_the_rails
 from ..vectors.readers.limits import MAX_FRAMES, MAX_TRACKED_VALUES

@@ -4,20 +4,20 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .core import Core
-    from .export import core_verilog, export_core
+    from .export.files import core_verilog, export_core
     from .flow.build import BuildError, BuildReport, build, program
     from .flow.implement import synthesize
     from .flow.report import Resources
-    from .timing import worst_interval, worst_latency
+    from .sage.core import Core
+    from .sage.timing import worst_interval, worst_latency
 
 # Loaded on first use, since Amaranth is slow to import.
 _HOMES = {
-    "Core": ".core",
-    "worst_interval": ".timing",
-    "worst_latency": ".timing",
-    "core_verilog": ".export",
-    "export_core": ".export",
+    "Core": ".sage.core",
+    "worst_interval": ".sage.timing",
+    "worst_latency": ".sage.timing",
+    "core_verilog": ".export.files",
+    "export_core": ".export.files",
     "BuildError": ".flow.build",
     "BuildReport": ".flow.build",
     "build": ".flow.build",

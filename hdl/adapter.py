@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from ..model import Config, Status
-from ..model.ofdm import OfdmConfig
+from ..model import Status
+from ..model.cores import AnyConfig, adapter_class
 
 if TYPE_CHECKING:
     from amaranth.lib.wiring import Component
-
-AnyConfig = Config | OfdmConfig
 
 
 class Beat(NamedTuple):
@@ -111,12 +109,4 @@ class Hardware(Protocol):
 
 def hardware_of(config: AnyConfig) -> Hardware:
     """The adapter for the core that ``config`` describes."""
-    if isinstance(config, Config):
-        from .core_adapter import SageHardware
-
-        return SageHardware(config)
-    if isinstance(config, OfdmConfig):
-        from .ofdm.adapter import OfdmHardware
-
-        return OfdmHardware(config)
-    raise TypeError(f"expected the configuration of a core, not {config!r}")
+    return adapter_class("hdl", "Hardware", config)(config)

@@ -1,7 +1,5 @@
 """Float estimators, bounds, pilots and configurations. The integer model is in ``fixed``."""
 
-from .bound import Bound, cramer_rao_bound
-from .config import Config
 from .errors import (
     AmbiguityWarning,
     CheckError,
@@ -11,14 +9,17 @@ from .errors import (
     SagesyncWarning,
 )
 from .formats import Format
+from .iq import pack_iq, unpack_iq
+from .likelihood.bound import Bound, cramer_rao_bound
 from .pilots import Ambiguity, cross_ambiguity, design_pilots, hadamard_pilots, warn_if_ambiguous
-from .points import POINTS
-from .ports import RESULT, PilotPacket, SamplePacket, pack_iq, pilot_packet, unpack_iq
-from .presets import PRESETS, preset
-from .reference import METHODS, estimate
-from .result import Estimate
-from .scenario import Frames, Scenario
-from .scoring import Score, error_ratios
+from .sage.config import Config
+from .sage.points import POINTS
+from .sage.ports import RESULT, PilotPacket, SamplePacket, pilot_packet
+from .sage.presets import PRESETS, preset
+from .sage.reference import METHODS, estimate
+from .sage.result import Estimate, error_ratios
+from .sage.scenario import Frames, Scenario
+from .scoring import Score
 from .status import Status
 
 __all__ = [

@@ -80,3 +80,8 @@ def energy(values: np.ndarray) -> np.ndarray:
 def rotated_pilots(pilots: np.ndarray, cfo: np.ndarray) -> np.ndarray:
     """``pilot[l, n] exp(2j pi cfo[..., l] n)``, as ``[..., transmitters, samples]``."""
     return pilots * np.exp(2j * np.pi * cfo[..., None] * np.arange(pilots.shape[-1]))
+
+
+def complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+    """Circular Gaussian values of unit variance."""
+    return rng.standard_normal((*shape, 2)).view(complex)[..., 0] * np.sqrt(0.5)

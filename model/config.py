@@ -1,217 +1,52 @@
-"""The one object from which both the bit-accurate model and the core are made."""
+"""What the configurations of both cores have in common."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
-import numpy as np
-
-from .arrays import as_pilots
-from .configured import Configured
-from .errors import InputError
-from .formats import Format, override_tables
-from .pilots import design_pilots, hadamard_pilots
-from .points import POINTS, check_formats, derive_formats
-from .scenario import Frames, Scenario
-from .search import default_search_sweeps
-from .settings import (
-    check_choice,
-    check_integer,
-    check_keys,
-    check_number,
-    digest_of,
-    from_pairs,
-    to_pairs,
-)
-
-CONFIG_VERSION = 1
-CORE_METHODS = ("px-sage", "sage-ecm")
-MAX_TRANSMITTERS = 8
-MIN_LENGTH, MAX_LENGTH = 8, 2048
-_MAX_SWEEPS = 255
+from .formats import Format, FormatOverrides, apply_overrides
+from .util.settings import digest_of
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Config(Configured):
-    """Everything that decides what the main core computes and how it is built.
+class CoreConfig(ABC):
+    """Frozen settings, equal to others when they would be stored alike."""
 
-    A setting left at 0 is derived from the others when the object is made.
-    """
+    overrides: FormatOverrides = field(default_factory=dict, repr=False)
+    """Changes to the derived formats, by quantisation point."""
 
-    pilots: np.ndarray = field(repr=False)
-    """``[transmitters, samples]``, preloaded into the core."""
-    name: str = "custom"
-    cfo_range: float = 0.5
-    """The search covers this many cycles per sample on each side of zero."""
-    method: str = "px-sage"
-    """The Newton update that is built: ``px-sage``, or the published ``sage-ecm``."""
-    search_sweeps: int = 0
-    """How many sweeps begin each link with a search."""
-    max_sweeps: int = 0
-    """The limit on all sweeps of a frame, which bounds the latency."""
-    tracking_sweeps: int = 0
-    """That limit for a frame that starts from remembered offsets."""
-    tolerance: float = 0.0
-    """Stop when no link's signal moved by more energy than this share of the noise variance."""
-    correlator: int = 0
-    """Block length of the float ``sage-ecm`` initialiser; it stays 0 to be chosen per call."""
-    antennas: int = 4
-    """How many values of ``s_axis_tid`` have their offsets remembered for tracking."""
-    lanes: int = 1
-    """Receive antennas that share each input beat and are estimated side by side."""
-    clock_mhz: float = 100.0
-    logic_multiplier_bits: int = 0
-    """A product with an operand this narrow is built from logic, not from a DSP block."""
-    scenario: Scenario = field(default_factory=Scenario)
+    @abstractmethod
+    def _derived_formats(self) -> Mapping[str, Format]: ...
 
-    def __post_init__(self) -> None:
-        def settle(key: str, value: object) -> None:
-            object.__setattr__(self, key, value)
-
-        def count(key: str, low: int, high: int, default: int = 0) -> None:
-            given = getattr(self, key)
-            settle(key, check_integer(key, default if given == 0 else given, low, high))
-
-        settle("pilots", np.array(as_pilots(self.pilots), order="C"))
-        self.pilots.setflags(write=False)
-        _check_shape(self.transmitters, self.length)
-        if not isinstance(self.name, str):
-            raise InputError(f"name must be text, not {self.name!r}")
-        check_choice("method", self.method, CORE_METHODS)
-        settle("cfo_range", check_number("cfo_range", self.cfo_range, 1e-9, 0.5))
-        settle("clock_mhz", check_number("clock_mhz", self.clock_mhz, 1, 1000))
-        expanded = self.method == "px-sage"
-        count("max_sweeps", 1, _MAX_SWEEPS, 64 if expanded else 200)
-        searches = min(default_search_sweeps(self.transmitters), self.max_sweeps)
-        count("search_sweeps", 1, self.max_sweeps, searches)
-        count("tracking_sweeps", 1, _MAX_SWEEPS, self.max_sweeps)
-        tolerance = self.tolerance or (2**-6 if expanded else 2**-10)
-        settle("tolerance", check_number("tolerance", tolerance, 1e-6, 1))
-        count("correlator", 0, self.length // 2)
-        count("lanes", 1, 8)
-        count("antennas", 1, 256 // self.lanes)
-        settle("overrides", override_tables(self.overrides, POINTS))
-        check_formats(self.formats, self.length)
-        # Wide pilots take sixteen DSP blocks; the FFT then gives up its four.
-        narrow = 3 if self.formats["pilot"].width <= 3 else min(self.formats["twiddle"].width, 8)
-        count("logic_multiplier_bits", 1, 18, narrow)
-        self.scenario.check(self.transmitters)
-
-    @property
-    def transmitters(self) -> int:
-        return self.pilots.shape[0]
-
-    @property
-    def length(self) -> int:
-        return self.pilots.shape[1]
-
-    def _derived_formats(self) -> Mapping[str, Format]:
-        return derive_formats(self.pilots, self.method)
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]: ...
 
     @cached_property
-    def hardware_digest(self) -> str:
-        """A hash of the settings that decide the core's results and its preloaded pilots."""
-        outside = ("name", "scenario", "correlator", "clock_mhz", "logic_multiplier_bits")
-        return digest_of({k: v for k, v in self.to_dict().items() if k not in outside})
+    def formats(self) -> Mapping[str, Format]:
+        """The format of every quantisation point."""
+        return apply_overrides(self._derived_formats(), self.overrides)
 
-    def draw(
-        self, frames: int, snr_db: float, seed: int | list[int] = 0, *, antennas: int = 1
-    ) -> Frames:
-        """Simulated frames of this configuration's scenario."""
-        return self.scenario.draw(
-            self.pilots,
-            self.cfo_range,
-            frames=frames,
-            snr_db=snr_db,
-            rng=np.random.default_rng(seed),
-            antennas=antennas,
-        )
+    @cached_property
+    def digest(self) -> str:
+        """A hash of every setting."""
+        return digest_of(self.to_dict())
 
-    def to_dict(self) -> dict[str, Any]:
-        """Every setting and format spelt out, so that no later default can change its meaning."""
-        return {
-            "version": CONFIG_VERSION,
-            "core": "sage",
-            **{key: getattr(self, key) for key in _PLAIN_KEYS},
-            "pilots": to_pairs(self.pilots),
-            "scenario": self.scenario.to_dict(),
-            "formats": {point: each.to_dict() for point, each in self.formats.items()},
-        }
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, CoreConfig) and self.digest == other.digest
 
-    @classmethod
-    def from_dict(cls, table: Mapping[str, Any], *, base: "Config | None" = None) -> Self:
-        """A configuration from a TOML-like table; what it leaves out comes from ``base``.
+    def __hash__(self) -> int:
+        return hash(self.digest)
 
-        ``pilots`` is ``"hadamard"``, ``"designed"``, nested lists or an array.
-        """
-        check_keys(table, _TABLE_KEYS, "the configuration")
-        version = table.get("version", CONFIG_VERSION)
-        if version != CONFIG_VERSION:
-            raise InputError(
-                f"version must be {CONFIG_VERSION}, not {version!r}: a newer one needs a newer "
-                "sagesync"
-            )
-        check_choice("core", table.get("core", "sage"), ("sage",))
-        settings = {key: table[key] for key in _PLAIN_KEYS if key in table}
-        cfo_range = table.get("cfo_range", base.cfo_range if base else 0.5)
-        pilots = _pilots_of(table, base, check_number("cfo_range", cfo_range, 1e-9, 0.5))
-        inherited = base._inherited_by(pilots, settings) if base else {}
-        overrides = override_tables(base.overrides if base else {}, POINTS)
-        overrides |= override_tables(table.get("formats", {}), POINTS)
-        if "scenario" in table:
-            settings["scenario"] = Scenario.from_dict(table["scenario"])
-        return cls(pilots=pilots, overrides=overrides, **inherited | settings)
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def _inherited_by(self, pilots: np.ndarray, settings: Mapping[str, Any]) -> dict[str, Any]:
-        """This configuration's settings, less those tuned to a shape or method that changes."""
-        kept = {key: getattr(self, key) for key in (*_PLAIN_KEYS, "scenario")}
-        tuned = ["logic_multiplier_bits"]
-        if len(pilots) != self.transmitters:
-            tuned += ["scenario", "search_sweeps"]
-        if pilots.shape != self.pilots.shape:
-            tuned += ["correlator", "max_sweeps", "tracking_sweeps"]
-        if settings.get("method", self.method) != self.method:
-            tuned += ["max_sweeps", "tracking_sweeps", "tolerance"]
-        return {key: value for key, value in kept.items() if key not in tuned}
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other settings. Formats that were not overridden are derived again."""
+        return replace(self, **changes)
 
-
-_PLAIN_KEYS = tuple(
-    each.name for each in fields(Config) if each.name not in ("pilots", "scenario", "overrides")
-)
-_TABLE_KEYS = (
-    *("version", "core", "transmitters", "length", "pilots", "scenario", "formats"),
-    *_PLAIN_KEYS,
-)
-
-
-def _check_shape(transmitters: object, length: object) -> tuple[int, int]:
-    try:
-        return (
-            check_integer("transmitters", transmitters, 1, MAX_TRANSMITTERS),
-            check_integer("length", length, MIN_LENGTH, MAX_LENGTH),
-        )
-    except InputError as error:
-        raise InputError(f"for the core and its bit-accurate model, {error}") from None
-
-
-def _pilots_of(table: Mapping[str, Any], base: Config | None, cfo_range: float) -> np.ndarray:
-    shape = {"transmitters": base.transmitters, "length": base.length} if base else {}
-    stated = {key: table[key] for key in ("transmitters", "length") if key in table}
-    if base and "pilots" not in table and shape | stated == shape:
-        return base.pilots
-    given = table.get("pilots", "designed")
-    if isinstance(given, str):
-        check_choice("pilots", given, ("hadamard", "designed"))
-        shape |= stated
-        if len(shape) < 2:
-            raise InputError(f"{given} pilots need both transmitters and length")
-        transmitters, length = _check_shape(shape["transmitters"], shape["length"])
-        if given == "hadamard":
-            return hadamard_pilots(transmitters, length)
-        return design_pilots(transmitters, length, cfo_range=cfo_range)
-    pilots = as_pilots(given if isinstance(given, np.ndarray) else from_pairs("pilots", given, 2))
-    for key, actual in zip(("transmitters", "length"), pilots.shape, strict=True):
-        if stated.get(key, actual) != actual:
-            raise InputError(f"{key} is {stated[key]!r} but the pilots have {actual}")
-    return pilots
+    def with_formats(self, overrides: FormatOverrides) -> Self:
+        """A copy with these formats changed, each by a :class:`Format` or by a table of keys."""
+        changed = apply_overrides(self.formats, overrides)
+        return self.replace(overrides={**self.overrides, **{p: changed[p] for p in overrides}})

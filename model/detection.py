@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .arrays import as_complex, rotated_pilots
 from .errors import InputError
-from .settings import check_number
-from .shared_offsets import broadcast
+from .likelihood.shared_offsets import broadcast
+from .util.settings import check_number
 
 __all__ = ["BPSK", "QPSK", "bit_errors", "detect", "receive"]
 

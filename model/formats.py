@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
-from .settings import check_choice, check_integer, check_keys
+from .util.settings import check_choice, check_integer, check_keys
 
 if TYPE_CHECKING:
     from fxpmath.objects import Fxp

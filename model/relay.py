@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import detection, reference
-from .arrays import as_complex, as_pilots, check_cfo_range
+from . import detection
+from .arrays import as_complex, as_pilots, check_cfo_range, complex_normal
 from .errors import InputError
-from .result import Estimate
-from .scenario import Frames, Scenario, complex_normal
-from .settings import check_integer, check_number
+from .sage import reference
+from .sage.result import Estimate
+from .sage.scenario import Frames, Scenario
+from .util.settings import check_integer, check_number
 
 __all__ = ["Transmission", "decode", "transmit"]
 

@@ -7,22 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import wrap_cycles
-from .bound import Bound
-from .result import Estimate
-
 OUTLIER_RATIO = 25.0
 _Z95 = 1.959964
-
-
-def error_ratios(
-    result: Estimate, cfo: ArrayLike, channel: ArrayLike, bound: Bound
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's squared error over its own bound: for the offset, and for the gain."""
-    return (
-        wrap_cycles(result.cfo - cfo) ** 2 / bound.cfo,
-        np.abs(result.channel - channel) ** 2 / bound.channel,
-    )
 
 
 @dataclass(frozen=True)

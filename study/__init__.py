@@ -2,13 +2,13 @@
 
 from .figures import PAPERS, reproduce
 from .first_look import demo
-from .jobs import Chunk, Job
 from .monte_carlo import simulate
 from .overview import plot_recording
-from .report import Report, read_report
-from .runner import Runner
+from .report.report import Report, read_report
+from .runner.jobs import Chunk, Job
+from .runner.runner import Runner
 from .verification_report import verification_report
-from .widths.study import WordlengthResult, wordlength
+from .wordlength.study import WordlengthResult, wordlength
 
 __all__ = [
     "PAPERS",

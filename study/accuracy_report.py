@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .report import Column, Curve, Figure, Item, Panel, Report, Section, Table
+from ..model.cores import AnyConfig
+from .report.report import Column, Curve, Figure, Item, Panel, Report, Section, Table
 from .tally import Tally
 from .trials import describe
 
@@ -153,7 +154,7 @@ def _finding(label: str, group: Sequence[Row]) -> str:
     return f"{label}: {', '.join(parts)}."
 
 
-def accuracy_report(config: Any, rows: Sequence[Row], settings: Mapping[str, Any]) -> Report:
+def accuracy_report(config: AnyConfig, rows: Sequence[Row], settings: Mapping[str, Any]) -> Report:
     items: list[Item] = [Section("Accuracy", _DEFINITIONS), *_figures(rows)]
     return Report(
         kind="simulate",

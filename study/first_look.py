@@ -1,16 +1,16 @@
 """A first look: float, the bit-accurate model and the Verilog on the same frames."""
 
 from dataclasses import replace
-from typing import Any
 
+from ..model.cores import AnyConfig
 from .monte_carlo import ENGINES, simulate
-from .report import Figure, Report
-from .runner import Runner
+from .report.report import Figure, Report
+from .runner.runner import Runner
 
 _LEFT_OUT = ("method", "margin", "outliers", "sweeps", "flagged")
 
 
-def demo(config: Any, *, frames: int = 2000) -> Report:
+def demo(config: AnyConfig, *, frames: int = 2000) -> Report:
     """All three engines from 0 to 40 dB. ``data["rtl_equals_fixed"]`` tells if they agreed."""
     # One process: most of the time goes into compiling, which each worker would repeat.
     with Runner(workers=1) as runner:

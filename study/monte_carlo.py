@@ -7,13 +7,14 @@ from functools import cache
 from typing import Any
 
 from ..model import Config, warn_if_ambiguous
+from ..model.cores import AnyConfig
 from ..model.errors import InputError, SagesyncWarning
-from ..model.settings import check_choice
+from ..model.util.settings import check_choice
 from .accuracy_report import accuracy_report, accuracy_row
-from .jobs import Chunk, Sums
-from .report import Report
-from .runner import Runner
-from .subject import Errors, subject_of
+from .adapter import Errors, study_of
+from .report.report import Report
+from .runner.jobs import Chunk, Sums
+from .runner.runner import Runner
 from .tally import Tally, sums_of, with_prefix, without_prefix
 from .trials import snr_grid, trial_job
 
@@ -21,7 +22,7 @@ ENGINES = ("float", "fixed", "rtl")
 
 
 def simulate(
-    config: Any,
+    config: AnyConfig,
     *,
     snr_db: Iterable[float] | float | None = None,
     frames: int = 2000,
@@ -64,9 +65,9 @@ def _names(given: Sequence[str]) -> list[str]:
 
 
 def _estimators(
-    config: Any, methods: Sequence[str] | None, engines: Sequence[str]
+    config: AnyConfig, methods: Sequence[str] | None, engines: Sequence[str]
 ) -> list[tuple[str, str]]:
-    subject = subject_of(config)
+    subject = study_of(config)
     engines = [check_choice("engine", each, ENGINES) for each in _names(engines)]
     methods = _names(methods or subject.method(config))
     if not engines:
@@ -83,7 +84,7 @@ def _estimators(
 
 
 def _trial(chunk: Chunk, config: Any, snr_db: float, estimators: list[tuple[str, str]]) -> Sums:
-    subject = subject_of(config)
+    subject = study_of(config)
     drawn = subject.draw(config, chunk.frames, snr_db, chunk.rng())
 
     @cache

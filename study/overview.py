@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.files import PathLike, write_atomic
+from ..model.util.files import PathLike, write_atomic
 from ..vectors import Levels, Recording, measure_levels
-from ..vectors.outputs import check_output
-from .content import Curve, Figure, Panel
-from .plots import render_png
+from ..vectors.writers.outputs import check_output
+from .report.content import Curve, Figure, Panel
+from .report.plots import render_png
 
 _BINS, _EXCERPTS, _ANTENNAS = 512, 512, 8
 

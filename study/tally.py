@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.scoring import OUTLIER_RATIO, Score
-from .jobs import Sums
-from .subject import Errors
+from .adapter import Errors
+from .runner.jobs import Sums
 
 Z95 = 1.959964
 _DB = 10 / math.log(10)

@@ -4,19 +4,20 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
+from ..model.cores import AnyConfig
 from ..model.errors import InputError
-from ..model.settings import check_number
-from .jobs import Job
-from .subject import subject_of
+from ..model.util.settings import check_number
+from .adapter import study_of
+from .runner.jobs import Job
 
 _CHUNK_SAMPLES = 1 << 17
 _MAX_CHUNK_FRAMES = 4096
 _SNR_LIMIT = 200
 
 
-def snr_grid(config: Any, snr_db: Iterable[float] | float | None) -> tuple[float, ...]:
+def snr_grid(config: AnyConfig, snr_db: Iterable[float] | float | None) -> tuple[float, ...]:
     """The SNRs in rising order, each once; by default the core's usual ones."""
-    given: Any = subject_of(config).snr_db if snr_db is None else snr_db
+    given: Any = study_of(config).snr_db if snr_db is None else snr_db
     values = [given] if isinstance(given, Real | str) else list(given)
     if not values:
         raise InputError("give at least one SNR")
@@ -25,7 +26,7 @@ def snr_grid(config: Any, snr_db: Iterable[float] | float | None) -> tuple[float
 
 def trial_job(
     function: Callable[..., Mapping[str, Any]],
-    config: Any,
+    config: AnyConfig,
     snr_db: float,
     arguments: Mapping[str, Any],
     *,
@@ -36,7 +37,7 @@ def trial_job(
 
     They do not depend on which other SNRs are studied, nor on the function.
     """
-    chunk_frames = _CHUNK_SAMPLES // subject_of(config).samples(config)
+    chunk_frames = _CHUNK_SAMPLES // study_of(config).samples(config)
     return Job(
         function,
         {"config": config, "snr_db": snr_db, **arguments},
@@ -46,7 +47,7 @@ def trial_job(
     )
 
 
-def describe(config: Any) -> dict[str, Any]:
+def describe(config: AnyConfig) -> dict[str, Any]:
     """The settings that identify a configuration on a report's page."""
     table = config.to_dict()
     shown = {key: table[key] for key in table if key not in ("version", "formats", "pilots")}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .report import Column, Curve, Figure, Item, Panel, Report, Section, Table
+from .report.report import Column, Curve, Figure, Item, Panel, Report, Section, Table
 
 if TYPE_CHECKING:
     from ..cosim import Verification
-    from ..cosim.lines import LineCoverage
+    from ..cosim.sim.line_coverage import LineCoverage
 
 _MISSED_SHOWN = 100
 

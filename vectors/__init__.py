@@ -1,13 +1,14 @@
 """Stimulus: recordings, pilots and configurations read from files, and golden vectors."""
 
-from .annotations import annotate
-from .configs import CONFIG_PRESETS, load_config, save_config
+from ..model.cores import CONFIG_PRESETS
+from .adapter import streams_of
+from .configs import load_config, save_config
 from .generator import write_vectors
 from .readers import Levels, Recording, measure_levels, open_recording, read_pilots
-from .results import save_estimate
-from .traffic import streams_of
 from .vector_set import VectorSet, read_vectors
-from .writer import recording_writer
+from .writers.annotations import annotate
+from .writers.results import save_estimate
+from .writers.samples import recording_writer
 
 __all__ = [
     "CONFIG_PRESETS",

@@ -11,15 +11,13 @@ import tomli_w
 
 from .. import model
 from ..model import Config, InputError, ofdm
-from ..model.files import PathLike, write_atomic
+from ..model.cores import CONFIG_PRESETS, AnyConfig
 from ..model.ofdm import OfdmConfig
-from ..model.settings import check_choice, suggestion
+from ..model.util.files import PathLike, write_atomic
+from ..model.util.settings import check_choice, suggestion
 from .readers import read_pilots
 from .readers.decoding import read_text
 
-AnyConfig = Config | OfdmConfig
-
-CONFIG_PRESETS = (*model.PRESETS, *ofdm.PRESETS)
 MAX_CONFIG_BYTES = 4 << 20
 _GENERATED_PILOTS = ("hadamard", "designed")
 _LINE = 100

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..model.files import PathLike, make_folder, write_atomic
-from ..model.settings import check_integer, check_number
-from .script import Expect, Idle, Offer, Reset, Script, Step, Wait
-from .streams import Stream
-from .traffic import Traffic, traffic_of
+from ..model.axis import Stream
+from ..model.cores import AnyConfig
+from ..model.util.files import PathLike, make_folder, write_atomic
+from ..model.util.settings import check_integer, check_number
+from .adapter import Stimulus, stimulus_of
+from .sequence import Expect, Idle, Offer, Reset, Script, Step, Wait
 from .vector_set import FORMAT, MANIFEST, OPERATIONS, VERSION, VectorSet, hex_lines, read_vectors
 
 BENCH = "sagesync_tb.v"
@@ -21,7 +22,7 @@ _TRIAL = "scenario"
 
 
 def write_vectors(
-    config: Any,
+    config: AnyConfig,
     folder: PathLike,
     *,
     frames: int = 16,
@@ -38,7 +39,7 @@ def write_vectors(
     check_integer("corner frames", corner_frames, 0, 100_000)
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the SNR", snr_db, -50, 150)
-    folder, traffic = make_folder(folder), traffic_of(config)
+    folder, traffic = make_folder(folder), stimulus_of(config)
     script, starts = Script(traffic.streams, traffic.twin()), {}
     trial = traffic.trial(frames, snr_db, _generator(seed, _TRIAL))
     # The timing cases add nothing to a bench that measures no time.
@@ -117,7 +118,7 @@ def _describe(stream: Stream, beats: int) -> dict[str, Any]:
     }
 
 
-def _case(name: str, traffic: Traffic, before: Sequence[Step]) -> dict[str, Any]:
+def _case(name: str, traffic: Stimulus, before: Sequence[Step]) -> dict[str, Any]:
     return {
         "name": name,
         "first_frame": int(traffic.results.ends(_beats(traffic.results, before)).sum()),

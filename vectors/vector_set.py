@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ..model.axis import Field, Stream
 from ..model.errors import InputError
-from ..model.files import PathLike
-from .script import Expect, Idle, Offer, Reset, Step, Wait
-from .streams import Field, Stream
+from ..model.util.files import PathLike
+from .sequence import Expect, Idle, Offer, Reset, Step, Wait
 
 MANIFEST = "manifest.json"
 FORMAT = "sagesync-vectors"

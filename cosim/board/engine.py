@@ -5,10 +5,10 @@ from itertools import chain, count
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...hdl.core_adapter import packet_beats
+from ...hdl.sage.adapter import packet_beats
 from ...model import RESULT, Config, Estimate, SamplePacket, pilot_packet
-from ...model.adapter import estimate_through
-from ...model.progress import progress_bar
+from ...model.sage.scaling import estimate_through
+from ...model.util.progress import progress_bar
 from .link import BoardLink
 
 

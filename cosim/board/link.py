@@ -6,10 +6,11 @@ from typing import Self
 
 from amaranth.hdl import Fragment
 
-from ...hdl.adapter import AnyConfig, Beat, hardware_of
+from ...hdl.adapter import Beat, hardware_of
 from ...hdl.board.protocol import MOST_DATA, QUIET_CYCLES, BeatCodec, Command, State, identity
+from ...model.cores import AnyConfig
 from ...model.errors import CheckError, InputError
-from ...model.settings import check_number
+from ...model.util.settings import check_number
 from .channel import Channel, Reply
 from .simulation import simulated_board
 

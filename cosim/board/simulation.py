@@ -8,13 +8,14 @@ import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ...hdl.adapter import AnyConfig, hardware_of
+from ...hdl.adapter import hardware_of
 from ...hdl.board.design import BoardDesign
 from ...hdl.board.pins import BOARD_TOP
 from ...hdl.board.protocol import LEAST_CYCLES_PER_BIT, QUIET_CYCLES, identity
-from ...hdl.verilog import to_verilog
+from ...hdl.export.verilog import to_verilog
+from ...model.cores import AnyConfig
 from ...model.errors import CheckError, MissingToolError
-from ..verilator import build_library
+from ..sim.verilator import build_library
 
 LINE_SOURCE = Path(__file__).with_name("line.cpp")
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from . import arithmetic, lane, ofdm, sage
+from .properties import Proof
 from .prover import Verdict, prove
-from .sheet import Proof
 
 __all__ = ["PROOFS", "Verdict", "prove"]
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from amaranth import C, Module, Mux, Signal, signed
 
-from ...hdl.block import Block
-from ...hdl.divider import Divider
-from ...hdl.quantiser import quantise
+from ...hdl.lib.block import Block
+from ...hdl.lib.divider import Divider
+from ...hdl.lib.quantiser import quantise
 from ...model.formats import OVERFLOWS, ROUNDINGS, Format
-from .sheet import Sheet, implies
+from .properties import PropertySet, implies
 
 # The input's width, the bits dropped (or added) and the output's width. The last two are as wide
 # as the cores' own.
@@ -53,7 +53,7 @@ def _fitted(ideal: Any, target: Format) -> tuple[Any, Any]:
     return Mux(low, target.lowest, Mux(high, target.highest, ideal)), low | high
 
 
-def rounding(sheet: Sheet) -> None:
+def rounding(sheet: PropertySet) -> None:
     """Every rounding and overflow rule, for every word of ten pairs of formats."""
     for (bits, dropped, width), rule, overflow in product(_ROUNDINGS, ROUNDINGS, OVERFLOWS):
         target = Format(width=width, fraction=0, rounding=rule, overflow=overflow)
@@ -70,7 +70,7 @@ def rounding(sheet: Sheet) -> None:
             sheet.fault("exact rounding", part, result, floor + 1, tie & ~flag)
 
 
-def division(sheet: Sheet) -> None:
+def division(sheet: PropertySet) -> None:
     """Every rounding rule at both radices, for all operands, with a new start in any cycle."""
     start = sheet.anything()
     operands = sheet.anything(signed(_NUMERATOR_BITS)), sheet.anything(_DENOMINATOR_BITS)

@@ -4,15 +4,15 @@ from typing import Any
 
 from amaranth import Cat, Mux, Signal
 
-from ...hdl.canceller import Source
-from ...hdl.controller import MEASURING_PASSES, Controller
-from ...hdl.gain import ChannelDivide, ChannelTurn
-from ...hdl.newton import Newton
-from ...hdl.search import Search
+from ...hdl.sage.canceller import Source
+from ...hdl.sage.channel_divide import ChannelDivide, ChannelTurn
+from ...hdl.sage.controller import MEASURING_PASSES, Controller
+from ...hdl.sage.newton import Newton
+from ...hdl.sage.search import Search
 from ...model import Config, preset
 from ...model.pilots import hadamard_pilots
 from .parts import Part
-from .sheet import Sheet, implies
+from .properties import PropertySet, implies
 from .timetable import at_rest, on_time
 
 # A pass gives its sums after no fewer cycles than the first, and ends within the second.
@@ -24,7 +24,7 @@ _SMALL = Config(
 )
 
 
-def controller(sheet: Sheet) -> None:
+def controller(sheet: PropertySet) -> None:
     """Both methods, whatever the search and the stop rule say."""
     _controller(sheet, preset("paper-2x1"), witness=False)
     shape = {"pilots": hadamard_pilots(3, 8), "method": "sage-ecm"}
@@ -32,7 +32,7 @@ def controller(sheet: Sheet) -> None:
     _controller(sheet, Config(pilots=hadamard_pilots(2, 8), max_sweeps=1), witness=True)
 
 
-def _controller(sheet: Sheet, config: Config, *, witness: bool) -> None:
+def _controller(sheet: PropertySet, config: Config, *, witness: bool) -> None:
     c = Controller(config)
     part, links = sheet.open(c), config.transmitters
     sheet.free(c.measure, c.start, c.tracking, c.summed, c.ready, c.settled, c.jump, c.release)
@@ -81,7 +81,7 @@ def _controller(sheet: Sheet, config: Config, *, witness: bool) -> None:
         sheet.fault("results held", part, c.sweeps, 0, c.finished)
 
 
-def units(sheet: Sheet) -> None:
+def units(sheet: PropertySet) -> None:
     """The Newton update, the channel divide and the output turn, at small widths."""
     divide, turn, newton = ChannelDivide(_SMALL), ChannelTurn(_SMALL), Newton(_SMALL)
     for unit, latency in (
@@ -106,7 +106,7 @@ def _search_control(part: Part) -> Any:
     return Cat(part.state, part["count"], Mux(part.in_state("turn"), part["span"], 0), remaining)
 
 
-def search(sheet: Sheet) -> None:
+def search(sheet: PropertySet) -> None:
     """The search of eight samples, which may be abandoned in any cycle."""
     unit = Search(_SMALL)
     part = sheet.open(unit)

@@ -10,7 +10,7 @@ from ...hdl.ofdm.finder import Finder
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.preamble import Preamble
 from .parts import Part
-from .sheet import Sheet, implies
+from .properties import PropertySet, implies
 from .timetable import at_rest, on_time
 
 _WIDTHS = {"sample": 4, "filtered": 4, "correlation": 10, "angle": 4, "coefficient": 3, "offset": 6}
@@ -28,7 +28,7 @@ def _results(estimator: Estimator) -> Any:
     return Cat(estimator.offset, estimator.signal, estimator.noise, estimator.faint)
 
 
-def _is_held(sheet: Sheet, estimator: Estimator, age: Signal) -> Any:
+def _is_held(sheet: PropertySet, estimator: Estimator, age: Signal) -> Any:
     return implies(age > estimator.latency, _results(estimator) == sheet.past(_results(estimator)))
 
 
@@ -42,7 +42,7 @@ def _estimator_control(part: Part) -> Any:
     )
 
 
-def ofdm_estimator(sheet: Sheet) -> None:
+def ofdm_estimator(sheet: PropertySet) -> None:
     """For any samples."""
     block = Estimator(_CONFIG, lead=16)
     part = sheet.open(block)
@@ -62,7 +62,7 @@ def ofdm_estimator(sheet: Sheet) -> None:
     sheet.fault("results held", part, part["signal"], part["signal"] + 1, block.done)
 
 
-def ofdm_core(sheet: Sheet) -> None:
+def ofdm_core(sheet: PropertySet) -> None:
     """Streams of any length with peaks anywhere, under any gaps and any back-pressure."""
     block = OfdmCore(_CONFIG)
     core = sheet.open(block)
@@ -102,7 +102,9 @@ def ofdm_core(sheet: Sheet) -> None:
     sheet.guide(Cat(_results(estimator), product, block.s_weight.valid), 0)
 
 
-def _packets(sheet: Sheet, core: Part, pacer: Part, finder: Part, estimator: Estimator) -> None:
+def _packets(
+    sheet: PropertySet, core: Part, pacer: Part, finder: Part, estimator: Estimator
+) -> None:
     """A peak that stands is estimated, and unless it is faint, reported once."""
     out, idle, hold = core.block.m_packet, core.in_state("IDLE"), _CONFIG.hold
     found, sent = pacer["step"] & finder["found"], out.valid & out.ready
@@ -122,7 +124,7 @@ def _packets(sheet: Sheet, core: Part, pacer: Part, finder: Part, estimator: Est
     sheet.cover("a packet is reported", sent)
 
 
-def _samples(sheet: Sheet, core: Part, pacer: Part) -> None:
+def _samples(sheet: PropertySet, core: Part, pacer: Part) -> None:
     """As many samples enter the queue as were taken, the last with ``last``; it loses none."""
     m, block, queue = sheet.m, core.block, core["queue"]
     derotator, step, restart = core.inner("derotator"), pacer["step"], pacer["restart"]

@@ -9,7 +9,7 @@ from typing import Any
 from amaranth import Module, Signal
 from amaranth.hdl import Fragment
 
-from ...hdl.block import Block
+from ...hdl.lib.block import Block
 
 
 class Part:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ...hdl.flow.tools import Tool, find_tool, run_step
 from ...model.errors import MissingToolError
-from .sheet import TOP, Proof, Sheet
+from .properties import TOP, Proof, PropertySet
 
 _JOB = """\
 [options]
@@ -50,7 +50,7 @@ def find_yices() -> Path:
 
 def prove(proof: Proof, *, broken: str | None = None) -> Verdict:
     """Prove the claims, then find the witnesses. ``broken`` first puts that claim's fault in."""
-    sheet = Sheet(proof.write)
+    sheet = PropertySet(proof.write)
     claims = list(sheet.claims)
     status, folder = _run("prove", proof.induction, sheet.as_proof(broken))
     if status != "PASS":
@@ -58,7 +58,7 @@ def prove(proof: Proof, *, broken: str | None = None) -> Verdict:
         logs = "".join(each.read_text() for each in folder.glob("engine_0/logfile*.txt"))
         places = ", ".join(sorted(set(re.findall(r"Assert failed in \w+: (\S+)", logs))))
         return Verdict(claims, [], f"{what} at {places}: see {folder}")
-    design, goals = Sheet(proof.write).as_witnesses()
+    design, goals = PropertySet(proof.write).as_witnesses()
     status, folder = _run("cover", proof.reach, design)
     reached = len(
         re.findall("Reached cover statement", (folder / "engine_0/logfile.txt").read_text())

@@ -4,14 +4,14 @@ from typing import Any
 
 from amaranth import Cat, Mux, Signal
 
-from ...hdl.core import Core
-from ...hdl.framer import Framer
-from ...hdl.lane import Lane
-from ...hdl.streams import RESULT_LAYOUT
+from ...hdl.sage.core import Core
+from ...hdl.sage.framer import Framer
+from ...hdl.sage.lane import Lane
+from ...hdl.sage.streams import RESULT_LAYOUT
 from ...model import Config
 from ...model.pilots import hadamard_pilots
 from .parts import Part
-from .sheet import Sheet, implies
+from .properties import PropertySet, implies
 
 _CONFIG = Config(pilots=hadamard_pilots(3, 9), lanes=2)
 _BEATS = _CONFIG.lanes * _CONFIG.transmitters
@@ -22,7 +22,7 @@ _WORK, _REST = 20, 4
 class _Lanes:
     """Stands in for the lanes: any results, and each lane at its own pace within the bounds."""
 
-    def __init__(self, sheet: Sheet, core: Part) -> None:
+    def __init__(self, sheet: PropertySet, core: Part) -> None:
         m, lanes = sheet.m, [core.remove(f"lane{n}") for n in range(_CONFIG.lanes)]
         start, release, measure = lanes[0].start, lanes[0].release, lanes[0].measure
         self.working = Signal()
@@ -53,7 +53,7 @@ class _Lanes:
         sheet.lemma(implies(self.working, self.age > 0))
 
 
-def main_core(sheet: Sheet) -> None:
+def main_core(sheet: PropertySet) -> None:
     """Packets of any length on both inputs, with any gaps and any back-pressure."""
     m, block = sheet.m, Core(_CONFIG)
     core = sheet.open(block)
@@ -108,7 +108,7 @@ def main_core(sheet: Sheet) -> None:
     sheet.cover("pilots are loaded", loader["store"])
 
 
-def _framer_lemmas(sheet: Sheet, framer: Part, lanes: _Lanes) -> Any:
+def _framer_lemmas(sheet: PropertySet, framer: Part, lanes: _Lanes) -> Any:
     """Returns whether the framer still holds the frame that the lanes have begun."""
     when, length = framer.inner("sequencer").block, _CONFIG.length
     n = lanes.age - (Lane.sample_time - Framer.latency + 1)

@@ -6,9 +6,9 @@ from typing import Any
 from amaranth import Array, C, Signal
 from amaranth.sim import Simulator, SimulatorContext
 
-from ...hdl.block import Block
+from ...hdl.lib.block import Block
 from .parts import Part
-from .sheet import implies
+from .properties import implies
 
 
 def at_rest(part: Part, but: Sequence[Signal] = ()) -> Any:

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.random import Generator
 
 from ...model import Config, Format
-from ...model.config import CORE_METHODS, MAX_LENGTH, MAX_TRANSMITTERS, MIN_LENGTH
+from ...model.arrays import complex_normal
 from ...model.errors import InputError
 from ...model.formats import OVERFLOWS, ROUNDINGS
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm import config as ofdm
 from ...model.ofdm.preamble import Field, Preamble
 from ...model.pilots import hadamard_pilots, qpsk_pilots
-from ...model.scenario import complex_normal
+from ...model.sage.config import CORE_METHODS, MAX_LENGTH, MAX_TRANSMITTERS, MIN_LENGTH
 
 _Item = TypeVar("_Item")
 _Config = TypeVar("_Config", Config, OfdmConfig)

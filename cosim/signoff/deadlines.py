@@ -5,17 +5,17 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...hdl.adapter import hardware_of
-from ...hdl.timing import worst_interval, worst_latency
+from ...hdl.sage.timing import worst_interval, worst_latency
 from ...model import Config
+from ...model.axis import Trace, records
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.ports import PACKET
-from ...vectors.streams import Trace, records
-from ...vectors.traffic import traffic_of
+from ...vectors.adapter import stimulus_of
 
 
 class Deadlines:
     def __init__(self, config: Config | OfdmConfig) -> None:
-        self._traffic = traffic_of(config)
+        self._traffic = stimulus_of(config)
         if isinstance(config, Config):
             self._measure = self._traffic.timing
             self._declared = {

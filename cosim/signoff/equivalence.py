@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...hdl.flow.tools import ToolFailure, find_tool
-from ...model.files import cache_folder
+from ...model.util.files import cache_folder
 from .mutants import Mutant
 
 Bit = int | str

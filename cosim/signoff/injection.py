@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from ...model.cores import AnyConfig
 from ...model.errors import CheckError
-from ..design import Design
-from ..harness import Harness
-from ..plan import Prepared
+from ..sim.design import Design
+from ..sim.harness import Harness
+from ..verify.schedule import Prepared
 from .equivalence import EquivalenceChecker
 from .mutants import SELECT, Mutant, Netlist
-from .stimulus import Finding, Stimulus
+from .stimulus import Finding, Sequences
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,12 @@ class Injection:
     survivors: list[Mutant]
 
 
-def inject(config: Any, count: int, seed: int = 0) -> Injection:
+def inject(config: AnyConfig, count: int, seed: int = 0) -> Injection:
     """Play what ``verify`` plays by default to each of ``count`` mutants, until it is caught."""
     netlist = Netlist(config)
     drawn = netlist.draw(count, seed)
     design = netlist.design(drawn)
-    stimulus = Stimulus(config, design)
+    stimulus = Sequences(config, design)
     caught = dict(_catch(design, drawn, stimulus, list(stimulus.short())))
     checker = EquivalenceChecker(netlist.module)
     equivalent = [each for each in drawn if each not in caught and checker.is_equivalent(each)]
@@ -39,7 +39,7 @@ def inject(config: Any, count: int, seed: int = 0) -> Injection:
 
 
 def _catch(
-    design: Design, mutants: Sequence[Mutant], stimulus: Stimulus, scripts: Sequence[Prepared]
+    design: Design, mutants: Sequence[Mutant], stimulus: Sequences, scripts: Sequence[Prepared]
 ) -> Iterator[tuple[Mutant, Finding]]:
     def play(number: int) -> Finding:
         # A new harness each time, since a fault can spoil memories that a reset keeps.

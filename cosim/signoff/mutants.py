@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...hdl.adapter import hardware_of
+from ...hdl.export.verilog import TOP, to_rtlil
 from ...hdl.flow.tools import find_tool, run_step
-from ...hdl.verilog import TOP, to_rtlil
-from ...vectors.streams import Stream
-from ...vectors.traffic import traffic_of
-from ..design import Design, ports_of
-from ..states import state_registers
+from ...model.axis import Stream
+from ...model.cores import AnyConfig
+from ...vectors.adapter import stimulus_of
+from ..sim.design import Design, ports_of
+from ..sim.states import state_registers
 
 SELECT = Stream("s_mutant", True, {"data": 16})
 """One more input of the mutated design. A beat switches on the mutant of that number, from 1."""
@@ -77,7 +78,7 @@ def run_yosys(script: str, inputs: Mapping[str, str | Path], outputs: Sequence[s
 class Netlist:
     """One configuration's core, flat, in cells as wide as its words."""
 
-    def __init__(self, config: Any) -> None:
+    def __init__(self, config: AnyConfig) -> None:
         self._config = config
         core = {"core.il": to_rtlil(hardware_of(config).core(), TOP)}
         self._folder = run_yosys(_FLATTEN, core, ["flat.il", "flat.json"])
@@ -96,7 +97,7 @@ class Netlist:
         """The core with all these mutants switched off, and with :data:`SELECT`."""
         commands = [mutant.command(number) for number, mutant in enumerate(mutants, 1)]
         text = self._then([*commands, "write_verilog -noattr -noparallelcase out"])
-        streams = traffic_of(self._config).streams
+        streams = stimulus_of(self._config).streams
         states = [
             each._replace(path=(TOP, ".".join(each.path)))
             for each in state_registers(hardware_of(self._config).core())

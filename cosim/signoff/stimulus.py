@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ...vectors.script import Expect
-from ...vectors.traffic import Traffic, traffic_of
-from ..design import Design, design_of
-from ..harness import Harness
-from ..plan import COCOTB, Item, Plan, Prepared
-from ..played import play_in_bulk
-from ..verification import SNR_DB
+from ...model.cores import AnyConfig
+from ...vectors.adapter import Stimulus, stimulus_of
+from ...vectors.sequence import Expect
+from ..sim.design import Design, design_of
+from ..sim.harness import Harness
+from ..verify.bulk import play_in_bulk
+from ..verify.schedule import COCOTB, Item, Plan, Prepared
+from ..verify.verification import SNR_DB
 from .deadlines import Deadlines
 
 
@@ -24,11 +25,11 @@ class Finding(NamedTuple):
     symptom: str = ""
 
 
-class Stimulus:
+class Sequences:
     """What ``verify`` plays on Verilator with this seed, in its order."""
 
-    def __init__(self, config: Any, design: Design, seed: int = 0) -> None:
-        self.traffic: Traffic = traffic_of(config)
+    def __init__(self, config: AnyConfig, design: Design, seed: int = 0) -> None:
+        self.traffic: Stimulus = stimulus_of(config)
         self.plan = Plan(self.traffic, "verilator", seed, SNR_DB, design.states)
         self._twin, self._deadlines = self.traffic.twin(), Deadlines(config)
 
@@ -72,17 +73,17 @@ class Stimulus:
         return Finding(compared)
 
 
-def compare_briefly(config: Any, seed: int = 0) -> Finding:
+def compare_briefly(config: AnyConfig, seed: int = 0) -> Finding:
     """Every case on the exported Verilog, compiled in haste."""
     design = replace(design_of(config), optimise="-O0")
-    stimulus = Stimulus(config, design, seed)
+    stimulus = Sequences(config, design, seed)
     with Harness(design, patience=stimulus.traffic.patience) as harness:
         return stimulus.play(harness, stimulus.short())
 
 
-def compare_at_length(config: Any, frames: int, seed: int = 0) -> Finding:
+def compare_at_length(config: AnyConfig, frames: int, seed: int = 0) -> Finding:
     """At least so many frames of the bulk rounds on the exported Verilog."""
     design = design_of(config, watch_states=True)
-    stimulus = Stimulus(config, design, seed)
+    stimulus = Sequences(config, design, seed)
     with Harness(design, patience=stimulus.traffic.patience) as harness:
         return stimulus.play(harness, stimulus.long(), frames)

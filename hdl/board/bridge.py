@@ -6,7 +6,7 @@ from amaranth.hdl import Array, Cat, Const, Module, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import Component, In, Out
 
-from ..block import Block
+from ..lib.block import Block
 from .protocol import BeatCodec
 
 

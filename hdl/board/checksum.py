@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Const, Module, ResetInserter, Signal
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
-from ..block import Block
+from ..lib.block import Block
 
 
 class Checksum(Block):

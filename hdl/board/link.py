@@ -6,7 +6,7 @@ from amaranth.hdl import Array, Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..block import Block
+from ..lib.block import Block
 from .framing import Deframer, Framer
 from .protocol import MOST_DATA, QUIET_CYCLES, TIMEOUT_BITS, VERSION, Command
 from .store import ByteStore

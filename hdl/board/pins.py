@@ -2,7 +2,7 @@
 
 from amaranth.lib.wiring import In, Out
 
-from ..block import Block
+from ..lib.block import Block
 
 BOARD_TOP = "sagesync_board"
 

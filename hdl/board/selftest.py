@@ -8,7 +8,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..adapter import Golden
-from ..block import Block
+from ..lib.block import Block
 from .checksum import Checksum
 from .protocol import BeatCodec
 from .store import ByteStore

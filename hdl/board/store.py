@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ..block import Block
+from ..lib.block import Block
 
 # Block RAM is plentiful beside the cores, and a store is never played while it is written.
 _ATTRIBUTES = {"ram_style": "block", "no_rw_check": 1}

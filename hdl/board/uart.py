@@ -8,7 +8,7 @@ from amaranth.lib import stream
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ..block import Block
+from ..lib.block import Block
 
 
 def _bit_ticks(m: Module, cycles_per_bit: float, hold: Value, start: float) -> Signal:

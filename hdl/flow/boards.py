@@ -11,7 +11,7 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.ulx3s import ULX3S_25F_Platform, ULX3S_85F_Platform
 
 from ...model.errors import InputError
-from ...model.settings import suggestion
+from ...model.util.settings import suggestion
 from .pll import Ecp5Pll, Ice40Pll, Pll, choose_pll
 
 

@@ -10,10 +10,11 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ...model.cores import AnyConfig
 from ...model.errors import CheckError, InputError, SagesyncWarning
-from ...model.files import PathLike, make_folder, write_atomic
-from ...model.settings import check_integer, check_number
-from ..adapter import AnyConfig, Hardware, hardware_of
+from ...model.util.files import PathLike, make_folder, write_atomic
+from ...model.util.settings import check_integer, check_number
+from ..adapter import Hardware, hardware_of
 from ..board.design import BoardDesign, cycles_per_bit
 from ..board.protocol import identity
 from .boards import FAMILIES, find_board

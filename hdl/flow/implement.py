@@ -10,9 +10,10 @@ from typing import Any
 from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 
-from ..adapter import AnyConfig, hardware_of
+from ...model.cores import AnyConfig
+from ..adapter import hardware_of
 from ..board.pins import BOARD_TOP, BoardPins
-from ..verilog import TOP, ports_of, to_verilog
+from ..export.verilog import TOP, ports_of, to_verilog
 from .boards import Board, Family, Top, find_board
 from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation
 from .tools import Tool, find_tool, run_step

@@ -15,9 +15,9 @@ from pathlib import Path
 from filelock import FileLock
 
 from ...model.errors import CheckError, MissingToolError
-from ...model.files import cache_folder
-from ...model.progress import progress_bar
-from ...model.settings import check_choice, digest_of
+from ...model.util.files import cache_folder
+from ...model.util.progress import progress_bar
+from ...model.util.settings import check_choice, digest_of
 
 TOOL_SOURCES = ("yowasp", "system")
 

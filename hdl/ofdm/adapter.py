@@ -7,10 +7,10 @@ import numpy as np
 from amaranth.hdl import Fragment
 from amaranth.lib.wiring import Component
 
+from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT, pack_iq
 from ...model.ofdm import OfdmConfig, OfdmScenario
 from ...model.ofdm.points import POINTS
 from ...model.ofdm.ports import PACKET, WEIGHT_BITS
-from ...model.ports import OFFSET_FRACTION, SAMPLE_PORT, pack_iq
 from ...model.status import Status
 from ..adapter import Beat, Description, Field, Golden, Word, iq_fields
 from .core import OfdmCore

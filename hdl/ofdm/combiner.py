@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In, Out
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import combined_bits, sum_bits
 from ...model.ofdm.ports import WEIGHT_BITS
-from ..block import Block, assign_parts, hold, iq, parts
-from ..quantiser import quantise
-from .timeline import total, tree, tree_depth
+from ..lib.block import Block, assign_parts, hold, iq, parts
+from ..lib.delay_line import total, tree, tree_depth
+from ..lib.quantiser import quantise
 
 
 class Combiner(Block):

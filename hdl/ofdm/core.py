@@ -6,17 +6,17 @@ from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.ports import FULL_WEIGHT, PACKET, WEIGHT_BITS
-from ...model.ports import OFFSET_FRACTION, SAMPLE_PORT
 from ...model.status import Status
-from ..block import Block, delay, hold, parts
+from ..lib.block import Block, delay, hold, parts
+from ..lib.fifo import Fifo
 from .dc import DcFilter
 from .derotator import Derotator
 from .estimator import Estimator
 from .finder import Finder
-from .pacer import Pacer, sample_stream
-from .queue import Queue
+from .flow_control import FlowControl, sample_stream
 
 _STALL_STEPS = 6
 """The stream moves by fewer samples than this once a reason to stall it has arisen."""
@@ -50,7 +50,7 @@ class OfdmCore(Block):
         self.packet_latency = self._found + self._estimator.latency + 3
         self._derotator = Derotator(config, self.packet_latency + 2 * _STALL_STEPS)
         self.latency = self._derotator.latency + 3
-        self._pacer = Pacer(
+        self._pacer = FlowControl(
             config, flush=self._derotator.latency, late=self._derotator.tracker_delay
         )
         weights = data.StructLayout({"data": WEIGHT_BITS * config.antennas})
@@ -115,7 +115,7 @@ class OfdmCore(Block):
         wait = self._derotator.turn_delay - 1 - self._found
         turn = data.StructLayout({"due": range(wait + 2), "offset": estimator.offset.shape()})
         # Room for every packet that can be found between the finder and the derotator.
-        m.submodules.turns = turns = Queue(turn, wait // (self._config.hold + 1) + 2)
+        m.submodules.turns = turns = Fifo(turn, wait // (self._config.hold + 1) + 2)
         reported = ~estimator.faint if self._config.detector else 1
         with m.FSM(name="packet") as fsm:
             with m.State("IDLE"):
@@ -172,7 +172,7 @@ class OfdmCore(Block):
         """Queues the corrected samples. Returns whether the stream has to wait."""
         derotator, beat = self._derotator, self.m_axis.payload
         layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
-        m.submodules.queue = queue = Queue(layout, 2 * _STALL_STEPS)
+        m.submodules.queue = queue = Fifo(layout, 2 * _STALL_STEPS)
         head = queue.o.payload
         spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
         halves = (part for sample in head.samples for part in parts(sample))

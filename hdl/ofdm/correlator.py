@@ -8,10 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import sum_bits
-from ..block import Block, add_memory, delay, hold, iq, parts, read, write
-from ..multiplier import multiply_complex
+from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
+from ..lib.delay_line import lookup
+from ..lib.multiplier import multiply_complex
 from .dc import samples_of
-from .timeline import lookup
 
 _PRODUCT_LATENCY = 4
 

@@ -5,10 +5,10 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
-from ...model.ofdm.streams import DC_LOOKAHEAD, DC_OPENING_BITS, DC_SMOOTHING_BITS
-from ..block import Block, assign_parts, delay, iq, parts
-from ..quantiser import quantise_pair
-from .timeline import Timeline
+from ...model.ofdm.delay_line import DC_LOOKAHEAD, DC_OPENING_BITS, DC_SMOOTHING_BITS
+from ..lib.block import Block, assign_parts, delay, iq, parts
+from ..lib.delay_line import DelayLine
+from ..lib.quantiser import quantise_pair
 
 
 def samples_of(config: OfdmConfig, point: str, extra_bits: int = 0) -> data.ArrayLayout:
@@ -43,7 +43,7 @@ class DcFilter(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         f, window = self._config.formats, self._config.dc_window
-        timeline = Timeline(m, 1, window + self.latency)
+        timeline = DelayLine(m, 1, window + self.latency)
         bits = max(window.bit_length() - 1, 0)
         leaving = timeline.past(self.samples, window)
         overflow = 0
@@ -86,7 +86,7 @@ class DcTracker(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        timeline = Timeline(m, self.valid, self.latency)
+        timeline = DelayLine(m, self.valid, self.latency)
         following = timeline.reached(1 << DC_OPENING_BITS)
         late = timeline.past(self.samples, DC_LOOKAHEAD + 1)
         for sample, old, out in zip(self.samples, late, self.centred, strict=True):

@@ -5,11 +5,11 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.formats import Format
 from ...model.ofdm import OfdmConfig
-from ..block import Block, delay
-from ..multiplier import ComplexMultiplier
-from ..oscillator import Oscillator
+from ..lib.block import Block, delay
+from ..lib.delay_line import DelayLine
+from ..lib.multiplier import ComplexMultiplier
+from ..lib.nco import Nco
 from .dc import DcTracker, samples_of
-from .timeline import Timeline
 
 
 class Derotator(Block):
@@ -25,13 +25,13 @@ class Derotator(Block):
 
     def __init__(self, config: OfdmConfig, earliest_turn: int) -> None:
         self._config = config
-        self._centred = earliest_turn + Oscillator.latency
+        self._centred = earliest_turn + Nco.latency
         self.tracker_delay, self._tracker = self._centred, None
         if config.dc_window:
             self._tracker = DcTracker(config)
             self._centred = max(self._centred, DcTracker.latency)
             self.tracker_delay = self._centred - DcTracker.latency
-        self.turn_delay = self._centred - Oscillator.latency
+        self.turn_delay = self._centred - Nco.latency
         self.latency = self._centred + ComplexMultiplier.latency
         super().__init__(
             {
@@ -48,7 +48,7 @@ class Derotator(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         f = self._config.formats
-        timeline = Timeline(m, 1, self.latency)
+        timeline = DelayLine(m, 1, self.latency)
         centred = timeline.past(self.samples, self.tracker_delay)
         if self._tracker:
             m.submodules.tracker = tracker = self._tracker
@@ -59,7 +59,7 @@ class Derotator(Block):
             ]
             centred = tracker.centred
 
-        m.submodules.oscillator = oscillator = Oscillator(
+        m.submodules.oscillator = oscillator = Nco(
             width=len(self.offset),
             centre_bits=1,
             phase_bits=f["phase"].width,

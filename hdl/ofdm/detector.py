@@ -10,11 +10,11 @@ from ...model.ofdm.detection import (
     RAMP_BITS,
     SECTOR_BITS,
     SECTOR_PHASORS,
-    DetectorPlan,
+    DetectorParameters,
 )
-from ..block import Block, delay, hold, iq, parts
-from ..logarithm import MAGNITUDE_LATENCY, fold, magnitude
-from .timeline import Timeline, lookup, total, tree, tree_depth
+from ..lib.block import Block, delay, hold, iq, parts
+from ..lib.delay_line import DelayLine, lookup, total, tree, tree_depth
+from ..lib.logarithm import MAGNITUDE_LATENCY, fold, magnitude
 
 SECTOR_LATENCY = 3
 _LAGGED = SECTOR_LATENCY + 3
@@ -43,7 +43,7 @@ class Detector(Block):
         score: Out, ``latency`` samples later; 0 where no packet can end.
     """
 
-    def __init__(self, plan: DetectorPlan, width: int) -> None:
+    def __init__(self, plan: DetectorParameters, width: int) -> None:
         self._plan = plan
         self._measured = _LAGGED + MAGNITUDE_LATENCY
         # The ramp comes from an old angle, so its pipeline can be taken out of that delay.
@@ -62,7 +62,7 @@ class Detector(Block):
         m = Module()
         plan = self._plan
         longest = max(plan.field_delay, plan.turn_delay, plan.repeat, plan.match_delay)
-        timeline = Timeline(m, self.valid, self.latency + longest)
+        timeline = DelayLine(m, self.valid, self.latency + longest)
         now = sector(m, *parts(self.filtered))
         lagged = self._lag_correlation(m, timeline, now)
         size = magnitude(m, *lagged)[plan.shift :][: self._most_field.bit_length()]
@@ -84,7 +84,7 @@ class Detector(Block):
         m.d.comb += self.score.eq(delay(m, Mux(passed & (score >= plan.least_score), score, 0)))
         return m
 
-    def _lag_correlation(self, m: Module, timeline: Timeline, now: Signal) -> list[Signal]:
+    def _lag_correlation(self, m: Module, timeline: DelayLine, now: Signal) -> list[Signal]:
         """The moving sum of the phasors by which samples differ from those a period earlier."""
         plan = self._plan
         then = timeline.past(now, plan.period, SECTOR_LATENCY)
@@ -101,7 +101,7 @@ class Detector(Block):
             sums.append(running)
         return sums
 
-    def _match(self, m: Module, timeline: Timeline, now: Signal, lagged: list[Signal]) -> Signal:
+    def _match(self, m: Module, timeline: DelayLine, now: Signal, lagged: list[Signal]) -> Signal:
         """The magnitude of the quadrants' correlation with the template, the offset taken out."""
         plan = self._plan
         angle = timeline.past(

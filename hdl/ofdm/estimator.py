@@ -8,13 +8,13 @@ from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS
 from ...model.ofdm.ports import WEIGHT_BITS
 from ...model.ofdm.schedule import alias_bits
-from ..block import Block, assign_parts, delay, hold, parts
-from ..quantiser import quantise
-from ..rotator import Rotator
+from ..lib.block import Block, assign_parts, delay, hold, parts
+from ..lib.cordic import Cordic
+from ..lib.delay_line import lookup
+from ..lib.quantiser import quantise
 from .combiner import Combiner
 from .correlator import Correlator
 from .dc import samples_of
-from .timeline import lookup
 from .updater import Updater
 
 
@@ -34,7 +34,7 @@ class Estimator(Block):
     def __init__(self, config: OfdmConfig, lead: int) -> None:
         self._config, f = config, config.formats
         self._combiner = Combiner(config)
-        self._rotator = Rotator(
+        self._rotator = Cordic(
             width=f["correlation"].width + ROTATOR_GUARD_BITS,
             iterations=f["angle"].width + 1,
             angle_bits=f["angle"].width + ANGLE_GUARD_BITS,

@@ -6,10 +6,10 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
-from ..block import Block, delay
+from ..lib.block import Block, delay
+from ..lib.delay_line import DelayLine, tree, tree_depth
 from .dc import samples_of
 from .detector import Detector
-from .timeline import Timeline, tree, tree_depth
 
 
 def _largest(scores: list[Any]) -> Any:
@@ -48,7 +48,7 @@ class Finder(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        timeline = Timeline(m, self.valid, self.latency)
+        timeline = DelayLine(m, self.valid, self.latency)
         scores = []
         for k, detector in enumerate(self._detectors):
             m.submodules[f"detector_{k}"] = detector

@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.formats import Format
-from ..block import Block, hold
-from ..quantiser import quantise
+from ..lib.block import Block, hold
+from ..lib.quantiser import quantise
 
 
 class Updater(Block):

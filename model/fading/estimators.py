@@ -5,11 +5,17 @@ from numpy.typing import ArrayLike
 
 from ..arrays import as_complex, as_frames, check_cfo_range, energy
 from ..errors import InputError
-from ..maximise import maximise, newton
-from ..separable import Separable
-from ..settings import check_choice, check_integer, check_number
-from ..shared_offsets import SharedEstimate, broadcast, check_stop_rule, frames_for, judge
+from ..likelihood.maximise import maximise, newton
+from ..likelihood.separable import Separable
+from ..likelihood.shared_offsets import (
+    SharedEstimate,
+    broadcast,
+    check_stop_rule,
+    frames_for,
+    judge,
+)
 from ..status import Status
+from ..util.settings import check_choice, check_integer, check_number
 from .system import as_stations, expanded, jakes_modes
 
 METHODS = ("st-ao", "st-n", "gaussian")

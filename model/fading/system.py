@@ -5,13 +5,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import as_complex, as_pilots, rotated_pilots
-from ..bound import Bound
+from ..arrays import as_complex, as_pilots, complex_normal, rotated_pilots
 from ..errors import InputError
-from ..scenario import complex_normal
-from ..separable import Separable
-from ..settings import check_integer, check_number
-from ..shared_offsets import broadcast
+from ..likelihood.bound import Bound
+from ..likelihood.separable import Separable
+from ..likelihood.shared_offsets import broadcast
+from ..util.settings import check_integer, check_number
 
 _MAX_LENGTH = 1 << 16
 _MAX_ELEMENTS = 1 << 24

@@ -4,9 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import as_frames, as_pilots, check_cfo_range, energy, wrap_cycles
-from ..em import still_moving
-from ..maximise import grid_bins, orthonormal_rows, peak
-from ..shared_offsets import SharedEstimate, broadcast, check_stop_rule, frames_for, judge
+from ..likelihood.maximise import grid_bins, orthonormal_rows, peak, still_moving
+from ..likelihood.shared_offsets import (
+    SharedEstimate,
+    broadcast,
+    check_stop_rule,
+    frames_for,
+    judge,
+)
 from .system import delayed
 
 _NEWTON_STEPS = 3

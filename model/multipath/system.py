@@ -4,11 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import as_complex, as_pilots
-from ..bound import Bound
 from ..errors import InputError
-from ..separable import Separable
-from ..settings import check_integer
-from ..shared_offsets import broadcast
+from ..likelihood.bound import Bound
+from ..likelihood.separable import Separable
+from ..likelihood.shared_offsets import broadcast
+from ..util.settings import check_integer
 
 
 def training_block(symbols: ArrayLike) -> np.ndarray:

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..status import Status
 from .config import OfdmConfig
+from .delay_line import DC_LOOKAHEAD
 from .detection import PeakPicker
-from .streams import DC_LOOKAHEAD
 
 FOUND = np.dtype(
     [("start", "i8"), ("cfo", "f8"), ("signal", "f8"), ("noise", "f8"), ("status", "i8")]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..scenario import complex_normal
-from ..settings import check_integer, check_number
+from ..arrays import complex_normal
+from ..util.settings import check_integer, check_number
 
 
 def exponential_channel(

@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..configured import Configured
+from ..config import CoreConfig
 from ..errors import InputError
 from ..formats import Format, override_tables
-from ..settings import check_choice, check_integer, check_keys, check_number, digest_of
-from .detection import DetectorPlan, plan_detector
+from ..util.settings import check_choice, check_integer, check_keys, check_number, digest_of
+from .detection import DetectorParameters, detector_parameters
 from .points import POINTS, check_formats, derive_formats
 from .preamble import Field, Preamble
 from .scenario import OfdmScenario, Traffic
@@ -25,7 +25,7 @@ _PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class OfdmConfig(Configured):
+class OfdmConfig(CoreConfig):
     """Everything that decides what the OFDM core computes and how it is built."""
 
     preamble: Preamble = field(default_factory=Preamble.wifi, repr=False)
@@ -70,8 +70,10 @@ class OfdmConfig(Configured):
         return plan_terms(self.windows, self.method)
 
     @cached_property
-    def detector(self) -> DetectorPlan | None:
-        return plan_detector(self.preamble, self.dc_window) if self.timing == "detect" else None
+    def detector(self) -> DetectorParameters | None:
+        return (
+            detector_parameters(self.preamble, self.dc_window) if self.timing == "detect" else None
+        )
 
     @property
     def anchor(self) -> int:

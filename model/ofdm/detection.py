@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .delay_line import Delay, MovingSum
 from .preamble import Preamble
-from .streams import Delay, MovingSum
 
 SECTOR_BITS = 4
 RAMP_BITS = 12
@@ -28,7 +28,7 @@ _LEAST_TEMPLATE, _MOST_TEMPLATE = 32, 64
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class DetectorPlan:
+class DetectorParameters:
     """Lengths are in samples, and thresholds in the units of the integer detector."""
 
     period: int
@@ -71,7 +71,7 @@ class DetectorPlan:
         return np.round(turns / 16 / self.period * 2**RAMP_BITS).astype(np.int64)
 
 
-def plan_detector(preamble: Preamble, dc_window: int) -> DetectorPlan:
+def detector_parameters(preamble: Preamble, dc_window: int) -> DetectorParameters:
     first, last = preamble.fields[0], preamble.fields[-1]
     tail = preamble.length - first.end
     template = np.zeros(0, complex)
@@ -94,7 +94,7 @@ def plan_detector(preamble: Preamble, dc_window: int) -> DetectorPlan:
     share = min(max(math.sqrt(18 / first.pairs), 0.52), 0.7)
     known = len(template) > 0
     field_delay = max(end - first.end, first.length)
-    return DetectorPlan(
+    return DetectorParameters(
         period=first.period,
         pairs=first.pairs,
         shift=shift,
@@ -114,7 +114,7 @@ def plan_detector(preamble: Preamble, dc_window: int) -> DetectorPlan:
 class Scorer:
     """Turns the magnitudes ``a`` and ``x``, each ``[antennas, samples]``, into scores."""
 
-    def __init__(self, plan: DetectorPlan) -> None:
+    def __init__(self, plan: DetectorParameters) -> None:
         self._plan = plan
         self._field, self._before = Delay(plan.field_delay), Delay(plan.field_delay)
         self._match, self._earlier = Delay(plan.match_delay), Delay(plan.repeat)

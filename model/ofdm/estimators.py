@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import as_complex, energy, wrap_cycles
 from ..errors import InputError
-from ..settings import check_choice, check_integer
+from ..util.settings import check_choice, check_integer
 
 Weights = ArrayLike | str
 """``"equal"``, ``"estimated"``, or one number for each antenna: the reciprocal of its noise."""

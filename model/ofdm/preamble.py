@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import as_complex
 from ..errors import InputError
-from ..settings import check_integer, check_keys, from_pairs, to_pairs
+from ..util.settings import check_integer, check_keys, from_pairs, to_pairs
 
 MIN_PERIOD, MAX_LENGTH = 4, 8192
 _LEAST_RUN = 16

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from ..errors import InputError
-from ..settings import suggestion
+from ..util.settings import suggestion
 from .config import OfdmConfig
 
 _TABLES: dict[str, dict[str, Any]] = {

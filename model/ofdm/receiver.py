@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..ports import OFFSET_FRACTION, component_peak, input_gain, pack_iq, unpack_iq
-from ..progress import progress_bar
-from ..settings import check_choice
+from ..iq import OFFSET_FRACTION, component_peak, input_gain, pack_iq, unpack_iq
 from ..status import Status
+from ..util.progress import progress_bar
+from ..util.settings import check_choice
 from .chain import FOUND
 from .config import OfdmConfig
 from .estimators import Weights, check_weights

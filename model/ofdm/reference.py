@@ -5,10 +5,10 @@ import numpy as np
 from ..arrays import energy, wrap_cycles
 from .chain import Chain
 from .config import OfdmConfig
-from .detection import DetectorPlan, Scorer
+from .delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingSum
+from .detection import DetectorParameters, Scorer
 from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
 from .schedule import alias_bits
-from .streams import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingSum
 
 
 def remove_mean(samples: np.ndarray, window: int) -> np.ndarray:
@@ -26,7 +26,7 @@ def remove_mean(samples: np.ndarray, window: int) -> np.ndarray:
 class FloatDetector:
     """The detector with exact phases and an exact template."""
 
-    def __init__(self, plan: DetectorPlan) -> None:
+    def __init__(self, plan: DetectorParameters) -> None:
         self._plan, self._scorer = plan, Scorer(plan)
         self._period, self._sum = Delay(plan.period), MovingSum(plan.pairs)
         self._turn, self._taps = Delay(plan.turn_delay), Delay(max(len(plan.template) - 1, 0))

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..arrays import complex_normal
 from ..errors import InputError
-from ..scenario import complex_normal
-from ..settings import check_integer, check_keys, check_number
+from ..util.settings import check_integer, check_keys, check_number
 from .channel import exponential_channel
 from .preamble import Preamble
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..ports import NOMINAL_RMS
+from ..iq import NOMINAL_RMS
 from .config import OfdmConfig
 from .estimators import offset_bound
 from .scenario import Traffic

@@ -1,41 +1,63 @@
-"""Delays and sums that keep their state between blocks. Time is the last axis."""
+"""The OFDM core's four streams, and its words as their beats."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-# A short filter would distort the corrected samples, so they lose a slow estimate of DC instead.
-DC_OPENING_BITS = 8
-"""It begins as the mean of two to this power of samples,"""
-DC_SMOOTHING_BITS = 11
-"""and then follows the input with a time constant of two to this power."""
-DC_LOOKAHEAD = 512
-"""A sample loses the estimate of this much later, so that even a stream's first has a good one."""
+from ..axis import Field, Stream, iq_fields, record_fields, records
+from ..iq import OFFSET_FRACTION, SAMPLE_PORT
+from . import OfdmConfig
+from .ports import PACKET, WEIGHT_BITS, CoreOutput
 
 
-class Delay:
-    """The input ``length`` samples ago, and zeros at first."""
+class OfdmStreams:
+    """The streams of one configuration."""
 
-    def __init__(self, length: int) -> None:
-        self._length = length
-        self._past: np.ndarray | None = None
+    def __init__(self, config: OfdmConfig) -> None:
+        self.config, antennas = config, config.antennas
+        signals = {"data": 32 * antennas, "last": 1, "user": 1}
+        halves = iq_fields(antennas, SAMPLE_PORT.fraction)
+        self.samples = Stream("s_axis", True, signals, halves)
+        self.corrected = Stream("m_axis", False, signals, halves)
+        self.weights = Stream(
+            "s_weight",
+            True,
+            {"data": WEIGHT_BITS * antennas},
+            tuple(Field(f"weight{k}", WEIGHT_BITS * k, WEIGHT_BITS) for k in range(antennas)),
+        )
+        self.results = Stream(
+            "m_packet",
+            False,
+            {"data": 8 * PACKET.itemsize},
+            record_fields(PACKET, {"offset": OFFSET_FRACTION}),
+            fixed_count=config.detector is None,
+        )
+        self.streams = (self.samples, self.weights, self.corrected, self.results)
 
-    def extend(self, values: np.ndarray) -> np.ndarray:
-        """``values`` with the ``length`` samples before them."""
-        if self._past is None:
-            self._past = np.zeros((*values.shape[:-1], self._length), values.dtype)
-        joined = np.concatenate([self._past, values], axis=-1)
-        self._past = joined[..., values.shape[-1] :].copy()
-        return joined
+    @property
+    def work_cycles(self) -> int:
+        """Somewhat more than the estimator spends on a packet."""
+        return 200 + sum(
+            max(each.count * (1 + 2 * each.measures), 80) for each in self.config.terms
+        )
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        return self.extend(values)[..., : values.shape[-1]]
+    @property
+    def patience(self) -> int:
+        return 10_000 + 8 * (self.config.anchor + self.config.hold + self.work_cycles)
 
+    def sample_beats(
+        self, words: np.ndarray, marks: np.ndarray | None = None, *, last: bool = True
+    ) -> np.ndarray:
+        """The beats of ``[samples, antennas]``, for ``s_axis`` or ``m_axis``."""
+        beats = self.samples.beats(words, user=0 if marks is None else marks)
+        beats["last"][-1:] = last
+        return beats
 
-class MovingSum:
-    """The sum of the last ``length`` samples, the present one included."""
+    def weight_beat(self, words: np.ndarray) -> np.ndarray:
+        return self.weights.beats(np.pad(np.uint8(words), (0, -len(words) % 4)).view("<u4"))
 
-    def __init__(self, length: int) -> None:
-        self._length, self._delay = length, Delay(length)
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        total = np.cumsum(self._delay.extend(values), axis=-1)
-        return total[..., self._length :] - total[..., : values.shape[-1]]
+    def output(self, beats: Mapping[str, np.ndarray]) -> CoreOutput:
+        """What the beats of the two outputs say."""
+        corrected = beats[self.corrected.name]
+        packets = records(beats[self.results.name], PACKET)
+        return CoreOutput(packets, corrected["data"], corrected["user"] != 0)

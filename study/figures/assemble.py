@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from ...model.errors import InputError
-from ...model.settings import check_integer, suggestion
-from ..content import Column, Section, Table
-from ..jobs import MAX_FRAMES, MAX_SEED
-from ..report import Item, Report
-from ..runner import Runner
+from ...model.util.settings import check_integer, suggestion
+from ..report.content import Column, Section, Table
+from ..report.report import Item, Report
+from ..runner.jobs import MAX_FRAMES, MAX_SEED
+from ..runner.runner import Runner
 from . import bharathi, chiang, pham, salari, zarikoff
 from .claims import Claim
 from .measure import FULL_OVER_QUICK, Lab

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike
 
 from ... import model
 from ...model import detection, relay
-from ...model.maximise import acquire
-from ...model.separable import Separable
-from ..content import Figure
-from ..jobs import Chunk
+from ...model.likelihood.maximise import acquire
+from ...model.likelihood.separable import Separable
+from ..report.content import Figure
+from ..runner.jobs import Chunk
 from .claims import Claim, Findings, on_the_bound
 from .links import link_errors, reference_lines, reference_receivers
 from .measure import Lab, Series, moments

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import ofdm
+from ...model.arrays import complex_normal
 from ...model.pilots import qpsk_pilots
-from ...model.scenario import complex_normal
-from ..content import Curve, Figure
-from ..jobs import Chunk
+from ..report.content import Curve, Figure
+from ..runner.jobs import Chunk
 from .claims import Claim, Findings, on_the_bound
 from .measure import Lab, Series, decibels, moments, scored
 from .panels import SNR, Line, error_panels, mean_panel, score_panels

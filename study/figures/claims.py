@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..content import Figure
+from ..report.content import Figure
 from .measure import Series
 
 _NEAR_BOUND_DB = 0.3

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...model import Estimate, Frames
 from ...model.arrays import wrap_cycles
-from ...model.correlation import least_squares_gains
+from ...model.sage.correlation import least_squares_gains
 from .measure import Series, moments, scored
 from .panels import Line
 

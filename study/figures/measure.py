@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import Score
-from ..content import Curve
-from ..jobs import Job, Sums
-from ..runner import Runner
+from ..report.content import Curve
+from ..runner.jobs import Job, Sums
+from ..runner.runner import Runner
 
 Trial = Callable[..., Mapping[str, ArrayLike]]
 

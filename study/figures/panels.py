@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..content import Curve, Panel
+from ..report.content import Curve, Panel
 from .claims import FEW_OUTLIERS
 from .measure import Series
 

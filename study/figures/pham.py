@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..content import Figure
+from ..report.content import Figure
 from .claims import Claim, Findings, on_the_bound
 from .links import reference_lines
 from .measure import Lab, Series, decibels

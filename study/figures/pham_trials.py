@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ... import model
 from ...model import detection
-from ...model.scenario import complex_normal
-from ..jobs import Chunk
+from ...model.arrays import complex_normal
+from ..runner.jobs import Chunk
 from .links import link_errors, reference_receivers
 from .measure import moments
 

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import Bound, multipath
-from ...model.maximise import orthonormal_rows
+from ...model.arrays import complex_normal
+from ...model.likelihood.maximise import orthonormal_rows
 from ...model.multipath.em import iterate
 from ...model.multipath.system import delayed
 from ...model.pilots import qpsk_pilots
-from ...model.scenario import complex_normal
-from ..content import Curve, Figure, Panel
-from ..jobs import Chunk
+from ..report.content import Curve, Figure, Panel
+from ..runner.jobs import Chunk
 from .claims import Claim, Findings, on_the_bound
 from .measure import Lab, Series, decibels, moments, scored
 from .panels import Line, error_panels

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..content import Curve, Figure, Panel
-from ..jobs import Chunk
+from ..report.content import Curve, Figure, Panel
+from ..runner.jobs import Chunk
 from . import zarikoff_trials as trials
 from .claims import Claim, Findings
 from .measure import Lab, Series, Trial, decibels

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model import fading, hadamard_pilots
-from ...model.scenario import complex_normal
-from ..jobs import Chunk
+from ...model.arrays import complex_normal
+from ..runner.jobs import Chunk
 from .measure import moments
 
 LENGTH, STATION_ANTENNAS, LARGEST_OFFSET = 64, 2, 0.01

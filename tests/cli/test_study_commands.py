@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sagesync.cli.simulate import snr_list
+from sagesync.cli.commands.simulate import snr_list
 from sagesync.model import preset
 from sagesync.study import read_report
-from sagesync.study.sage_subject import SageSubject
+from sagesync.study.sage.adapter import SageStudy
 from sagesync.vectors import load_config, save_config
 
 
@@ -54,7 +54,7 @@ def test_simulate_writes_a_report_of_a_users_scenario(sagesync, tmp_path):
 
 
 def test_wordlength_prints_the_promised_keys(sagesync, tmp_path, monkeypatch):
-    monkeypatch.setattr("sagesync.study.widths.search._FRONT_POINTS", 1)
+    monkeypatch.setattr("sagesync.study.wordlength.search._FRONT_POINTS", 1)
     flags = shlex.split("--max-loss 1 --snr 20 --frames 64 --workers 1 --json")
     ran = sagesync("wordlength", "paper-2x1", *flags, "--out", tmp_path)
     formats = load_config(ran.json["config"]).formats
@@ -85,13 +85,13 @@ def test_demo_runs_three_engines_and_saves_a_plot(sagesync, tmp_path):
 
 
 def test_demo_fails_if_the_rtl_differs(sagesync, tmp_path, monkeypatch):
-    sound = SageSubject.errors
+    sound = SageStudy.errors
 
     def one_bit_short(self, config, drawn, engine, method):
         if engine == "rtl":
             config, engine = config.with_formats({"channel": {"width": 17}}), "fixed"
         return sound(self, config, drawn, engine, method)
 
-    monkeypatch.setattr(SageSubject, "errors", one_bit_short)
+    monkeypatch.setattr(SageStudy, "errors", one_bit_short)
     ran = sagesync("demo", "--out", tmp_path)
     assert ran.status == 1 and "DIFFER" in ran.out

@@ -8,15 +8,15 @@ from amaranth import Cat, Module, Signal, signed
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from sagesync.cosim.design import Design
-from sagesync.cosim.harness import Harness
-from sagesync.cosim.played import play_in_bulk
+from sagesync.cosim.sim.design import Design
+from sagesync.cosim.sim.harness import Harness
+from sagesync.cosim.verify.bulk import play_in_bulk
 from sagesync.hdl import core_verilog
+from sagesync.hdl.export.verilog import to_verilog
 from sagesync.hdl.flow.netlist import netlist_verilog
-from sagesync.hdl.verilog import to_verilog
+from sagesync.model.axis import Stream
+from sagesync.vectors.adapter import stimulus_of
 from sagesync.vectors.golden import FOLDER, golden_configs
-from sagesync.vectors.streams import Stream
-from sagesync.vectors.traffic import traffic_of
 from sagesync.vectors.vector_set import read_vectors
 
 pytestmark = pytest.mark.long
@@ -85,7 +85,7 @@ def test_the_models_of_the_ecp5s_ram_and_multiplier(broken):
 )
 def test_the_cores_netlist_reproduces_the_golden_vectors(name, board):
     config = golden_configs()[name]
-    traffic, steps = traffic_of(config), read_vectors(FOLDER / name).steps
+    traffic, steps = stimulus_of(config), read_vectors(FOLDER / name).steps
     design = Design(traffic.streams, verilog=netlist_verilog(core_verilog(config), board))
     with Harness(design, patience=traffic.patience) as harness:
         played = play_in_bulk(harness, traffic, steps)

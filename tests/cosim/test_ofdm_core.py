@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from sagesync.cosim import run_ofdm, verify
-from sagesync.cosim.ofdm_rtl import OfdmRtlCore
-from sagesync.cosim.played import play_in_bulk
+from sagesync.cosim.ofdm.adapter import OfdmRtlCore
+from sagesync.cosim.verify.bulk import play_in_bulk
 from sagesync.hdl import build, core_verilog
 from sagesync.hdl.adapter import hardware_of
 from sagesync.model import pack_iq
@@ -14,8 +14,8 @@ from sagesync.model.ofdm import PRESETS, OfdmConfig, OfdmScenario, Preamble, pre
 from sagesync.model.ofdm.fixed import OfdmCoreModel
 from sagesync.model.ofdm.scoring import at_port
 from sagesync.vectors import open_recording
-from sagesync.vectors.script import Script
-from sagesync.vectors.traffic import traffic_of
+from sagesync.vectors.adapter import stimulus_of
+from sagesync.vectors.sequence import Script
 
 WIFI = preset("wifi")
 BLIND = OfdmConfig.from_dict(
@@ -44,7 +44,7 @@ ODD = {
 
 
 def play(config, harness, case, pace=(0, 0)):
-    traffic, rng = traffic_of(config), np.random.default_rng(1)
+    traffic, rng = stimulus_of(config), np.random.default_rng(1)
     script = Script(traffic.streams, traffic.twin())
     script.reset()
     traffic.begin_work(script, rng)
@@ -68,7 +68,7 @@ def play(config, harness, case, pace=(0, 0)):
     ],
 )
 def test_the_core_equals_the_model_in_every_case_and_at_every_pace(config):
-    traffic, harness, covered = traffic_of(config), OfdmRtlCore(config).harness, set()
+    traffic, harness, covered = stimulus_of(config), OfdmRtlCore(config).harness, set()
     for case in traffic.cases:
         for pace in ((0, 0), (0.8, 0.1), (0.1, 0.6)):
             played, hits = play(config, harness, case, pace)

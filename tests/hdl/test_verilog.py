@@ -9,7 +9,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from sagesync.hdl import core_verilog
-from sagesync.hdl.verilog import ports_of, to_verilog
+from sagesync.hdl.export.verilog import ports_of, to_verilog
 from sagesync.model import InputError, preset
 
 

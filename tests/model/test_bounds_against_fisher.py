@@ -5,7 +5,7 @@ import pytest
 
 from sagesync import model
 from sagesync.model import fading, multipath, ofdm
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
 
 NOISE = 0.03
 

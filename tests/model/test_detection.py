@@ -3,7 +3,7 @@ import pytest
 from scipy.special import erfc
 
 from sagesync.model import InputError, detection
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
 
 
 @pytest.mark.parametrize("same_symbol", [False, True])

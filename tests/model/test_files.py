@@ -1,7 +1,7 @@
 import pytest
 
 from sagesync.model import InputError
-from sagesync.model.files import atomic_path, write_atomic
+from sagesync.model.util.files import atomic_path, write_atomic
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from sagesync.model import InputError, design_pilots, preset
-from sagesync.model.finder import find_frames
-from sagesync.model.scenario import Scenario, complex_normal
+from sagesync.model.arrays import complex_normal
+from sagesync.model.sage.finder import find_frames
+from sagesync.model.sage.scenario import Scenario
 
 
 def stream(pilots, starts, samples, *, cfo_range=0.5, snr_db=20, antennas=1):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sagesync.model import Config, InputError, Scenario, preset
-from sagesync.model.ports import NOMINAL_RMS
+from sagesync.model.iq import NOMINAL_RMS
 
 
 def draw(snr_db=20, **effects):

@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from sagesync.model import ml
-from sagesync.model.maximise import grid_bins
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
+from sagesync.model.likelihood import ml
+from sagesync.model.likelihood.maximise import grid_bins
 
 
 @pytest.mark.parametrize("block", [50, 1 << 18])

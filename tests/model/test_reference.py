@@ -3,7 +3,7 @@ import pytest
 
 from sagesync import model
 from sagesync.model import InputError, Scenario, Score, Status, estimate
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
 
 PAPER = model.preset("paper-2x1")
 EM = ("px-sage", "sage-ecm", "px-ecm", "ecm")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sagesync.model.maximise import newton
-from sagesync.model.scenario import complex_normal
-from sagesync.model.separable import Separable
+from sagesync.model.arrays import complex_normal
+from sagesync.model.likelihood.maximise import newton
+from sagesync.model.likelihood.separable import Separable
 
 RNG = np.random.default_rng(4)
 MODEL = Separable(complex_normal(RNG, (2, 3, 20)))

@@ -12,7 +12,7 @@ from sagesync.model import (
     design_pilots,
     preset,
 )
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
 from sagesync.study import Runner, simulate
 
 BOTH = ("float", "fixed")

@@ -14,8 +14,9 @@ import psutil
 import pytest
 
 from sagesync.model import InputError, MissingToolError, SagesyncError, SagesyncWarning, preset
-from sagesync.study import Chunk, Job, Runner, jobs, read_report, simulate, workers
-from sagesync.study.checkpoint import FILE_NAME
+from sagesync.study import Chunk, Job, Runner, read_report, simulate
+from sagesync.study.runner import jobs, workers
+from sagesync.study.runner.checkpoint import FILE_NAME
 
 
 def noise_job(*, scale=1.0, frames=1050, seed=0, fatal=None, once=None):
@@ -84,7 +85,7 @@ def test_a_worker_killed_midway_changes_nothing(place, tmp_path, request):
 
 
 def test_a_chunk_that_kills_every_worker_ends_in_an_error(monkeypatch):
-    monkeypatch.setattr("sagesync.study.runner._ATTEMPTS", 2)
+    monkeypatch.setattr("sagesync.study.runner.runner._ATTEMPTS", 2)
     with pytest.raises(SagesyncError, match="workers died 2 times"):
         totals(noise_job(fatal=0), workers=2)
 

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 
 from sagesync.model import InputError
 from sagesync.study import Report, read_report
-from sagesync.study.report import Column, Curve, Figure, Panel, Section, Table
+from sagesync.study.report.report import Column, Curve, Figure, Panel, Section, Table
 
 AWKWARD = '=<b>"a" & $\\frac$</b>'
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from sagesync.study.subject import Errors
+from sagesync.study.adapter import Errors
 from sagesync.study.tally import Tally, sums_of
 
 

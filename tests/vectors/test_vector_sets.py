@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sagesync.model import InputError, Status, preset
+from sagesync.model.axis import Field, Stream
 from sagesync.vectors import read_vectors, write_vectors
+from sagesync.vectors.adapter import stimulus_of
 from sagesync.vectors.golden import FOLDER, golden_configs, write_golden
-from sagesync.vectors.script import Offer, Reset, Script
-from sagesync.vectors.streams import Field, Stream
-from sagesync.vectors.traffic import traffic_of
+from sagesync.vectors.sequence import Offer, Reset, Script
 from sagesync.vectors.vector_set import hex_lines
 
 REGENERATE = "if the change is meant, run `python -m sagesync.vectors.golden`"
@@ -42,7 +42,7 @@ def test_the_golden_sets_are_what_the_generator_writes(tmp_path):
 
 @pytest.mark.parametrize("name", golden_configs())
 def test_the_model_gives_the_stored_words_for_the_stored_stimulus(name):
-    stored, traffic = read_vectors(FOLDER / name), traffic_of(golden_configs()[name])
+    stored, traffic = read_vectors(FOLDER / name), stimulus_of(golden_configs()[name])
     script = Script(traffic.streams, traffic.twin())
     for step in stored.steps:
         if isinstance(step, Offer):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.config import Config
+from ...model.sage.config import Config
 from ..configs import load_config
 from ..generator import BENCH, write_vectors
 

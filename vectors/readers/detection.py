@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.settings import suggestion
+from ...model.util.settings import suggestion
 from .datatypes import DATATYPES, datatype_of, is_real_datatype
 from .decoding import file_size, is_text, read_head
 from .request import Request

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model.progress import progress_bar
+from ...model.util.progress import progress_bar
 from .recording import Recording, every_value
 
 _STRETCHES = 1000

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...model.arrays import as_pilots
 from ...model.errors import InputError
-from ...model.files import PathLike
-from ...model.settings import check_choice, check_integer, check_number
+from ...model.util.files import PathLike
+from ...model.util.settings import check_choice, check_integer, check_number
 from . import limits
 from .detection import declared_format, format_of
 from .layout import LAYOUTS

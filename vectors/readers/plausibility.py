@@ -14,7 +14,7 @@ _INTEGERS = ("ci16_le", "ci16_be", "ci8", "cu8")
 
 
 def warn_if_implausible(request: Request, datatype: str) -> None:
-    """Judge by a few windows spread over the file, and name a type that fits better."""
+    """Evaluator by a few windows spread over the file, and name a type that fits better."""
     flag = request.flag("format")
     head = read_head(request.path)
     if len(head) >= 64 and is_text(head) and head.count(b"\n") + head.count(b",") > len(head) / 64:

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from ...model.arrays import as_pilots
 from ...model.errors import InputError
-from ...model.progress import progress_bar
+from ...model.util.progress import progress_bar
 from .limits import BLOCK_VALUES
 from .storage import View
 
 if TYPE_CHECKING:
-    from ...model.finder import Found
+    from ...model.sage.finder import Found
     from .sigmf import Source
 
 
@@ -109,7 +109,7 @@ class Recording:
         A match is the share of a frame's power that the pilots explain. By default the
         threshold is one that noise does not reach in a recording of this length.
         """
-        from ...model.finder import find_frames
+        from ...model.sage.finder import find_frames
 
         length = as_pilots(pilots).shape[1]
         self.check_span(0, length)

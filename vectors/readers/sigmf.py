@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...model.errors import InputError
-from ...model.settings import check_integer, check_number
+from ...model.util.settings import check_integer, check_number
 from .datatypes import DATATYPES, datatype_of, is_real_datatype, part_dtype
 from .limits import MAX_CHANNELS
 from .raw import stream_recording, whole_samples

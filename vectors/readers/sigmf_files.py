@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.settings import suggestion
+from ...model.util.settings import suggestion
 from .decoding import file_size, read_head, read_text
 from .limits import MAX_METADATA_BYTES, mebibytes
 from .request import Request

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.settings import suggestion
+from ...model.util.settings import suggestion
 from .headings import named_pairs, names_an_angle, names_an_index
 from .layout import array_recording, only_signs
 from .recording import Recording

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.settings import suggestion
+from ...model.util.settings import suggestion
 from .limits import MAX_UNPACKED_BYTES, mebibytes
 from .request import Request
 from .storage import Stored, is_complex, join_parts, part_names

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...errors import InputError
-from ...ports import OFFSET_FRACTION, SAMPLE_PORT
+from ...iq import OFFSET_FRACTION, SAMPLE_PORT
 from ...status import Status
 from ..chain import Chain
 from ..config import OfdmConfig

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...fixed.jit import kernel
-from ..streams import DC_OPENING_BITS, DC_SMOOTHING_BITS, MovingSum
+from ...arith.jit import kernel
+from ..delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, MovingSum
 from .words import Points, from_parts, to_parts
 
 

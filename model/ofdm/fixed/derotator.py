@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...fixed.jit import kernel
-from ...fixed.oscillator import circle_table, table_address
+from ...arith.jit import kernel
+from ...arith.nco import circle_table, table_address
 from .words import Points, from_parts, to_parts
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..detection import RAMP_BITS, SECTOR_BITS, SECTOR_PHASORS, DetectorPlan, Scorer
-from ..streams import Delay, MovingSum
+from ..delay_line import Delay, MovingSum
+from ..detection import RAMP_BITS, SECTOR_BITS, SECTOR_PHASORS, DetectorParameters, Scorer
 from .words import magnitudes, to_parts
 
 
@@ -22,7 +22,7 @@ def sectors(words: np.ndarray) -> np.ndarray:
 class Detector:
     """Scores for ``[antennas, samples]`` of filtered words."""
 
-    def __init__(self, plan: DetectorPlan) -> None:
+    def __init__(self, plan: DetectorParameters) -> None:
         self._plan, self._scorer = plan, Scorer(plan)
         self._sector, self._live = Delay(plan.period), Delay(plan.period)
         self._sum, self._step = MovingSum(plan.pairs), Delay(plan.turn_delay)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...fixed.jit import kernel
-from ...fixed.rotator import rotate, rotator_program
+from ...arith.cordic import cordic_program, rotate
+from ...arith.jit import kernel
 from ..config import OfdmConfig
 from ..points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS, combined_bits
 from ..schedule import Term, alias_bits
@@ -28,7 +28,7 @@ class Estimator:
         self._config, self._points, self._formats = config, points, config.formats
         self._bits = combined_bits(config.formats, config.windows, config.antennas)
         self._angle_bits = config.formats["angle"].width + ANGLE_GUARD_BITS
-        self._program = rotator_program(config.formats["angle"].width + 1, self._angle_bits)
+        self._program = cordic_program(config.formats["angle"].width + 1, self._angle_bits)
 
     def __call__(
         self, preambles: np.ndarray, weights: np.ndarray

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...fixed.jit import kernel
-from ...fixed.logarithm import magnitude
-from ...fixed.quantiser import Rule, make_rule, quantise
+from ...arith.jit import kernel
+from ...arith.logarithm import magnitude
+from ...arith.quantiser import Rule, make_rule, quantise
 from ...formats import Format
 
 

@@ -10,7 +10,7 @@ from sagesync.cosim import run_engine
 from sagesync.cosim.board import Beat, BoardLink, estimate_on_board, simulated_board
 from sagesync.cosim.board.simulation import on_terminal
 from sagesync.hdl.board.protocol import decode_frame, encode_frame
-from sagesync.hdl.core_adapter import packet_beats
+from sagesync.hdl.sage.adapter import packet_beats
 from sagesync.model import CheckError, InputError, fixed, pilot_packet, preset
 
 PATIENT = 5.0

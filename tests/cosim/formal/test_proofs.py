@@ -2,9 +2,9 @@ import pytest
 from amaranth import Signal
 
 from sagesync.cosim.formal import PROOFS, prove, prover
-from sagesync.cosim.formal.sheet import Proof, Sheet
+from sagesync.cosim.formal.properties import Proof, PropertySet
 from sagesync.hdl import core_verilog
-from sagesync.hdl.sequencer import Sequencer
+from sagesync.hdl.sage.counter import SampleCounter
 from sagesync.model import preset
 from sagesync.model.errors import MissingToolError
 
@@ -13,7 +13,7 @@ def counting(*, lemma=True, cover=3, faulty=1, assume=1):
     """A proof that the sequencer counts below its length, with knobs that spoil it."""
 
     def write(sheet):
-        block = Sequencer(5)
+        block = SampleCounter(5)
         part = sheet.open(block)
         sheet.free(block.start)
         sheet.assume(Signal(init=assume))
@@ -48,7 +48,7 @@ def test_a_vacuous_proof_fails(knob, found):
 
 def test_a_claim_needs_a_fault():
     with pytest.raises(ValueError, match="a fault for each claim"):
-        Sheet(lambda sheet: (sheet.claim("true", 1), sheet.cover("any", 1)))
+        PropertySet(lambda sheet: (sheet.claim("true", 1), sheet.cover("any", 1)))
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
@@ -60,7 +60,7 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
 
 @pytest.mark.parametrize("name", PROOFS)
 def test_each_proof_still_finds_its_signals_in_the_design(name):
-    assert "$check" in Sheet(PROOFS[name].write).as_proof()
+    assert "$check" in PropertySet(PROOFS[name].write).as_proof()
 
 
 def test_no_assertion_reaches_the_exported_verilog():

@@ -7,11 +7,11 @@ from sagesync.cosim.signoff.equivalence import EquivalenceChecker
 from sagesync.cosim.signoff.injection import inject
 from sagesync.cosim.signoff.mutants import Mutant, Netlist, run_yosys
 from sagesync.model import preset
-from sagesync.model.ports import RESULT
+from sagesync.model.axis import records
+from sagesync.model.sage.ports import RESULT
 from sagesync.model.status import Status
-from sagesync.vectors.script import Expect, Offer, Script
-from sagesync.vectors.streams import records
-from sagesync.vectors.traffic import traffic_of
+from sagesync.vectors.adapter import stimulus_of
+from sagesync.vectors.sequence import Expect, Offer, Script
 
 # `twins` holds one bit twice; the low bit of `sum` is dropped a register later; `ticks` needs
 # 200 cycles to show anything.
@@ -87,7 +87,7 @@ def test_the_checker_calls_no_caught_mutant_equivalent():
 
 
 def test_overflows_are_flagged_on_frames_that_touch_no_rail():
-    traffic = traffic_of(preset("paper-2x1"))
+    traffic = stimulus_of(preset("paper-2x1"))
     script = Script(traffic.streams, traffic.twin())
     traffic.cases["unclipped"](script, np.random.default_rng(0), 60)
 

@@ -2,17 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from sagesync.cosim.design import design_of
-from sagesync.cosim.harness import Harness
 from sagesync.cosim.signoff.configurations import random_config
 from sagesync.cosim.signoff.deadlines import Deadlines
-from sagesync.cosim.signoff.stimulus import Stimulus, compare_briefly
-from sagesync.hdl.timing import worst_latency
+from sagesync.cosim.signoff.stimulus import Sequences, compare_briefly
+from sagesync.cosim.sim.design import design_of
+from sagesync.cosim.sim.harness import Harness
+from sagesync.hdl.sage.timing import worst_latency
 from sagesync.model import Config, preset
+from sagesync.model.axis import Transfers
 from sagesync.model.formats import OVERFLOWS, ROUNDINGS
 from sagesync.vectors import load_config, save_config
-from sagesync.vectors.streams import Transfers
-from sagesync.vectors.traffic import traffic_of
+from sagesync.vectors.adapter import stimulus_of
 
 
 def test_a_number_and_a_seed_decide_the_configuration(tmp_path):
@@ -37,7 +37,7 @@ def test_the_draws_vary_in_everything():
 
 def test_a_result_one_cycle_after_the_declared_latency_is_a_finding():
     config = preset("paper-2x1")
-    traffic = traffic_of(config)
+    traffic = stimulus_of(config)
 
     def trace(latency):
         ends = {traffic.streams[0]: 10, traffic.results: 10 + latency}
@@ -60,6 +60,6 @@ def test_a_random_core_equals_its_model_and_no_other():
 
     other = "floor" if config.formats["replica"].rounding != "floor" else "half-up"
     design = replace(design_of(config), optimise="-O0")
-    stimulus = Stimulus(config.with_formats({"replica": {"rounding": other}}), design)
+    stimulus = Sequences(config.with_formats({"replica": {"rounding": other}}), design)
     with Harness(design, patience=stimulus.traffic.patience) as harness:
         assert "expected" in stimulus.play(harness, stimulus.short()).symptom

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sagesync.cosim.accuracy import Sample, judge
+from sagesync.cosim.verify.accuracy import Sample, judge
 
 
 def verdicts(change, frames=500, seed=0, reference_std=1.0):

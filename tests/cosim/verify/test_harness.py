@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from sagesync.cosim.design import design_of
-from sagesync.cosim.harness import Harness
+from sagesync.cosim.sim.design import design_of
+from sagesync.cosim.sim.harness import Harness
 from sagesync.model import RESULT, CheckError, InputError
-from sagesync.vectors.streams import records
-from sagesync.vectors.traffic import traffic_of
+from sagesync.model.axis import records
+from sagesync.vectors.adapter import stimulus_of
 
 WORDS = np.random.default_rng(0).integers(1 << 32, size=(50, 32), dtype=np.uint32)
 
@@ -19,7 +19,7 @@ def harness(stub, config):
 
 def exchange(harness, config, *pace):
     harness.pace(*pace)
-    harness.offer("s_axis", traffic_of(config).frames(WORDS, np.arange(50)))
+    harness.offer("s_axis", stimulus_of(config).frames(WORDS, np.arange(50)))
     harness.expect("m_axis", 100)
     harness.wait("m_axis")
     return harness.take()
@@ -46,7 +46,7 @@ def test_cycles_are_counted_and_the_pace_follows_its_seed(harness, config):
 
 def test_a_reset_drops_what_is_queued(harness, config):
     running = harness()
-    running.offer("s_axis", traffic_of(config).frames(WORDS))
+    running.offer("s_axis", stimulus_of(config).frames(WORDS))
     running.idle(10)
     running.reset()
     running.idle(100)

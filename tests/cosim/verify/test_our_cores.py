@@ -7,7 +7,7 @@ import pytest
 
 from sagesync.cosim import run_engine, verify
 from sagesync.hdl import worst_latency
-from sagesync.hdl.timing import worst_interval
+from sagesync.hdl.sage.timing import worst_interval
 from sagesync.model import Config, InputError, preset
 from sagesync.study import read_report
 from sagesync.vectors import load_config

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from sagesync.cosim import Scoreboard
 from sagesync.model import RESULT, CheckError, preset
-from sagesync.vectors.streams import Transfers
-from sagesync.vectors.traffic import traffic_of
+from sagesync.model.axis import Transfers
+from sagesync.vectors.adapter import stimulus_of
 
-TRAFFIC = traffic_of(preset("paper-2x1"))
+TRAFFIC = stimulus_of(preset("paper-2x1"))
 
 
 def beats(**changes):

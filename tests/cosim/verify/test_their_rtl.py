@@ -6,7 +6,8 @@ import xml.etree.ElementTree as ET
 
 import pytest
 
-from sagesync.cosim import PortMap, scripts, verify
+from sagesync.cosim import PortMap, verify
+from sagesync.cosim.verify import cocotb_runner as scripts
 from sagesync.hdl import core_verilog
 
 

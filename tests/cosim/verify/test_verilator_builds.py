@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from sagesync.cosim.verilator import Build, build, build_library
+from sagesync.cosim.sim.verilator import Build, build, build_library
 from sagesync.model import CheckError, MissingToolError
 
 MAIN = '#include "Vtop.h"\nextern "C" int answer() { Vtop top; top.eval(); return top.y; }\n'

@@ -1,11 +1,11 @@
 import numpy as np
 
-from sagesync.hdl.canceller import Canceller, Source
-from sagesync.model.fixed import canceller as model
+from sagesync.hdl.sage.canceller import Canceller, Source
+from sagesync.model.sage.fixed import canceller as model
 
 
 def test_a_load_and_then_three_exchanges(drive, words, vector, config):
-    block, f, plan = Canceller(config), config.formats, model.plan_canceller(config)
+    block, f, plan = Canceller(config), config.formats, model.canceller_parameters(config)
     samples = words(f["sample"].width, 19, 2)
     inputs = [(block.start, 0, ([1] + [0] * 39) * 4), (block.sample, block.source_time, samples)]
     inputs += [

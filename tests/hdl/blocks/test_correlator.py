@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from sagesync.hdl.correlator import Correlator
-from sagesync.model.fixed import correlator as model
+from sagesync.hdl.sage.correlator import Correlator
+from sagesync.model.sage.fixed import correlator as model
 
 
 @pytest.mark.parametrize("quieter", [0, 3])
 def test_products_and_moments_of_two_passes(drive, words, vector, config, quieter):
-    block, f, plan = Correlator(config), config.formats, model.plan_correlator(config)
+    block, f, plan = Correlator(config), config.formats, model.correlator_parameters(config)
     inputs, expected = [], []
     for start, centre in ((0, 3), (30, 18)):
         centre = centre if config.method == "px-sage" else -1

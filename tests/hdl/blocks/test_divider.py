@@ -3,9 +3,9 @@ import itertools
 import numpy as np
 import pytest
 
-from sagesync.hdl.divider import Divider
+from sagesync.hdl.lib.divider import Divider
 from sagesync.model import Format
-from sagesync.model.fixed.divider import divide, make_division
+from sagesync.model.arith.divider import divide, make_division
 
 
 def check(drive, operands, widths, fraction, quotient, bits_per_cycle):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sagesync.hdl.framer import Framer
+from sagesync.hdl.sage.framer import Framer
 from sagesync.model import pack_iq, preset
 
 

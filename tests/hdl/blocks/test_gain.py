@@ -1,8 +1,8 @@
-from sagesync.hdl.gain import ChannelDivide, ChannelTurn
-from sagesync.model.fixed.divider import divide
-from sagesync.model.fixed.lane import ROTATOR_GUARD, make_plan
-from sagesync.model.fixed.quantiser import quantise, shift
-from sagesync.model.fixed.rotator import rotate
+from sagesync.hdl.sage.channel_divide import ChannelDivide, ChannelTurn
+from sagesync.model.arith.cordic import rotate
+from sagesync.model.arith.divider import divide
+from sagesync.model.arith.quantiser import quantise, shift
+from sagesync.model.sage.fixed.lane import CORDIC_GUARD, make_plan
 
 
 def test_the_channel_divide(drive, words, config):
@@ -22,6 +22,6 @@ def test_the_turn_to_the_first_sample(drive, words, config):
         inputs = [(block.start, 0, [1, 0]), (block.gain, 0, [gain]), (block.phase, 0, [phase])]
         channel, done = drive(block, block.latency + 1, inputs, [block.channel, block.done])
         angle = shift(phase, plan.angle_bits - plan.offset_width)
-        turned = rotate(*gain << ROTATOR_GUARD, angle, plan.angle_bits, plan.program, False)
+        turned = rotate(*gain << CORDIC_GUARD, angle, plan.angle_bits, plan.program, False)
         assert channel[-1] == tuple(quantise(part, plan.channel)[0] for part in turned[:2])
         assert done == [0] * block.latency + [1]

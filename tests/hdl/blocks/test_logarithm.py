@@ -1,7 +1,7 @@
 from amaranth import Module, Signal, signed
 
-from sagesync.hdl.logarithm import LOGARITHM_LATENCY, MAGNITUDE_LATENCY, logarithm, magnitude
-from sagesync.model.fixed import logarithm as model
+from sagesync.hdl.lib.logarithm import LOGARITHM_LATENCY, MAGNITUDE_LATENCY, logarithm, magnitude
+from sagesync.model.arith import logarithm as model
 
 
 def test_logarithms(drive, words):

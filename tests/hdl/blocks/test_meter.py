@@ -1,10 +1,10 @@
 import numpy as np
 
-from sagesync.hdl.meter import PilotMeter
+from sagesync.hdl.sage.pilot_meter import PilotMeter
+from sagesync.model.arith.divider import divide
 from sagesync.model.fixed import CoreModel
-from sagesync.model.fixed.correlator import accumulate
-from sagesync.model.fixed.divider import divide
-from sagesync.model.fixed.monitor import floor_shift
+from sagesync.model.sage.fixed.convergence import floor_shift
+from sagesync.model.sage.fixed.correlator import accumulate
 
 
 def test_what_is_kept_of_a_pilot(drive, config):

@@ -1,11 +1,15 @@
 import numpy as np
 
-from sagesync.hdl.monitor import Monitor
-from sagesync.model.fixed import monitor as model
+from sagesync.hdl.sage.convergence import ConvergenceDetector
+from sagesync.model.sage.fixed import convergence as model
 
 
 def test_verdicts_on_sweeps_of_two_links(drive, config):
-    block, plan, rng = Monitor(config), model.plan_monitor(config), np.random.default_rng(1)
+    block, plan, rng = (
+        ConvergenceDetector(config),
+        model.convergence_parameters(config),
+        np.random.default_rng(1),
+    )
     inputs, expected, before, start = [(block.clear, 0, [1, 0])], [], model.MOVED, 1
     for _ in range(80):
         weakest, most, guarded = model.MOVED, model.STILL, False

@@ -1,9 +1,9 @@
 import pytest
 
-from sagesync.hdl.multiplier import ComplexMultiplier
+from sagesync.hdl.lib.multiplier import ComplexMultiplier
 from sagesync.model import Format
-from sagesync.model.fixed.multiplier import multiply
-from sagesync.model.fixed.quantiser import make_rule
+from sagesync.model.arith.multiplier import multiply
+from sagesync.model.arith.quantiser import make_rule
 
 
 @pytest.mark.parametrize("conjugate", [False, True])

@@ -1,12 +1,12 @@
 import numpy as np
 
-from sagesync.hdl.correlator import sum_widths
-from sagesync.hdl.newton import Newton
-from sagesync.model.fixed import newton as model
+from sagesync.hdl.sage.correlator import sum_widths
+from sagesync.hdl.sage.newton import Newton
+from sagesync.model.sage.fixed import newton as model
 
 
 def test_steps_guarded_and_not(drive, words, config):
-    block, f, plan = Newton(config), config.formats, model.plan_newton(config)
+    block, f, plan = Newton(config), config.formats, model.newton_parameters(config)
     inputs, expected = [], []
     for number in range(60):
         start = number * block.latency

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from sagesync.hdl.oscillator import Oscillator
+from sagesync.hdl.lib.nco import Nco
 from sagesync.model import Format
-from sagesync.model.fixed.oscillator import oscillate, packed_circle
+from sagesync.model.arith.nco import oscillate, packed_circle
 
 
 @pytest.mark.parametrize(("width", "phase_bits"), [(20, 10), (29, 8), (9, 7), (8, 4)])
 def test_phasors_from_each_restart(drive, words, width, phase_bits):
     phasor = Format(width=12, fraction=10)
-    block = Oscillator(width=width, centre_bits=12, phase_bits=phase_bits, phasor=phasor)
+    block = Nco(width=width, centre_bits=12, phase_bits=phase_bits, phasor=phasor)
     offsets, centres, origins = words(width, 8), words(12, 8), words(width, 8)
     inputs = [
         (block.start, 0, ([1] + [0] * 39) * 8),

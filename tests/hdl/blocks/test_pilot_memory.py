@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from amaranth import Module
 
-from sagesync.hdl.pilots import PilotLoader, PilotMemory
+from sagesync.hdl.sage.pilots import PilotLoader, PilotMemory
 from sagesync.model import PilotPacket
 from sagesync.model.fixed import CoreModel
 

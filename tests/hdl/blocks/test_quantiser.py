@@ -1,9 +1,9 @@
 import pytest
 from amaranth import Module, Signal, signed
 
-from sagesync.hdl.quantiser import quantise
+from sagesync.hdl.lib.quantiser import quantise
 from sagesync.model import Format
-from sagesync.model.fixed import quantiser as model
+from sagesync.model.arith import quantiser as model
 from sagesync.model.formats import OVERFLOWS, ROUNDINGS
 
 EVERY_WORD = range(-64, 64)

@@ -1,14 +1,14 @@
 import pytest
 
-from sagesync.hdl.rotator import Rotator
-from sagesync.model.fixed.rotator import rotate, rotator_program
+from sagesync.hdl.lib.cordic import Cordic
+from sagesync.model.arith.cordic import cordic_program, rotate
 
 
 @pytest.mark.parametrize("vectoring", [False, True])
 @pytest.mark.parametrize("iterations", [4, 15])
 def test_turns_one_after_another(drive, words, iterations, vectoring):
     bits = iterations + 5
-    block = Rotator(width=22, iterations=iterations, angle_bits=bits, vectoring=vectoring)
+    block = Cordic(width=22, iterations=iterations, angle_bits=bits, vectoring=vectoring)
     vectors, angles, period = words(22, 30, 2), words(bits, 30), block.latency
     inputs = [
         (block.start, 0, ([1] + [0] * (period - 1)) * 30),
@@ -19,5 +19,5 @@ def test_turns_one_after_another(drive, words, iterations, vectoring):
     results, turned, busy = drive(block, 30 * period + 1, inputs, outputs)
     assert busy[: period + 1] == [0] + [1] * (period - 1) + [0]
     for k, (vector, angle) in enumerate(zip(vectors, angles, strict=True), 1):
-        expected = rotate(*vector, angle, bits, rotator_program(iterations, bits), vectoring)
+        expected = rotate(*vector, angle, bits, cordic_program(iterations, bits), vectoring)
         assert (*results[k * period], turned[k * period]) == expected

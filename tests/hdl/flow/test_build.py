@@ -5,12 +5,12 @@ from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from sagesync.cli.build import BOARDS as BOARD_CHOICES
+from sagesync.cli.commands.build import BOARDS as BOARD_CHOICES
 from sagesync.hdl import BuildError, build, program
 from sagesync.hdl.adapter import Beat, Golden
-from sagesync.hdl.core_adapter import SageHardware
 from sagesync.hdl.flow.boards import BOARDS
-from sagesync.hdl.streams import result_stream, sample_stream
+from sagesync.hdl.sage.adapter import SageHardware
+from sagesync.hdl.sage.streams import result_stream, sample_stream
 from sagesync.model import CheckError, InputError, preset
 
 CONFIG = preset("paper-2x1")

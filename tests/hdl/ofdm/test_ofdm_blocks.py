@@ -5,9 +5,9 @@ import pytest
 from amaranth import Module, Signal, signed
 from amaranth.sim import Simulator
 
+from sagesync.hdl.lib.delay_line import DelayLine
 from sagesync.hdl.ofdm.dc import DcFilter
 from sagesync.hdl.ofdm.detector import SECTOR_LATENCY, Detector, sector
-from sagesync.hdl.ofdm.timeline import Timeline
 from sagesync.hdl.ofdm.updater import Updater
 from sagesync.model.ofdm import OfdmConfig, Preamble, preset
 from sagesync.model.ofdm.fixed import detector as model
@@ -35,7 +35,7 @@ def clocked(design, inputs, outputs):
 @pytest.mark.parametrize("length", [0, 1, 11, 12, 17, 18, 33])
 def test_a_delay_reads_zero_before_the_stream(length):
     m, word, valid = Module(), Signal(8), Signal()
-    late = Timeline(m, valid, length + 2).past(word, length, latency=2)
+    late = DelayLine(m, valid, length + 2).past(word, length, latency=2)
     n = np.arange(100)
     (got,) = clocked(m, [(word, n + 1), (valid, n >= 5)], [late])
     assert np.array_equal(got, np.where(n >= 7 + length, n + 1 - length, 0))

@@ -5,8 +5,8 @@ from scipy.special import j0
 
 from sagesync import model
 from sagesync.model import InputError, Score, Status, fading
+from sagesync.model.arrays import complex_normal
 from sagesync.model.fading.system import jakes_modes
-from sagesync.model.scenario import complex_normal
 
 PILOTS = model.hadamard_pilots(8, 64).reshape(4, 2, 64) / np.sqrt(2)
 LARGEST = 0.01 / (2 * np.pi)

@@ -3,7 +3,7 @@ import pytest
 
 from sagesync import model
 from sagesync.model import Config, PilotPacket, SamplePacket, Scenario, Score, Status, fixed
-from sagesync.model.ports import input_gain
+from sagesync.model.iq import input_gain
 
 PAPER = model.preset("paper-2x1")
 

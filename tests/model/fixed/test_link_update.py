@@ -5,8 +5,8 @@ import pytest
 
 from sagesync.model import POINTS, Config, Scenario, pack_iq, unpack_iq
 from sagesync.model.fixed import CoreModel
-from sagesync.model.fixed.fxp_check import update_link
-from sagesync.model.ports import input_gain
+from sagesync.model.iq import input_gain
+from sagesync.model.sage.fixed.fxp_check import update_link
 
 ROUNDED = [point for point in POINTS if point not in ("phase", "phasor")]
 

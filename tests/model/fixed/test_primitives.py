@@ -10,7 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sagesync.model import Format
-from sagesync.model.fixed import divider, logarithm, multiplier, oscillator, quantiser, rotator
+from sagesync.model.arith import cordic as rotator
+from sagesync.model.arith import divider, logarithm, multiplier, quantiser
+from sagesync.model.arith import nco as oscillator
 from sagesync.model.formats import OVERFLOWS, ROUNDINGS
 
 
@@ -72,7 +74,7 @@ def test_dither_leaves_under_a_tenth_of_a_step_in_the_mean_phase(phase):
 
 @given(words(22), words(22), words(20))
 def test_the_rotator_turns_with_unit_gain(x, y, angle):
-    re, im, _ = rotator.rotate(x, y, angle, 20, rotator.rotator_program(15, 20), False)
+    re, im, _ = rotator.rotate(x, y, angle, 20, rotator.cordic_program(15, 20), False)
     exact = complex(x, y) * np.exp(2j * np.pi * angle / 2**20)
     assert abs(complex(re, im) - exact) < abs(exact) * 2**-13 + 16
 
@@ -80,7 +82,7 @@ def test_the_rotator_turns_with_unit_gain(x, y, angle):
 @given(st.floats(-0.5, 0.5))
 def test_the_rotator_measures_an_angle(turns):
     vector = 2**20 * np.exp(2j * np.pi * turns)
-    program = rotator.rotator_program(15, 20)
+    program = rotator.cordic_program(15, 20)
     size, _, angle = rotator.rotate(round(vector.real), round(vector.imag), 0, 20, program, True)
     assert abs((angle / 2**20 - turns + 0.5) % 1 - 0.5) < 2**-15
     assert size == pytest.approx(2**20, rel=1e-4)

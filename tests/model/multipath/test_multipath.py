@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sagesync.model import InputError, Score, Status, multipath
+from sagesync.model.arrays import complex_normal
 from sagesync.model.pilots import qpsk_pilots
-from sagesync.model.scenario import complex_normal
 
 QUADRANTS = np.random.default_rng(0).integers(0, 4, (2, 128))
 PILOTS = multipath.training_block(qpsk_pilots(QUADRANTS)) / np.sqrt(2)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sagesync.model import InputError
+from sagesync.model.arrays import complex_normal
 from sagesync.model.ofdm import PRESETS, Field, OfdmConfig, Preamble, preset
-from sagesync.model.scenario import complex_normal
 from sagesync.vectors import load_config, save_config
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sagesync.model import InputError
+from sagesync.model.arrays import complex_normal
 from sagesync.model.ofdm import (
     antenna_noise,
     exponential_channel,
@@ -9,7 +10,6 @@ from sagesync.model.ofdm import (
     offset_bound,
     weighted_moose,
 )
-from sagesync.model.scenario import complex_normal
 
 
 def training(cfo, variances, trials, seed=0, period=16, repetitions=4):

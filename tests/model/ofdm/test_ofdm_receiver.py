@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sagesync.model import InputError, Status
+from sagesync.model.arrays import complex_normal
 from sagesync.model.ofdm import (
     OfdmConfig,
     OfdmScenario,
@@ -13,7 +14,6 @@ from sagesync.model.ofdm import (
 from sagesync.model.ofdm.fixed import OfdmCoreModel
 from sagesync.model.ofdm.ports import PACKET
 from sagesync.model.ofdm.receiver import decode_packets
-from sagesync.model.scenario import complex_normal
 
 WIFI = preset("wifi")
 PREAMBLE = WIFI.preamble.waveform

@@ -3,10 +3,10 @@ import pytest
 
 from sagesync.model import InputError
 from sagesync.study import Runner
-from sagesync.study.content import Figure
 from sagesync.study.figures import PAPERS, reproduce
 from sagesync.study.figures.claims import on_the_bound
 from sagesync.study.figures.measure import Series, moments, scored
+from sagesync.study.report.content import Figure
 
 NUMBERS = {
     "pham": range(1, 12),

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 
 from sagesync.hdl import synthesize
 from sagesync.model import CheckError, Config, InputError, fixed, preset
-from sagesync.model.scenario import complex_normal
+from sagesync.model.arrays import complex_normal
 from sagesync.study import Runner, simulate, wordlength
-from sagesync.study.sage_ranges import worst_case
-from sagesync.study.widths import cost, search, study
-from sagesync.study.widths.moves import toward, with_width
-from sagesync.study.widths.ranges import integer_bits
+from sagesync.study.sage.ranges import worst_case
+from sagesync.study.wordlength import cost, search, study
+from sagesync.study.wordlength.moves import toward, with_width
+from sagesync.study.wordlength.ranges import integer_bits
 from sagesync.vectors import load_config
 
 SMALL = {"max_loss_db": 0.3, "snr_db": (10, 30), "frames": 256}

@@ -1,0 +1,211 @@
+"""``sagesync estimate``."""
+
+import argparse
+import cmath
+import itertools
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import options
+from ..output import Outcome, table
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ...model import Config
+    from ...vectors import Recording
+
+_SHOWN_LINKS = 200
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_config(parser, optional=True)
+    parser.add_argument(
+        "--method", metavar="NAME",
+        help="px-sage (default) or sage-ecm; "
+        "in float also px-ecm, ecm, yao-ng, lu, ml, st-ao or st-n",
+    )  # fmt: skip
+    parser.add_argument(
+        "--cfo-range", type=float, metavar="CYCLES",
+        help="search this many cycles per sample on each side of zero (default 0.5, or CONFIG's)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--track", action="store_true",
+        help="in the integer engines, start each frame from the offsets of the one before",
+    )  # fmt: skip
+    parser.add_argument(
+        "--output", type=Path, metavar="F",
+        help="write the results as .npz or .csv, or annotate a copy: .sigmf-meta or .sigmf",
+    )  # fmt: skip
+    where = parser.add_argument_group("where the frames are")
+    one_of = where.add_mutually_exclusive_group()
+    one_of.add_argument(
+        "--start", type=_spans, action="extend", metavar="SAMPLE",
+        help="the first pilot sample (default 0); several as A,B,C or FIRST:STOP:STEP",
+    )  # fmt: skip
+    one_of.add_argument("--find", action="store_true", help="search the recording for the pilots")
+    one_of.add_argument("--annotations", action="store_true", help="start at each SigMF annotation")
+    where.add_argument(
+        "--find-threshold", type=float, metavar="SHARE",
+        help="the share of a frame's power that the pilots must explain (default: above noise)",
+    )  # fmt: skip
+    options.add_recording(parser)
+    options.add_pilots(parser)
+    options.add_engine(parser)
+
+
+def _spans(text: str) -> list[int | slice]:
+    def whole(word: str) -> int:
+        value = float(word)
+        if not (0 <= value < 2**53 and value.is_integer()):
+            raise ValueError(word)
+        return int(value)
+
+    def span(word: str) -> int | slice:
+        if ":" not in word:
+            return whole(word)
+        first, stop, step = word.split(":")
+        if not whole(step):
+            raise ValueError(word)
+        return slice(whole(first or "0"), whole(stop) if stop else None, whole(step))
+
+    try:
+        return [span(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a sample number from 0, a list A,B,C or a range FIRST:STOP:STEP"
+        ) from None
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from ... import model
+    from ...cosim import estimate_recording
+    from ...model.util.settings import check_choice
+    from ...vectors.configs import config_files
+    from ...vectors.writers.results import check_results_path, result_arrays, save_estimate
+
+    settings = options.engine_settings(args)
+    if args.method is not None:
+        check_choice("--method", args.method, model.METHODS)
+    if args.find_threshold is not None and not args.find:
+        raise model.InputError("--find-threshold needs --find")
+    pilots, config = _pilots_and_config(args)
+    recording = options.recording_of(args, pilots.shape[1])
+    if args.output:
+        inputs = config_files(args.config) if config else []
+        inputs += [args.pilots] if args.pilots else []
+        check_results_path(args.output, recording, inputs)
+    found = {}
+    if args.find:
+        default_range = config.cfo_range if config else 0.5
+        starts, found["match"] = _find(args, recording, pilots, default_range)
+    else:
+        starts = _starts(args, recording, pilots.shape[1])
+    estimate = estimate_recording(
+        recording, config or pilots, starts, engine=args.engine, method=args.method,
+        cfo_range=args.cfo_range, track=args.track, **settings,
+    )  # fmt: skip
+    arrays = result_arrays(estimate, recording, starts)
+    text = _describe(arrays, pilots)
+    if args.output:
+        text += f"\nWrote {save_estimate(estimate, args.output, recording, starts)}."
+    method = args.method or (config.method if config else "px-sage")
+    return Outcome({**arrays, **found, "engine": args.engine, "method": method}, text)
+
+
+def _pilots_and_config(args: argparse.Namespace) -> "tuple[np.ndarray, Config | None]":
+    from ...model import Config, InputError
+
+    pilots, config = options.pilots_of(args), options.config_of(args)
+    if config is None:
+        if pilots is None:
+            raise InputError("give the pilots: --pilots FILE, or a --config that holds them")
+        return pilots, None
+    if not isinstance(config, Config):
+        raise InputError(f"{args.config} configures the OFDM core; use it with `sagesync ofdm`")
+    if pilots is not None:
+        config = Config.from_dict({"pilots": pilots}, base=config)
+    return config.pilots, config
+
+
+def _find(
+    args: argparse.Namespace, recording: "Recording", pilots: "np.ndarray", default_range: float
+) -> "tuple[np.ndarray, np.ndarray]":
+    from ...model import InputError
+
+    cfo_range = default_range if args.cfo_range is None else args.cfo_range
+    found = recording.find(pilots, cfo_range=cfo_range, threshold=args.find_threshold)
+    if not len(found.starts):
+        raise InputError(
+            f"the pilots were not found in {args.file}: nowhere do they explain "
+            f"{found.threshold:.0%} of the power; check that they are at its rate, or try "
+            "--remove-dc or a lower --find-threshold"
+        )
+    return found.starts, found.match
+
+
+def _starts(args: argparse.Namespace, recording: "Recording", length: int) -> Sequence[int]:
+    from ...model import InputError, SagesyncWarning
+    from ...vectors.readers.limits import MAX_FRAMES
+
+    marked, stop = recording.annotated_starts, recording.samples - length + 1
+    if args.annotations:
+        if not marked:
+            raise InputError(f"{args.file} has no SigMF annotations; use --start or --find")
+        fitting = [start for start in marked if start < stop] or marked
+        if left := len(marked) - len(fitting):
+            doubt = f"{left} annotation(s) start too near the end for a frame, and are left out"
+            warnings.warn(doubt, SagesyncWarning, stacklevel=1)
+        return fitting
+    if args.start is None:
+        if marked and marked != (0,):
+            doubt = "the frame is taken at sample 0; pass --annotations to start at the annotations"
+            warnings.warn(doubt, SagesyncWarning, stacklevel=1)
+        return [0]
+    spans = [
+        range(each.start, max(each.start + 1, stop) if each.stop is None else each.stop, each.step)
+        if isinstance(each, slice)
+        else [each]
+        for each in args.start
+    ]
+    if (count := sum(map(len, spans))) > MAX_FRAMES:
+        raise InputError(f"--start names {count:,} frames; the limit is {MAX_FRAMES:,}")
+    return list(itertools.chain(*spans))
+
+
+def _describe(arrays: dict[str, Any], pilots: "np.ndarray") -> str:
+    import numpy as np
+
+    from ...model.status import describe_status
+
+    rate, shape = arrays["sample_rate"], arrays["cfo"].shape
+    power = np.mean(np.abs(pilots) ** 2, axis=1)
+    unit, scale = ("Hz", rate) if rate else ("cycles", 1.0)
+    # Enough decimals to show a hundred-millionth of a cycle.
+    places = max(0, 8 - math.floor(math.log10(scale)))
+    header = ["frame", "start", "antenna", "tx", f"offset ({unit})", "std", "gain", "phase (deg)"]
+    rows = []
+    for link in itertools.islice(np.ndindex(shape), _SHOWN_LINKS):
+        gain, row = arrays["channel"][link], link[:2]
+        with np.errstate(all="ignore"):
+            snr = 10 * np.log10(abs(gain) ** 2 * power[link[2]] / arrays["noise_variance"][row])
+        rows.append(
+            [
+                *(link[0], arrays["start"][link[0]], *link[1:]),
+                f"{arrays['cfo'][link] * scale:.{places}f}",
+                f"{arrays['cfo_std'][link] * scale:.{places}f}",
+                *(f"{abs(gain):.4g}", f"{math.degrees(cmath.phase(gain)):.1f}", f"{snr:.1f}"),
+                *(arrays["sweeps"][row], describe_status(arrays["status"][row])),
+            ]
+        )
+    text = table([*header, "SNR (dB)", "sweeps", "status"], rows)
+    if left := math.prod(shape) - len(rows):
+        doubtful = np.count_nonzero(arrays["status"].any(axis=1))
+        text += (
+            f"\n{left} more links are not shown, and {doubtful} of {shape[0]} frames are flagged; "
+            "--output or --json gives them all."
+        )
+    return text

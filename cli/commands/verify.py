@@ -1,0 +1,133 @@
+"""``sagesync verify``."""
+
+import argparse
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..options import add_config
+from ..output import Outcome, table
+from .simulate import snr_list
+
+if TYPE_CHECKING:
+    from ...cosim import Verification
+
+_WAVES_FOLDER = Path("sagesync-verify")
+_FAILURES_SHOWN = 4
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    ours, equals, theirs = text.partition("=")
+    if not (ours and equals and theirs):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    return ours, theirs
+
+
+def _tie(text: str) -> tuple[str, int]:
+    name, value = _renaming(text)
+    try:
+        return name, int(value, 0)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{value!r} is not a number like 1 or 0xff") from None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add = parser.add_argument
+    add("--sim", choices=("verilator", "icarus"), default="verilator", help="default: verilator")
+    add("--frames", type=int, metavar="N", help="play at least N (default: by shape and simulator)")
+    add("--seed", type=int, default=0)
+    add("--case", metavar="NAME", help="play one script only, as a failure names it")
+    add(
+        "--waves", action="store_true", help="record the first script that fails, or else the first"
+    )
+    add(
+        "--out", type=Path, metavar="DIR",
+        help=f"folder for report.html, junit.xml and waves (with --waves, default {_WAVES_FOLDER})",
+    )  # fmt: skip
+
+    add = parser.add_argument_group("your own Verilog").add_argument
+    add("--rtl", type=Path, nargs="+", action="extend", default=[], metavar="FILE")
+    add("--top", default="sagesync_core", metavar="NAME", help="default: sagesync_core")
+    add(
+        "--port", type=_renaming, action="append", default=[], metavar="OURS=YOURS",
+        help="rename a port (clk=aclk) or a stream's prefix (m_axis=result)",
+    )  # fmt: skip
+    add("--reset-active-low", action="store_true")
+    add(
+        "--tie", type=_tie, action="append", default=[], metavar="PORT=VALUE",
+        help="hold a further input at a constant",
+    )  # fmt: skip
+    add("--patience", type=int, metavar="CYCLES", help="so long without a transfer is a hang")
+
+    add = parser.add_argument_group("accuracy").add_argument
+    add(
+        "--statistical", action="store_true",
+        help="judge a different implementation by its accuracy, not by equal bits",
+    )  # fmt: skip
+    add("--snr", type=snr_list, default="10,20,30", metavar="DB,DB", help="default: 10,20,30")
+    add("--max-loss", type=float, default=0.5, metavar="DB", help="against float (default 0.5)")
+
+
+def run(args: argparse.Namespace) -> Outcome:
+    from ...cosim import PortMap, verify
+    from ...vectors import load_config
+
+    out = args.out or (_WAVES_FOLDER if args.waves else None)
+    result = verify(
+        load_config(args.config),
+        sim=args.sim,
+        rtl=args.rtl,
+        top=args.top,
+        ports=PortMap(dict(args.port), args.reset_active_low, dict(args.tie)),
+        statistical=args.statistical,
+        frames=args.frames,
+        seed=args.seed,
+        snr_db=args.snr,
+        max_loss_db=args.max_loss,
+        patience=args.patience,
+        case=args.case,
+        waves=args.waves,
+        out=out,
+        source=args.config,
+    )
+    files = {"report": None, "junit": None}
+    if out:
+        from ...study import verification_report
+
+        files = {"report": verification_report(result).write(out), "junit": out / "junit.xml"}
+    written = [f"{key}: {path}" for key, path in {**files, "waves": result.waves}.items() if path]
+    text = "\n".join([*_details(result), *written, *result.summary()])
+    return Outcome(result.to_dict() | files, text, result.passed)
+
+
+def _details(result: "Verification") -> list[str]:
+    lines = []
+    if result.accuracy:
+        header = ("", "SNR dB", "frames", "excess dB", "float dB", "outliers", "float")
+        rows = [
+            (
+                row["quantity"],
+                f"{row['snr_db']:g}",
+                row["frames"],
+                f"{row['excess_db']:.2f} ± {row['excess_margin_db']:.2f}",
+                f"{row['float_excess_db']:.2f}",
+                f"{row['outlier_rate']:.2%}",
+                f"{row['float_outlier_rate']:.2%}",
+            )
+            for row in result.accuracy
+        ]
+        lines += [table(header, rows), ""]
+    skipped: dict[str, list[str]] = {}
+    for check in result.checks:
+        if check.status == "skipped":
+            skipped.setdefault(check.message, []).append(check.name)
+    if result.passed:
+        lines += [f"skipped {', '.join(names)}: {reason}" for reason, names in skipped.items()]
+    # Accuracy says something new after any number of mismatches.
+    shown = result.failures[:_FAILURES_SHOWN]
+    shown += [c for c in result.failures[_FAILURES_SHOWN:] if c.name.startswith("accuracy.")]
+    lines += [f"FAILED {check.name}\n{textwrap.indent(check.message, '  ')}" for check in shown]
+    if others := [check.name for check in result.failures if check not in shown]:
+        lines.append(f"FAILED also: {', '.join(others)}")
+    return lines

@@ -1,0 +1,1 @@
+"""The main core's engines."""

@@ -1,0 +1,1 @@
+"""A design under test, compiled for cocotb or for the bulk Verilator harness."""

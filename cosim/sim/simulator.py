@@ -1,0 +1,162 @@
+"""Compiles a design for cocotb on Verilator or Icarus, and runs test modules on it."""
+
+import contextlib
+import os
+import shutil
+import sys
+import xml.etree.ElementTree as ET
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from ...model.errors import CheckError, MissingToolError
+from ...model.util.files import write_atomic
+from ...model.util.settings import check_choice
+from .design import WRAPPER, Design
+from .verilator import Build, build, first_lines
+
+SIMULATORS = ("verilator", "icarus")
+_TIMESCALE = ("1ns", "1ps")
+# Only the wrapper's ports are visible to cocotb, which leaves Verilator free to optimise the rest.
+_VISIBLE = f'`verilator_config\npublic_flat_rw -module "{WRAPPER}" -var "*"\n'
+_UNKNOWNS = {"zeros": 0, "ones": 1, "random": 2}
+
+
+def check_simulator(name: str) -> None:
+    from find_libpython import find_libpython
+
+    check_choice("the simulator", name, SIMULATORS)
+    if name == "icarus" and not (shutil.which("iverilog") and shutil.which("vvp")):
+        raise MissingToolError(
+            "Icarus is missing: `apt-get install iverilog` or `brew install icarus-verilog`, "
+            "or use --sim verilator"
+        )
+    if not (os.environ.get("LIBPYTHON_LOC") or find_libpython()):
+        raise MissingToolError(
+            "cocotb needs Python as a shared library, and this one has none: "
+            "`apt-get install libpython3-dev`, or build Python with --enable-shared"
+        )
+
+
+class Simulator:
+    """A compiled design. Its top is a wrapper with the documented port names.
+
+    Logs, results and Verilator's ``coverage.dat`` go to ``folder``.
+    """
+
+    def __init__(
+        self, design: Design, name: str, folder: Path, *, waves: bool = False, optimise: str = "-O0"
+    ) -> None:
+        """Python sets the pace, so by default a quick compile is worth more than quick code."""
+        from cocotb_tools.runner import get_runner
+
+        check_simulator(name)
+        self.name, self._waves, self._optimise = name, waves, optimise
+        self.folder = folder = folder.absolute()
+        folder.mkdir(parents=True, exist_ok=True)
+        self.log, self.coverage = folder / "cocotb.log", folder / "coverage.dat"
+        self.waves = folder / ("waves.vcd" if name == "verilator" else "waves.fst")
+        self._runner = get_runner(name)
+        self._runner.log.disabled = True
+        self._built = self._verilate(design) if name == "verilator" else self._compile(design)
+
+    def _verilate(self, design: Design) -> Path:
+        from cocotb_tools import config
+
+        main = config.share_dir / "lib" / "verilator" / "verilator.cpp"
+        libraries = config.libs_dir
+        options = ["--vpi", "--timescale", "/".join(_TIMESCALE), "--x-assign", "unique"]
+        job = Build(
+            top=WRAPPER,
+            texts={"visible.vlt": _VISIBLE, **design.texts(), "main.cpp": main.read_text()},
+            files=design.files,
+            options=[*options, "--trace-vcd" if self._waves else "--coverage-line"],
+            link=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
+            program=WRAPPER,
+            optimise=self._optimise,
+            review=design.review,
+        )
+        return build(job).parent
+
+    def _compile(self, design: Design) -> Path:
+        from cocotb_tools.runner import Verilog
+
+        built = self.folder / "icarus"
+        written = [write_atomic(built / name, text) for name, text in design.texts().items()]
+        sources = [*design.files, *written]
+        failed = False
+        try:
+            self._runner.build(
+                sources=[Verilog(source) for source in sources],
+                includes=list(dict.fromkeys(path.parent for path in design.files)),
+                hdl_toplevel=WRAPPER, build_dir=built, timescale=_TIMESCALE,
+                always=True, waves=self._waves, log_file=self.log,
+            )  # fmt: skip
+        except RuntimeError:
+            failed = True
+        messages = self.log.read_text(errors="replace")
+        design.review(messages)
+        if failed:
+            raise CheckError(f"Icarus cannot compile the design:\n{first_lines(messages)}")
+        return built
+
+    def run(
+        self,
+        module: str,
+        *,
+        search: Path | None = None,
+        environment: Mapping[str, str] | None = None,
+        unknowns: str = "random",
+    ) -> dict[str, str | None]:
+        """Each test of ``module``, which may lie in ``search``, and why it failed if it did.
+
+        Empty if the simulator died. Verilator has no X: ``unknowns`` says what stands in for it.
+        """
+        results = self.folder / "results.xml"
+        if self.name == "verilator":
+            # Registers follow the mode, but an assigned X is always random and follows the seed.
+            mode = _UNKNOWNS[unknowns]
+            arguments = [f"+verilator+rand+reset+{mode}", f"+verilator+seed+{mode + 1}"]
+            arguments += [f"+verilator+coverage+file+{self.coverage}"]
+            arguments += ["--trace-file", str(self.waves)]
+        else:
+            arguments = [f"+dumpfile_path={self.waves}"]
+        # Without -n, $stop and Ctrl-C leave Icarus at a prompt that nobody sees.
+        options = ["-n"] * (self.name == "icarus")
+        # The runner exits on a failure under pytest and not otherwise, so only its file is trusted.
+        with contextlib.suppress(RuntimeError, SystemExit), _importable(search):
+            self._runner.test(
+                module, WRAPPER, hdl_toplevel_lang="verilog", seed=0, plusargs=arguments,
+                extra_env={"PYTHONWARNINGS": "ignore::DeprecationWarning", **(environment or {})},
+                build_dir=self._built, results_xml=str(results), log_file=self.log,
+                waves=self._waves, test_args=options,
+                test_dir=Path.cwd(),  # where a design's $readmemh files are looked for
+            )  # fmt: skip
+        try:
+            return {
+                case.attrib["name"]: _failure(case) for case in ET.parse(results).iter("testcase")
+            }
+        except (OSError, ET.ParseError):
+            return {}
+
+    def log_tail(self, lines: int = 8) -> str:
+        text = self.log.read_text(errors="replace") if self.log.exists() else ""
+        return "\n".join(text.splitlines()[-lines:])
+
+
+def _failure(case: ET.Element) -> str | None:
+    for element in case:
+        if element.tag in ("failure", "error"):
+            return element.get("message") or element.get("error_msg") or "failed"
+    return None
+
+
+@contextlib.contextmanager
+def _importable(folder: Path | None) -> Iterator[None]:
+    """The runner hands the simulator this process's ``sys.path``, and no other."""
+    added = [str(folder)] if folder else []
+    sys.path[:0] = added
+    try:
+        yield
+    finally:
+        for each in added:
+            sys.path.remove(each)

@@ -1,0 +1,1 @@
+"""The cocotb testbench: drivers, monitors and the scoreboard."""

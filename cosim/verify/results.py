@@ -1,0 +1,124 @@
+"""What a verification found, and the same as JUnit XML."""
+
+import re
+import xml.etree.ElementTree as ET
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from ...model.util.files import PathLike, write_atomic
+from ..sim.line_coverage import LineCoverage
+from ..tb.scoreboard import Mismatch
+
+
+class Check(NamedTuple):
+    """One verdict: on the compilation, on all rounds of a case, or on accuracy."""
+
+    name: str
+    status: Literal["passed", "failed", "skipped"]
+    message: str = ""
+    frames: int = 0
+    seconds: float = 0.0
+
+
+class CoverPoint(NamedTuple):
+    description: str
+    hits: int
+
+
+@dataclass(kw_only=True)
+class Verification:
+    """The outcome of ``verify``."""
+
+    name: str
+    simulator: str
+    statistical: bool
+    seed: int
+    checks: list[Check] = field(default_factory=list)
+    frames: int = 0
+    """How many were compared with the model."""
+    mismatches: int = 0
+    """How many of them differed."""
+    first_mismatches: list[Mismatch] = field(default_factory=list)
+    """From the first script that had any."""
+    replay: str | None = None
+    """The command that plays the first failed script again, with waves."""
+    latency_cycles: int | None = None
+    """The worst seen without back-pressure, from an idle core's last input to its last result."""
+    interval_cycles: int | None = None
+    """The worst seen between the results of frames sent back to back."""
+    accuracy: list[Mapping[str, Any]] = field(default_factory=list)
+    """Excess, loss and outliers for each quantity and SNR."""
+    coverage: dict[str, CoverPoint] = field(default_factory=dict)
+    """Functional coverage, counted on the scripts that passed."""
+    lines: LineCoverage | None = None
+    """Verilator's line coverage of the cocotb scripts."""
+    waves: Path | None = None
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if check.status == "failed"]
+
+    @property
+    def passed(self) -> bool:
+        return self.frames > 0 and not self.failures
+
+    def summary(self) -> list[str]:
+        """The findings in a few sentences, with the verdict last."""
+        lines = []
+        timing = {"latency": self.latency_cycles, "interval": self.interval_cycles}
+        if seen := [f"{name} {cycles:,} cycles" for name, cycles in timing.items() if cycles]:
+            lines.append(f"Worst seen without back-pressure: {', '.join(seen)}.")
+        if self.coverage:
+            hit = sum(point.hits > 0 for point in self.coverage.values())
+            branches = f", {self.lines.hit} of {self.lines.total} branches" if self.lines else ""
+            lines.append(f"Coverage: {hit} of {len(self.coverage)} functional points{branches}.")
+        compared = "by accuracy and framing" if self.statistical else "bit for bit"
+        failed = f"; failed checks: {len(self.failures)}" if self.failures else ""
+        verdict = (
+            f"{'PASS' if self.passed else 'FAIL'}: {self.name} on {self.simulator}, "
+            f"{self.frames:,} frames compared {compared}, {self.mismatches:,} mismatches{failed}."
+        )
+        return [*lines, verdict]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What ``verify --json`` prints."""
+        plain = ("frames", "mismatches", "latency_cycles", "interval_cycles", "name", "simulator")
+        more = ("statistical", "seed", "replay", "waves", "accuracy")
+        return {
+            "passed": self.passed,
+            **{key: getattr(self, key) for key in (*plain, *more)},
+            "checks": [check._asdict() for check in self.checks],
+            "first_mismatches": [each._asdict() for each in self.first_mismatches],
+            "coverage": {name: point.hits for name, point in self.coverage.items()},
+            "line_coverage": self.lines and {"hit": self.lines.hit, "total": self.lines.total},
+        }
+
+    def write_junit(self, path: PathLike) -> Path:
+        """One test case for each check."""
+        totals = {
+            "tests": str(len(self.checks)),
+            "failures": str(len(self.failures)),
+            "errors": "0",
+            "skipped": str(sum(check.status == "skipped" for check in self.checks)),
+            "time": f"{sum(check.seconds for check in self.checks):.3f}",
+        }
+        root = ET.Element("testsuites", totals)
+        suite = ET.SubElement(root, "testsuite", totals, name=_legal(f"verify {self.name}"))
+        for check in self.checks:
+            group, _, name = check.name.rpartition(".")
+            kind = f"sagesync.{group or name}"
+            case = ET.SubElement(suite, "testcase", classname=kind, name=name)
+            case.set("time", f"{check.seconds:.3f}")
+            if check.status != "passed":
+                message = _legal(check.message)
+                tag = "failure" if check.status == "failed" else "skipped"
+                ET.SubElement(case, tag, message=message.partition("\n")[0]).text = message
+        ET.indent(root)
+        return write_atomic(path, ET.tostring(root, "utf-8", xml_declaration=True) + b"\n")
+
+
+def _legal(text: str) -> str:
+    """XML has no way to write most control characters."""
+    return re.sub("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)

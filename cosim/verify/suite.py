@@ -1,0 +1,55 @@
+"""The cocotb tests that `verify` runs: one for each script in the job that it left on disk."""
+
+import faulthandler
+import os
+import pickle
+import time
+from pathlib import Path
+from typing import Any
+
+import cocotb
+from cocotb.triggers import Timer
+
+from ...model.util.files import write_atomic
+from ..sim.faults import StreamError
+from ..tb.agents import PERIOD_NS, now
+from ..tb.bench import Player
+from .bulk import Played
+
+_FOLDER = Path(os.environ["SAGESYNC_JOB"])
+_JOB = pickle.loads((_FOLDER / "job.pickle").read_bytes())
+_HEARTBEAT_CYCLES = 500
+_faulted = False
+
+
+async def _heartbeat() -> None:
+    """End the simulator if its time stops, as in a zero-delay loop. No trigger would fire then."""
+    while True:
+        faulthandler.dump_traceback_later(_JOB["frozen_seconds"], exit=True)
+        await Timer(_HEARTBEAT_CYCLES * PERIOD_NS, "ns")
+
+
+@cocotb.test()
+@cocotb.parametrize(number=range(len(_JOB["scripts"])))
+async def script(dut: Any, number: int) -> None:
+    global _faulted
+    if _faulted:
+        return
+    started, fault = time.perf_counter(), "the simulation ended early"
+    cocotb.start_soon(_heartbeat())
+    player = Player(dut, _JOB["config"], exact=_JOB["exact"], patience=_JOB["patience"])
+    try:
+        for step in _JOB["scripts"][number]:
+            await player.play(step)
+        fault = None
+    except StreamError as error:
+        fault = str(error)
+        raise
+    finally:
+        # A monitor's fault arrives here as a cancellation.
+        fault = next((str(m.fault) for m in player.monitors.values() if m.fault), fault)
+        _faulted = fault is not None
+        seconds = time.perf_counter() - started
+        played = Played(player.scoreboard, player.take(), fault, now(), seconds)
+        write_atomic(_FOLDER / f"played-{number}.pickle", pickle.dumps(played))
+    player.scoreboard.check()

@@ -1,0 +1,90 @@
+"""Takes the input, and decides in which cycles the stream moves."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream
+from amaranth.lib.wiring import In, Out
+
+from ...model.iq import SAMPLE_PORT
+from ...model.ofdm import OfdmConfig
+from ..lib.block import Block, hold, iq, parts
+from ..lib.quantiser import quantise_pair
+from .dc import samples_of
+
+
+def sample_stream(config: OfdmConfig) -> stream.Signature:
+    """``s_axis`` and ``m_axis``."""
+    return stream.Signature(data.StructLayout({"data": 32 * config.antennas, "last": 1, "user": 1}))
+
+
+class FlowControl(Block):
+    """After a stream's last beat it feeds zeros until that beat is out, and then starts afresh.
+
+    Ports:
+        s_axis: In.
+        stall: In, from a register: take no beat in this cycle.
+        idle: In, no packet is being worked on.
+        step: Out, the enable of every block that the stream passes; a cycle after a beat.
+        samples, mark, clipped: Out, with ``step``.
+        padding, late_padding: Out, with ``step``: past the end, and by more than ``late`` samples.
+        final: Out, with the ``flush``-th step past the end.
+        restart: Out, then resets those blocks.
+    """
+
+    def __init__(self, config: OfdmConfig, *, flush: int, late: int) -> None:
+        self._config, self._flush, self._late = config, flush, late
+        outputs = ("step", "mark", "clipped", "padding", "late_padding", "final", "restart")
+        super().__init__(
+            {
+                "s_axis": In(sample_stream(config)),
+                "stall": In(1),
+                "idle": In(1),
+                "samples": Out(samples_of(config, "sample")),
+                **{name: Out(1) for name in outputs},
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        beat, padded = self.s_axis.payload, Signal(range(self._flush))
+        m.d.sync += [self.step.eq(0), self.restart.eq(0)]
+        with m.FSM(name="pacer") as fsm:
+            with m.State("RUN"):
+                m.d.comb += self.s_axis.ready.eq(~self.stall)
+                m.d.sync += [padded.eq(0), self.late_padding.eq(0)]
+                with m.If(self.s_axis.valid & ~self.stall):
+                    m.d.sync += self.step.eq(1)
+                    with m.If(beat.last):
+                        m.next = "FLUSH"
+            with m.State("FLUSH"):
+                with m.If(~self.stall):
+                    m.d.sync += [self.step.eq(1), padded.eq(padded + 1)]
+                    with m.If(padded == self._late):
+                        m.d.sync += self.late_padding.eq(1)
+                    with m.If(padded == self._flush - 1):
+                        m.next = "FINISH"
+            with m.State("FINISH"):
+                with m.If(self.idle & ~self.step):
+                    m.d.sync += self.restart.eq(1)
+                    m.next = "RUN"
+        running = fsm.ongoing("RUN")
+        m.d.sync += [
+            self.padding.eq(~running),
+            self.final.eq(padded == self._flush - 1),
+            self.mark.eq(beat.user & running),
+        ]
+
+        words = data.View(
+            data.ArrayLayout(iq(SAMPLE_PORT.width), self._config.antennas),
+            Mux(running, beat.data, 0),
+        )
+        clipped = []
+        for word, out in zip(words, self.samples, strict=True):
+            target = self._config.formats["sample"]
+            sample, overflow = quantise_pair(m, parts(word), SAMPLE_PORT.fraction, target)
+            limits = (SAMPLE_PORT.lowest, SAMPLE_PORT.highest)
+            at_limit = hold(1)
+            m.d.sync += at_limit.eq(Cat(part.matches(*limits) for part in parts(word)).any())
+            m.d.comb += out.eq(sample)
+            clipped.append(overflow | at_limit)
+        m.d.comb += self.clipped.eq(Cat(clipped).any())
+        return m

@@ -1,0 +1,155 @@
+"""The order of passes over a frame."""
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib.wiring import In, Out
+
+from ...model.sage.config import Config
+from ..lib.block import Block, delay
+from .canceller import Source
+
+MEASURING_PASSES = 3
+"""Over each pilot: for its energy, then its centre, then its spread about that centre."""
+
+
+class Controller(Block):
+    """Decides, at the end of each pass, what to keep of it and what the next pass does.
+
+    A pass cancels link ``taken`` and correlates ``link``. With ``px-sage`` one pass updates a link,
+    and a search that moves it adds one more. The pass that follows a sweep's last link gives the
+    residual energy, and is abandoned if the stop rule then holds.
+
+    Ports:
+        measure, start: In, strobes while ``idle``: measure the pilots, or estimate a frame.
+        tracking: In, with ``start``.
+        summed: In, a strobe: this pass's sums and ``settled`` are complete.
+        ready: In, no arithmetic unit is busy.
+        settled, jump: In, from the stop rule and the search.
+        release: In, a strobe while ``finished``: the results have been read.
+        launch: Out, a strobe in the cycle before a pass; ``go`` is in its first cycle.
+        source, cancel, restore, taken, link, searching, from_zero, measuring_pass: Out, held
+            for the pass. ``from_zero`` says that the link has no offset yet.
+        commit: Out, a strobe that ends a pass, keeping what ``take_*`` say.
+        jumped: Out, with ``go``: the search moved link ``taken``.
+        sweeps: Out, how many are complete.
+        idle, finished: Out.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        strobes = ("measure", "start", "tracking", "summed", "ready", "settled", "jump", "release")
+        flags = (
+            *("launch", "go", "cancel", "restore", "searching", "from_zero", "jumped"),
+            *("commit", "take_jump", "take_step", "take_gain", "idle", "finished"),
+        )
+        super().__init__(
+            {
+                **dict.fromkeys(strobes, In(1)),
+                **dict.fromkeys(flags, Out(1)),
+                "source": Out(Source),
+                "taken": Out(range(config.transmitters)),
+                "link": Out(range(config.transmitters)),
+                "measuring_pass": Out(range(MEASURING_PASSES)),
+                "sweeps": Out(range(max(config.max_sweeps, config.tracking_sweeps) + 1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        tracking, needs_gain, stepped = Signal(), Signal(), Signal()
+        # A pass is long, so everything that its end depends on is worked out beforehand.
+        measuring = self.source == Source.PILOT
+        last_link = delay(m, self.link == config.transmitters - 1)
+        next_link = delay(m, Mux(last_link, 0, self.link + 1))
+        next_sweeps = delay(m, self.sweeps + last_link)
+        next_searches = delay(m, ~tracking & (next_sweeps < config.search_sweeps))
+        next_is_new = delay(m, next_sweeps == 0)
+        limit = Mux(tracking, config.tracking_sweeps, config.max_sweeps)
+        at_limit = delay(m, self.sweeps == limit)
+        closes_sweep = delay(m, self.cancel & (self.link == 0))
+        last_measure = delay(m, self.measuring_pass == MEASURING_PASSES - 1)
+
+        m.d.comb += self.take_jump.eq(self.searching & self.jump)
+        if config.method == "px-sage":
+            # A tracked offset waits for its first step until every other link is cancelled.
+            step, gain, link_done = ~delay(m, tracking & next_is_new), 1, 1
+        else:
+            step, gain, link_done = ~needs_gain & ~stepped, needs_gain | stepped, stepped
+        m.d.comb += [
+            self.take_step.eq(~self.take_jump & step),
+            self.take_gain.eq(~self.take_jump & gain),
+        ]
+        m.d.sync += self.go.eq(self.launch)
+        with m.If(self.go & self.cancel):
+            m.d.sync += self.jumped.eq(0)
+
+        def continue_link() -> None:
+            m.d.sync += [
+                self.cancel.eq(0),
+                self.restore.eq(0),
+                self.searching.eq(0),
+                self.from_zero.eq(0),
+                self.jumped.eq(self.jumped | self.take_jump),
+                needs_gain.eq(self.take_jump),
+                stepped.eq(self.take_step),
+            ]
+
+        def begin_next_link() -> None:
+            m.d.sync += [
+                self.link.eq(next_link),
+                self.sweeps.eq(next_sweeps),
+                self.cancel.eq(1),
+                self.restore.eq(~next_is_new),
+                self.searching.eq(next_searches),
+                self.from_zero.eq(next_is_new & ~tracking),
+                needs_gain.eq(next_is_new),
+                stepped.eq(0),
+            ]
+
+        with m.FSM():
+            with m.State("idle"):
+                m.d.comb += [self.idle.eq(self.ready), self.launch.eq(self.measure | self.start)]
+                m.d.sync += [
+                    self.source.eq(Mux(self.start, Source.SAMPLES, Source.PILOT)),
+                    self.searching.eq(self.start & ~self.tracking),
+                    self.from_zero.eq(~(self.start & self.tracking)),
+                    tracking.eq(self.tracking),
+                    needs_gain.eq(1),
+                    *(each.eq(0) for each in (self.link, self.sweeps, self.measuring_pass)),
+                    *(each.eq(0) for each in (self.cancel, self.restore, self.jumped, stepped)),
+                ]
+                with m.If(self.measure | self.start):
+                    m.next = "pass"
+            with m.State("pass"):
+                with m.If(self.summed):
+                    with m.If(closes_sweep & (self.settled | at_limit)):
+                        m.next = "finished"
+                    with m.Elif(measuring):
+                        m.next = "measure"
+                    with m.Else():
+                        m.next = "update"
+            with m.State("update"):
+                with m.If(self.ready):
+                    m.d.comb += [self.commit.eq(1), self.launch.eq(1)]
+                    m.d.sync += [self.source.eq(Source.RESIDUAL), self.taken.eq(self.link)]
+                    with m.If(~self.take_jump & link_done):
+                        begin_next_link()
+                    with m.Else():
+                        continue_link()
+                    m.next = "pass"
+            with m.State("measure"):
+                with m.If(self.ready):
+                    m.d.comb += self.commit.eq(1)
+                    m.d.sync += self.measuring_pass.eq(self.measuring_pass + 1)
+                    with m.If(last_measure):
+                        m.d.sync += [self.measuring_pass.eq(0), self.link.eq(next_link)]
+                    with m.If(last_measure & last_link):
+                        m.next = "idle"
+                    with m.Else():
+                        m.d.comb += self.launch.eq(1)
+                        m.next = "pass"
+            with m.State("finished"):
+                m.d.comb += self.finished.eq(1)
+                with m.If(self.release):
+                    m.next = "idle"
+        return m

@@ -1,0 +1,107 @@
+"""The main core."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...model.iq import OFFSET_FRACTION
+from ...model.sage.config import Config
+from ...model.sage.ports import GAIN_FRACTION, RESIDUAL_FRACTION
+from ...model.status import Status
+from ..lib.block import Block, delay, hold
+from .framer import Framer
+from .lane import Lane
+from .pilots import PilotLoader
+from .streams import RESULT_LAYOUT, pilot_stream, result_stream, sample_stream
+
+
+class Core(Block):
+    """Joint offset and channel estimation, from samples to results with no help from a host.
+
+    All three streams obey AXI4-Stream, and no output depends on an input within a cycle. One frame
+    is taken in while the one before is worked on. ``timing.py`` gives the worst latency.
+
+    Ports:
+        s_axis: In, a packet for each frame, with a 32-bit sample for each lane in a beat. On the
+            first beat, ``id`` names the antenna and ``user`` asks for tracking.
+        s_pilot: In, a packet that replaces all pilots, for the frames begun after it.
+        m_axis: Out, for each frame a beat for each lane and link, laid out as ``RESULT``.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "s_axis": In(sample_stream(config.lanes)),
+                "s_pilot": In(pilot_stream()),
+                "m_axis": Out(result_stream()),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config = self._config
+        m.submodules.framer = framer = Framer(config)
+        m.submodules.loader = loader = PilotLoader(config)
+        lanes = [Lane(config) for _ in range(config.lanes)]
+        wiring.connect(m, wiring.flipped(self.s_axis), framer.i)
+        wiring.connect(m, wiring.flipped(self.s_pilot), loader.i)
+
+        start, antenna = Signal(), hold(8)
+        idle = Cat(lane.idle for lane in lanes).all()
+        m.d.sync += start.eq(framer.full & idle & ~start)
+        with m.If(start):
+            m.d.sync += antenna.eq(framer.antenna)
+        m.d.comb += [
+            framer.admit.eq(loader.admit),
+            framer.start.eq(delay(m, start, Lane.sample_time - Framer.latency, reset=True)),
+            loader.quiet.eq(framer.empty & idle),
+        ]
+        misframed = Mux(framer.misframed | loader.misframed, Status.BAD_FRAMING.value, 0)
+        for number, lane in enumerate(lanes):
+            m.submodules[f"lane{number}"] = lane
+            m.d.comb += [
+                lane.store.eq(loader.store),
+                lane.address.eq(loader.address),
+                lane.word.eq(loader.word),
+                lane.measure.eq(loader.measure),
+                lane.start.eq(start),
+                lane.antenna.eq(framer.antenna),
+                lane.track.eq(framer.track),
+                lane.flags.eq(misframed | Mux(framer.clipped[number], Status.SATURATED.value, 0)),
+                lane.sample.eq(framer.samples[number]),
+            ]
+        self._emit(m, lanes, antenna)
+        return m
+
+    def _emit(self, m: Module, lanes: list[Lane], antenna: Signal) -> None:
+        """Send each lane's links in turn through one output register, then free the lanes."""
+        config, f, out = self._config, self._config.formats, self.m_axis
+        turn, link = Signal(range(config.lanes)), Signal(range(config.transmitters))
+        last_link = link == config.transmitters - 1
+        last = last_link & (turn == config.lanes - 1)
+        release, beat, beat_is_last = Signal(), hold(RESULT_LAYOUT), hold(1)
+        sending = Cat(lane.done for lane in lanes).all() & ~release
+        room = ~out.valid | out.ready
+        m.d.sync += release.eq(room & sending & last)
+        with m.If(room):
+            m.d.sync += [out.valid.eq(sending), beat_is_last.eq(last), beat.link.eq(link)]
+            with m.If(sending):
+                m.d.sync += [
+                    link.eq(Mux(last_link, 0, link + 1)),
+                    turn.eq(Mux(last, 0, turn + last_link)),
+                ]
+        gain_shift = GAIN_FRACTION - f["channel"].fraction
+        for number, lane in enumerate(lanes):
+            m.d.comb += [lane.link.eq(link), lane.release.eq(release)]
+            with m.If(room & (turn == number)):
+                m.d.sync += [
+                    beat.offset.eq(lane.result.offset << OFFSET_FRACTION - f["offset"].width),
+                    beat.gain_re.eq(lane.result.channel.re << gain_shift),
+                    beat.gain_im.eq(lane.result.channel.im << gain_shift),
+                    beat.sweeps.eq(lane.sweeps),
+                    beat.status.eq(lane.status),
+                    beat.antenna.eq(sum([antenna] * config.lanes) + number),
+                    beat.residual.eq(lane.energy << RESIDUAL_FRACTION - 2 * f["error"].fraction),
+                ]
+        m.d.comb += [out.payload.data.eq(beat), out.payload.last.eq(beat_is_last)]

@@ -1,0 +1,107 @@
+"""The input buffer, which turns packets of any length into frames of the pilots' length."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ...model.iq import SAMPLE_PORT
+from ...model.sage.config import Config
+from ..lib.block import Block, add_memory, delay, iq, parts, read, write
+from ..lib.logarithm import fold
+from ..lib.quantiser import quantise_pair
+from .counter import SampleCounter
+from .streams import sample_stream
+
+
+class Framer(Block):
+    """Holds one frame until it has been read once, and then takes the next.
+
+    A short packet is padded with zeros, and a long one is cut.
+
+    Ports:
+        i: In, the stream; ``user`` and ``id`` count on a packet's first beat.
+        admit: In, a new packet may begin.
+        empty, full: Out, nothing has arrived, or a whole frame has.
+        antenna, track, misframed: Out, valid while ``full``.
+        clipped: Out, for each lane, from the second cycle of ``full``.
+        start: In, a strobe that plays the frame out.
+        samples: Out, for each lane; sample 0 comes ``latency`` cycles after ``start``.
+    """
+
+    latency = 3
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "i": In(sample_stream(config.lanes)),
+                "admit": In(1),
+                **dict.fromkeys(("empty", "full", "track", "misframed"), Out(1)),
+                "antenna": Out(8),
+                "clipped": Out(config.lanes),
+                "start": In(1),
+                "samples": Out(data.ArrayLayout(iq(config.formats["sample"].width), config.lanes)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, beat = self._config, self.i.payload
+        m.submodules.sequencer = when = SampleCounter(config.length)
+        count, storing, padding = Signal(range(config.length)), Signal(), Signal()
+        final = count == config.length - 1
+
+        with m.FSM():
+            with m.State("empty"):
+                m.d.comb += [self.empty.eq(1), self.i.ready.eq(self.admit)]
+                m.d.sync += [self.antenna.eq(beat.id), self.track.eq(beat.user)]
+                with m.If(self.admit & self.i.valid):
+                    m.d.comb += storing.eq(1)
+                    with m.If(beat.last):
+                        m.next = "padding"
+                    with m.Else():
+                        m.next = "filling"
+            with m.State("filling"):
+                m.d.comb += [self.i.ready.eq(1), storing.eq(self.i.valid)]
+                with m.If(self.i.valid & beat.last & final):
+                    m.next = "full"
+                with m.Elif(self.i.valid & beat.last):
+                    m.next = "padding"
+                with m.Elif(self.i.valid & final):
+                    m.next = "dropping"
+            with m.State("padding"):
+                m.d.comb += [storing.eq(1), padding.eq(1)]
+                m.d.sync += self.misframed.eq(1)
+                with m.If(final):
+                    m.next = "full"
+            with m.State("dropping"):
+                m.d.comb += self.i.ready.eq(1)
+                m.d.sync += self.misframed.eq(1)
+                with m.If(self.i.valid & beat.last):
+                    m.next = "full"
+            with m.State("full"):
+                m.d.comb += self.full.eq(1)
+                with m.If(when.last):
+                    m.d.sync += self.misframed.eq(0)
+                    m.next = "empty"
+        with m.If(storing):
+            m.d.sync += count.eq(Mux(final, 0, count + 1))
+
+        words, clips = Signal(self.samples.shape()), []
+        for lane in range(config.lanes):
+            halves = parts(iq(SAMPLE_PORT.width)(beat.data.word_select(lane, 32)))
+            word, overflow = quantise_pair(
+                m, halves, SAMPLE_PORT.fraction, config.formats["sample"]
+            )
+            clips.append(overflow | delay(m, fold(halves[0]).all() | fold(halves[1]).all()))
+            m.d.comb += words[lane].eq(Mux(delay(m, padding), 0, word))
+        received = delay(m, storing & ~padding, reset=True)
+        with m.If(when.last):
+            m.d.sync += self.clipped.eq(0)
+        with m.Elif(received):
+            m.d.sync += self.clipped.eq(self.clipped | Cat(clips))
+
+        buffer = add_memory(m, "buffer", self.samples.shape(), config.length, block=True)
+        write(m, buffer, delay(m, count), words, delay(m, storing, reset=True))
+        m.d.comb += [when.start.eq(self.start), self.samples.eq(read(m, buffer, when.n))]
+        return m

@@ -1,0 +1,139 @@
+"""The Newton update."""
+
+from typing import Any
+
+from amaranth import C, Cat, Module, Mux, Signal, signed
+from amaranth.lib.wiring import In, Out
+
+from ...model.sage.config import Config
+from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
+from ...model.sage.fixed.newton import newton_parameters, step_fraction
+from ..lib.block import Block, assign_parts, delay, hold, iq, parts
+from ..lib.divider import Divider, divider_latency
+from ..lib.logarithm import fold, leading_one
+from ..lib.multiplier import multiply
+from ..lib.quantiser import quantise
+from .correlator import sum_widths
+
+# Cycles from ``start`` to S0 normalised, and to the floored denominator.
+_NORMALISED, _GUARDED = 5, 11
+_BITS_PER_CYCLE = 2
+
+
+def newton_latency(config: Config) -> int:
+    return _GUARDED + divider_latency(config.formats["step"], _BITS_PER_CYCLE)
+
+
+class Newton(Block):
+    """The step ``Im(conj(r) S1) / Re(conj(r) S2)``, with the denominator floored.
+
+    The sums follow one another through one pair of shifters and one pair of multipliers.
+
+    Ports:
+        start: In, a strobe in the first cycle of ``s0``, while not ``busy``.
+        s0, s1, s2: In, from 0, 1 and 3 cycles after ``start``.
+        floor_shift: In; the floor is ``|S0|**2 / 2**floor_shift``.
+        reference: In, ``r`` of the published update. ``px-sage`` uses S0.
+        offset: In.
+        moment: Out, S0 normalised.
+        step, guarded, advanced: Out, from ``latency``; ``advanced`` is ``offset + step``.
+        busy: Out, high between ``start`` and then.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config, f = config, config.formats
+        self.latency = newton_latency(config)
+        super().__init__(
+            {
+                "start": In(1),
+                **{f"s{k}": In(iq(width)) for k, width in enumerate(sum_widths(config))},
+                "floor_shift": In(range(MAX_FLOOR_SHIFT + 1)),
+                "reference": In(iq(f["moment"].width)),
+                "offset": In(signed(f["offset"].width)),
+                "moment": Out(iq(f["moment"].width)),
+                "step": Out(signed(f["step"].width)),
+                "guarded": Out(1),
+                "advanced": Out(signed(f["offset"].width)),
+                "busy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, f = self._config, self._config.formats
+        plan = newton_parameters(config)
+        at = [self.start]
+        for _ in range(_GUARDED):
+            at.append(delay(m, at[-1], reset=True))
+
+        # S1 enters with its parts swapped, so that all three results are a*c + b*d or a*c - b*d.
+        operand = hold(iq(max(sum_widths(config))))
+        with m.If(at[1]):
+            m.d.sync += assign_parts(operand, parts(self.s0))
+        with m.Elif(at[2]):
+            m.d.sync += assign_parts(operand, parts(self.s1)[::-1])
+        with m.Else():
+            m.d.sync += assign_parts(operand, parts(self.s2))
+        size = delay(m, fold(self.s0.re) | fold(self.s0.im))
+        exponent = delay(m, leading_one(m, Cat(0, size)))
+        scaled = [self._normalise(m, part, exponent) for part in parts(operand)]
+
+        moment, reference = hold(self.moment.shape()), hold(self.moment.shape())
+        m.d.sync += assign_parts(moment, scaled)
+        with m.If(at[_NORMALISED - 1]):
+            m.d.sync += assign_parts(reference, scaled)
+        if config.method == "px-sage":
+            m.d.comb += self.moment.eq(reference)
+        else:
+            with m.If(at[_NORMALISED]):
+                m.d.sync += [reference.eq(self.reference), self.moment.eq(reference)]
+
+        first, second = (
+            multiply(m, a, b, config.logic_multiplier_bits)
+            for a, b in zip(parts(reference), parts(moment), strict=True)
+        )
+        subtract = at[_NORMALISED + 2]
+        total = hold(signed(len(first) + 1))
+        m.d.sync += total.eq(first + Mux(subtract, ~second, second) + subtract)
+        fraction = 2 * f["moment"].fraction
+        # This register holds |S0|**2, then nothing of use, then the curvature.
+        curvature = delay(m, quantise(m, total, fraction, f["curvature"])[0])
+        slope = delay(m, quantise(m, total, fraction, f["slope"])[0], 3)
+        share = delay(m, Mux(curvature[-1], 0, curvature[:-1] >> self.floor_shift))
+        floor = delay(m, share | (share == 0))
+        low = curvature < floor
+        with m.If(at[_GUARDED - 1]):
+            m.d.sync += self.guarded.eq(low)
+
+        m.submodules.divider = divider = Divider(
+            numerator_bits=f["slope"].width,
+            denominator_bits=f["curvature"].width - 1,
+            fraction=step_fraction(config),
+            quotient=f["step"],
+            bits_per_cycle=_BITS_PER_CYCLE,
+        )
+        moved = self.offset.shift_left(plan.offset_shift) + self.step.shift_left(plan.step_shift)
+        waiting = Signal()
+        m.d.sync += waiting.eq(self.start | waiting & ~divider.start)
+        m.d.comb += [
+            divider.start.eq(at[_GUARDED]),
+            divider.numerator.eq(slope),
+            divider.denominator.eq(delay(m, Mux(low, floor, curvature[:-1]))),
+            self.step.eq(divider.quotient),
+            self.advanced.eq(
+                quantise(m, moved, f["offset"].fraction + plan.offset_shift, f["offset"])[0]
+            ),
+            self.busy.eq(waiting | divider.busy),
+        ]
+        return m
+
+    def _normalise(self, m: Module, word: Any, exponent: Signal) -> Signal:
+        """``word / 2**exponent`` as a moment, combinational after two registers."""
+        moment = self._config.formats["moment"]
+        word, lost = word.shift_left(moment.fraction + 2), C(0)
+        # Whatever is shifted out is remembered in the lowest bit, for the tie rules.
+        for amount in (exponent[2:].shift_left(2), delay(m, exponent[:2])):
+            below = Cat(amount > place for place in range(min(1 << len(amount), len(word))))
+            word, lost = delay(m, word >> amount), delay(m, lost | (word & below).any())
+        sticky = Cat(word[0] | lost, word[1:]).as_signed()
+        return quantise(m, sticky, moment.fraction + 2, moment)[0]

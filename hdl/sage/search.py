@@ -1,0 +1,166 @@
+"""The search: an in-place FFT at one butterfly a cycle, then a scan for the peak."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib.wiring import In, Out
+
+from ...model.likelihood.search import search_size
+from ...model.sage.config import Config
+from ...model.sage.fixed.search import search_parameters, twiddle_table
+from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
+from ..lib.logarithm import MAGNITUDE_LATENCY, magnitude
+from ..lib.multiplier import multiply_complex
+from ..lib.quantiser import quantise_pair
+
+# Cycles from an index to its data, and from there to the write of a butterfly's results.
+_READ, _BUTTERFLY = 3, 4
+
+
+def search_cycles(config: Config) -> int:
+    """From the first product to the cycle in which ``busy`` is low again."""
+    half = search_size(config.length) // 2
+    stages = half.bit_length()
+    drain, candidates = _READ + _BUTTERFLY - 1, 1 + search_parameters(config).bins
+    return stages * half + drain + candidates + _READ + MAGNITUDE_LATENCY
+
+
+class Search(Block):
+    """Finds the highest peak of the zero-padded spectrum within the offset range.
+
+    Index i lives in the bank of its parity, so the two halves of a butterfly never share a bank.
+    A stage follows the last without a pause: what it reads was written at least a quarter of the
+    size earlier.
+
+    Ports:
+        abort: In, a strobe that returns to idle.
+        valid, product: In, one frame's products on consecutive cycles.
+        offset: In, by which the products were derotated; hold it while ``busy``.
+        busy: Out, high from the second product until ``jump`` is ready.
+        jump: Out, the peak's distance above ``offset``, in bins modulo the size.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._plan = config, search_parameters(config)
+        self._bits = search_size(config.length).bit_length() - 1
+        self.latency = search_cycles(config)
+        super().__init__(
+            {
+                "abort": In(1),
+                "valid": In(1),
+                "product": In(iq(config.formats["product"].width)),
+                "offset": In(signed(config.formats["offset"].width)),
+                "busy": Out(1),
+                "jump": Out(self._bits),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        f, bits, plan = self._config.formats, self._bits, self._plan
+        count, span, twiddle, stride = (Signal(bits - 1) for _ in range(4))
+        scanned, following, remaining = hold(bits), hold(bits), hold(range(plan.bins + 1))
+        loading, turning, scanning = Signal(), Signal(), Signal()
+        here = delay(m, (self.offset.shift_right(plan.bin_shift - 1) + 1)[1 : bits + 1])
+        last = count.all()
+
+        with m.FSM():
+            with m.State("load"):
+                m.d.comb += loading.eq(self.valid | self.busy)
+                with m.If(loading):
+                    m.d.sync += [count.eq(count + 1), self.busy.eq(1)]
+                m.d.sync += [span.eq(1), twiddle.eq(0), stride.eq(1 << bits - 2)]
+                with m.If(last & ~self.abort):
+                    m.next = "turn"
+            with m.State("turn"):
+                m.d.comb += turning.eq(1)
+                m.d.sync += [count.eq(count + 1), twiddle.eq(twiddle + stride)]
+                with m.If(last):
+                    m.d.sync += [span.eq(Cat(1, span)), stride.eq(stride[1:])]
+                with m.If(self.abort):
+                    m.next = "load"
+                with m.Elif(last & span[-1]):
+                    m.next = "drain"
+            with m.State("drain"):
+                m.d.sync += [
+                    count.eq(count + 1),
+                    scanned.eq(0),
+                    following.eq(plan.first_bin - here),
+                    remaining.eq(plan.bins),
+                ]
+                with m.If(self.abort):
+                    m.next = "load"
+                with m.Elif(count == _READ + _BUTTERFLY - 2):
+                    m.next = "scan"
+            with m.State("scan"):
+                m.d.comb += scanning.eq(1)
+                m.d.sync += [
+                    scanned.eq(following),
+                    following.eq(following + 1),
+                    remaining.eq(remaining - 1),
+                    count.eq(0),
+                ]
+                with m.If(self.abort):
+                    m.next = "load"
+                with m.Elif(remaining == 0):
+                    m.next = "settle"
+            with m.State("settle"):
+                m.d.sync += count.eq(count + 1)
+                with m.If(self.abort | (count == _READ + MAGNITUDE_LATENCY - 1)):
+                    m.d.sync += [self.busy.eq(0), count.eq(0)]
+                    m.next = "load"
+        with m.If(self.abort):
+            m.d.sync += [self.busy.eq(0), count.eq(0)]
+
+        # A butterfly's indices are its number with a 0, then a 1, put in above the bits of `span`.
+        lower = Mux(scanning, scanned, count & span | (count & ~span).shift_left(1))
+        upper = lower | (Cat(1, span) & ~Cat(span, 0))
+        odd = Mux(scanning, scanned.xor(), count.xor())
+        addresses = [delay(m, Mux(odd ^ bank, upper, lower)[1:bits]) for bank in (0, 1)]
+        word = iq(f["search"].width)
+        banks = [add_memory(m, f"bank{bank}", word, 1 << bits - 1, block=True) for bank in (0, 1)]
+        ports = [bank.read_port() for bank in banks]
+        m.d.comb += [port.addr.eq(address) for port, address in zip(ports, addresses, strict=True)]
+        crossed = delay(m, odd, _READ - 1)
+        a, b = hold(word), hold(word)
+        m.d.sync += [
+            a.eq(Mux(crossed, ports[1].data, ports[0].data)),
+            b.eq(Mux(crossed, ports[0].data, ports[1].data)),
+        ]
+        results = self._butterfly(m, a, b, delay(m, twiddle))
+
+        # The first stage of a half-empty input only copies, so each product goes to both banks.
+        padded = [Mux(self.valid, part, 0) for part in parts(self.product)]
+        loaded, _ = quantise_pair(m, padded, f["product"].fraction, f["search"])
+        storing, stored_at = delay(m, loading, reset=True), delay(m, count[::-1])
+        crossed = delay(m, crossed, _BUTTERFLY + 1)
+        enable = storing | delay(m, turning, _READ + _BUTTERFLY, reset=True)
+        for number, (bank, address) in enumerate(zip(banks, addresses, strict=True)):
+            result = Mux(crossed, results[1 - number], results[number])
+            written_at = Mux(storing, stored_at, delay(m, address, _READ + _BUTTERFLY - 1))
+            write(m, bank, written_at, Mux(storing, loaded, result), enable)
+
+        self._find_peak(m, a, scanning, scanned)
+        return m
+
+    def _butterfly(self, m: Module, a: Any, b: Any, index: Signal) -> list[Any]:
+        """``(a + b w) / 2`` and ``(a - b w) / 2``; ``index`` leads the data by two cycles."""
+        data, twiddle = (self._config.formats[point] for point in ("search", "twiddle"))
+        entries = [{"re": c, "im": s} for c, s in twiddle_table(1 << self._bits, twiddle).tolist()]
+        w = read(m, add_memory(m, "twiddles", iq(twiddle.width), len(entries), entries), index)
+        turned = multiply_complex(m, b, w, logic_bits=self._config.logic_multiplier_bits)
+        level = [part.shift_left(twiddle.fraction) for part in parts(delay(m, a, 2))]
+        sums = [delay(m, x + t) for x, t in zip(level, turned, strict=True)]
+        differences = [delay(m, x - t) for x, t in zip(level, turned, strict=True)]
+        fraction = data.fraction + twiddle.fraction + 1
+        return [quantise_pair(m, words, fraction, data)[0] for words in (sums, differences)]
+
+    def _find_peak(self, m: Module, value: Any, scanning: Signal, scanned: Signal) -> None:
+        lag = _READ + MAGNITUDE_LATENCY
+        height = magnitude(m, *parts(value))
+        valid = delay(m, scanning, lag, reset=True)
+        first = ~delay(m, valid, reset=True)
+        peak, best, place = hold(len(height)), hold(self._bits), delay(m, scanned, lag)
+        with m.If(valid & (first | (height > peak))):
+            m.d.sync += [peak.eq(height), best.eq(place)]
+        m.d.comb += self.jump.eq(best)

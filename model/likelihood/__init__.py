@@ -1,0 +1,1 @@
+"""The likelihood that all the estimators share: its bound, its search and its maximum."""

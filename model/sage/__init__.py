@@ -1,0 +1,1 @@
+"""The main core's estimator: its configuration, float reference and bit-accurate model."""

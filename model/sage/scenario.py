@@ -1,0 +1,113 @@
+"""Simulated frames with known offsets and gains."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import complex_normal, rotated_pilots
+from ..errors import InputError
+from ..likelihood.bound import Bound, cramer_rao_bound
+from ..util.settings import check_keys, check_number, from_pairs, to_pairs
+from .front_end import FrontEnd
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Frames:
+    """Samples and the truth behind them. Arrays lead with ``[frames, antennas]``."""
+
+    samples: np.ndarray
+    cfo: np.ndarray
+    channel: np.ndarray
+    noise_variance: float
+    pilots: np.ndarray
+    input_gain: np.ndarray | None = None
+    """What takes each frame to the core's input, whose full scale is 1."""
+
+    @cached_property
+    def bound(self) -> Bound:
+        """Each frame's own Cramér-Rao bound."""
+        return cramer_rao_bound(self.pilots, self.cfo, self.channel, self.noise_variance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(FrontEnd):
+    """How the links of a simulation are drawn, and what the front end does to their sum."""
+
+    cfo: tuple[float, ...] | None = None
+    """Each transmitter's offset; by default uniform over the offset range."""
+    channel: tuple[complex, ...] | None = None
+    """Each transmitter's gain; by default Rayleigh, of unit variance."""
+    power_db: tuple[float, ...] | None = None
+    """Each transmitter's power, which scales its gain; by default 0 dB."""
+
+    def check(self, transmitters: int) -> None:
+        """Refuse a scenario that does not fit that many transmitters."""
+        for key in ("cfo", "channel", "power_db"):
+            values = getattr(self, key)
+            if values is not None and (
+                len(values) != transmitters or not np.isfinite(values).all()
+            ):
+                raise InputError(f"scenario.{key} must hold {transmitters} finite values")
+        if self.cfo is not None and np.abs(self.cfo).max() > 0.5:
+            raise InputError("scenario.cfo is in cycles per sample and must lie within ±0.5")
+        for power in () if self.power_db is None else self.power_db:
+            check_number("scenario.power_db", power, -120, 120)
+
+    def draw(
+        self,
+        pilots: np.ndarray,
+        cfo_range: float,
+        *,
+        frames: int,
+        snr_db: float,
+        rng: np.random.Generator,
+        antennas: int = 1,
+    ) -> Frames:
+        """Frames whose noise variance is ``10 ** (-snr_db / 10)``."""
+        transmitters, length = pilots.shape
+        check_number("the SNR in dB", snr_db, -300, np.inf)
+        shape = (frames, antennas, transmitters)
+        cfo = rng.uniform(-cfo_range, cfo_range, shape) if self.cfo is None else np.array(self.cfo)
+        channel = complex_normal(rng, shape) if self.channel is None else np.array(self.channel)
+        if self.power_db is not None:
+            channel = channel * 10 ** (np.array(self.power_db) / 20)
+        variance = 10 ** (-snr_db / 10)
+        noise = np.sqrt(variance) * complex_normal(rng, (frames, antennas, length))
+        links = channel[..., None] * rotated_pilots(pilots, cfo)
+        # Drawn last, so that runs with and without phase noise share all else.
+        if self.phase_noise:
+            links = links * self.wander(rng, (*shape, length))
+        samples, gain = self.receive(links.sum(axis=-2) + noise)
+        return Frames(
+            samples=samples,
+            cfo=np.broadcast_to(cfo, shape),
+            channel=np.broadcast_to(channel, shape),
+            noise_variance=variance,
+            pilots=pilots,
+            input_gain=gain,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        table: dict[str, Any] = {}
+        if self.cfo is not None:
+            table["cfo"] = [float(value) for value in self.cfo]
+        if self.channel is not None:
+            table["channel"] = to_pairs(self.channel)
+        if self.power_db is not None:
+            table["power_db"] = [float(value) for value in self.power_db]
+        return table | self.impairments()
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> Self:
+        given = dict(check_keys(table, [field.name for field in fields(cls)], "scenario"))
+        for key in given.keys() & {"cfo", "power_db"}:
+            values = from_pairs(f"scenario.{key}", given[key], 1)
+            if np.iscomplex(values).any():
+                raise InputError(f"scenario.{key} must be a list of real numbers")
+            given[key] = tuple(np.real(values).tolist())
+        if "channel" in given:
+            given["channel"] = tuple(from_pairs("scenario.channel", given["channel"], 1).tolist())
+        return cls(**given)

@@ -1,0 +1,1 @@
+"""Files, documents, progress bars and checks on settings, for every package."""

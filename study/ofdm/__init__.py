@@ -1,0 +1,1 @@
+"""The OFDM core, as the studies see it."""

@@ -1,0 +1,99 @@
+"""The OFDM core, as studies see it."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...model import Status, pack_iq
+from ...model.arrays import energy
+from ...model.ofdm import OfdmConfig, Traffic
+from ...model.ofdm.config import CORE_METHODS, METHODS
+from ...model.ofdm.points import POINTS
+from ...model.ofdm.scoring import at_port, by_true_packet, marked_starts, traffic_bound
+from ..adapter import Errors
+
+
+class OfdmStudy:
+    points = POINTS
+    methods = METHODS
+    core_methods = CORE_METHODS
+    snr_db = tuple(map(float, range(10, 45, 5)))
+
+    def method(self, config: OfdmConfig) -> str:
+        return config.method
+
+    def links(self, config: OfdmConfig) -> int:
+        return 1
+
+    def samples(self, config: OfdmConfig) -> int:
+        scenario = config.scenario
+        return config.antennas * (scenario.gap + config.preamble.length + scenario.payload)
+
+    def draw(
+        self, config: OfdmConfig, frames: int, snr_db: float, rng: np.random.Generator
+    ) -> Traffic:
+        return config.draw(frames, snr_db, rng)
+
+    def errors(self, config: OfdmConfig, drawn: Traffic, engine: str, method: str) -> Errors:
+        from ...cosim import run_ofdm
+
+        corrected: list[np.ndarray] = []
+        found = run_ofdm(
+            engine,
+            at_port(drawn),
+            config,
+            method=method,
+            weights=1 / drawn.noise_variance,
+            starts=marked_starts(config, drawn),
+            corrected=corrected.append,
+            full_scale=1.0,
+        )
+        cfo, snr_db, status = (
+            by_true_packet(config, drawn, found.start, values)[:, None]
+            for values in (found.cfo, found.snr_db, found.status)
+        )
+        # The offset does not depend on the derotator, so its formats are judged by the noise: the
+        # mean of what the core reports and of what is left in its corrected samples.
+        left = _unrepeated(config, np.concatenate(corrected, axis=1), drawn.start)[:, None]
+        reported = 10 ** (-snr_db / 10)
+        return Errors(
+            error={"cfo": cfo - drawn.cfo[:, None]},
+            bound={"cfo": traffic_bound(config, drawn)[:, None]},
+            sweeps=np.ones(cfo.shape, np.int64),
+            status=np.nan_to_num(status, nan=Status.NO_SIGNAL).astype(np.int64),
+            residual_power=np.nan_to_num((left + reported) / 2, nan=1.0),
+        )
+
+    def observe(self, config: OfdmConfig, drawn: Traffic) -> Mapping[str, tuple[float, int]]:
+        from ...model.ofdm.fixed import OfdmCoreModel
+
+        model, words = OfdmCoreModel(config), pack_iq(at_port(drawn).T)
+        model.process(words, np.isin(np.arange(len(words)), drawn.start), last=True)
+        tables = {
+            "phase": 0.5,
+            "phasor": 1.0,
+            "coefficient": self.worst_case(config)["coefficient"],
+        }
+        return {point: (tables.get(point, 0.0), 0) for point in POINTS} | model.observed()
+
+    def worst_case(self, config: OfdmConfig) -> Mapping[str, float]:
+        swing = 2.0 if config.dc_window else 1.0
+        return {
+            "sample": 1.0,
+            "filtered": swing,
+            "correlation": 1.0,
+            "coefficient": max(term.coefficient for term in config.terms),
+            "phasor": 1.0,
+            "corrected": swing * math.sqrt(2),
+            **dict.fromkeys(("angle", "offset", "phase"), 0.5),
+        }
+
+
+def _unrepeated(config: OfdmConfig, corrected: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """The share of each packet's last field by which its corrected repetitions differ."""
+    window = config.windows[-1]
+    early = starts[:, None] + window.start + np.arange(window.pairs)
+    a, b = corrected[:, early], corrected[:, early + window.period]
+    total = (energy(a) + energy(b)).sum(axis=0)
+    return np.divide(energy(a - b).sum(axis=0), total, out=np.ones_like(total), where=total > 0)

@@ -1,0 +1,1 @@
+"""Seeded jobs, run on any workers and resumed from a checkpoint."""

@@ -1,0 +1,1 @@
+"""The main core, as the studies see it."""

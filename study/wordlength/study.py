@@ -1,0 +1,137 @@
+"""The word-length study, as users call it."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...model.cores import AnyConfig
+from ...model.util.files import PathLike, make_folder
+from ...model.util.progress import progress_bar
+from ...model.util.settings import check_choice, check_integer, check_number
+from ..adapter import study_of
+from ..report.report import Report
+from ..runner.runner import Runner
+from ..trials import describe, snr_grid
+from .budget import Budget, worst_loss
+from .cost import estimate_all, lut_equivalents
+from .evaluator import CONFIRMATION_FACTOR, Evaluator, Stream
+from .moves import key_of, total_bits
+from .page import WordlengthPage
+from .search import search
+
+CONFIG_FILE = "wordlength.toml"
+COSTS = ("bits", "resources")
+_LINKS, _LEAST_LINKS, _SAMPLES = 8192, 2048, 1 << 19
+
+
+@dataclass(frozen=True, kw_only=True)
+class WordlengthResult:
+    """The cheapest formats found, and the evidence for them."""
+
+    config: AnyConfig
+    loss_db: float
+    """The worst over SNRs and quantities, on frames that the search had not seen."""
+    total_bits: int
+    uniform_config: Any | None
+    """The narrowest core with one width for all points that meets the same budget, if any does."""
+    uniform_total_bits: int | None
+    report: Report
+
+    def write(self, folder: PathLike) -> Path:
+        """Write the report and the configuration, and return the configuration's path."""
+        from ...vectors import save_config
+
+        self.report.write(folder)
+        return save_config(self.config, make_folder(folder) / CONFIG_FILE)
+
+
+def wordlength(
+    config: AnyConfig,
+    *,
+    max_loss_db: float = 0.1,
+    max_outliers: float = 0.001,
+    snr_db: Iterable[float] | float | None = None,
+    cost: str = "bits",
+    headroom_db: float = 3.0,
+    frames: int | None = None,
+    synthesize: bool = False,
+    seed: int = 0,
+    runner: Runner | None = None,
+) -> WordlengthResult:
+    """Search for the cheapest formats that keep a core within a loss budget on its scenario.
+
+    Args:
+        config: The configuration of either core. Only its formats are changed.
+        max_loss_db: The most that offset or gain may lose against float, at any of the SNRs.
+        max_outliers: The share of links that may be outliers beyond float's.
+        snr_db: By default 0 to 40 dB in steps of 5 for the main core.
+        cost: ``bits`` for the sum of all widths, or ``resources`` for estimated FPGA resources.
+        headroom_db: What is kept above the largest value seen, when integer bits are dropped.
+        frames: At each SNR, for each candidate; a confirmation takes eight times as many.
+        synthesize: Put Yosys's counts beside the estimates.
+        seed: With the configuration, decides every frame and so the result.
+        runner: Where to run; by default on all cores, with no checkpoint.
+
+    Raises:
+        CheckError: No formats meet the budget.
+    """
+    budget = Budget(loss_db=max_loss_db, outliers=max_outliers)
+    grid = snr_grid(config, snr_db)
+    check_choice("cost", cost, COSTS)
+    check_number("the headroom in dB", headroom_db, 0, 100)
+    frames = _default_frames(config) if frames is None else frames
+    check_integer("frames", frames, 16, 10**9)
+    screened = tuple(sorted({grid[0], grid[len(grid) // 2], grid[-1]}))
+    with (
+        nullcontext(runner) if runner else Runner() as runner,
+        progress_bar(None, "", "candidate") as bar,
+    ):
+        estimates: dict[tuple[Any, ...], Any] = {}
+
+        def resources(configs: Sequence[Any]) -> list[Any]:
+            new = {key_of(each): each for each in configs if key_of(each) not in estimates}
+            estimates.update(zip(new, estimate_all(list(new.values()), runner), strict=True))
+            return [estimates[key_of(each)] for each in configs]
+
+        def price(configs: Sequence[Any]) -> list[float]:
+            if cost == "bits":
+                return [total_bits(each) for each in configs]
+            return [lut_equivalents(each) for each in resources(configs)]
+
+        judge = Evaluator(budget, Stream(0, frames, screened), seed, runner, bar)
+        found = search(
+            config, judge, price, snr_db=grid, headroom_db=headroom_db, floors=cost != "bits"
+        )
+        judge.stage("synthesis" if synthesize else "resources")
+        page = WordlengthPage(found, budget, resources, cost=cost, synthesize=synthesize)
+        settings = {
+            "loss budget (dB)": max_loss_db,
+            "extra outliers": max_outliers,
+            "cost": cost,
+            "SNR (dB)": grid,
+            "SNR of the search (dB)": screened,
+            "headroom (dB)": headroom_db,
+            "frames a candidate and SNR": frames,
+            "frames a confirmation and SNR": CONFIRMATION_FACTOR * frames,
+            "candidates measured": judge.candidates,
+            "seed": seed,
+        }
+        report = page.report(settings | describe(config))
+    return WordlengthResult(
+        config=found.chosen.config,
+        loss_db=worst_loss(found.chosen.tallies)[0],
+        total_bits=total_bits(found.chosen.config),
+        uniform_config=found.uniform and found.uniform.config,
+        uniform_total_bits=total_bits(found.uniform.config) if found.uniform else None,
+        report=report,
+    )
+
+
+def _default_frames(config: AnyConfig) -> int:
+    """Enough links to tell a tenth of the budget, or fewer if frames are long."""
+    subject = study_of(config)
+    links = subject.links(config)
+    affordable = max(_SAMPLES // subject.samples(config), _LEAST_LINKS // links)
+    return min(_LINKS // links, affordable)

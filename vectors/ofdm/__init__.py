@@ -1,0 +1,1 @@
+"""The OFDM core's stimulus and predictor."""

@@ -1,0 +1,1 @@
+"""The main core's stimulus and predictor."""

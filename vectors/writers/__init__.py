@@ -1,0 +1,1 @@
+"""Estimates, annotations and samples, written to files."""
