@@ -22,11 +22,11 @@ from ..util.settings import (
     from_pairs,
     to_pairs,
 )
+from .methods import CORE_METHODS, DEFAULT_METHOD, METHOD_TABLE
 from .points import POINTS, check_formats, derive_formats
 from .scenario import Frames, Scenario
 
 CONFIG_VERSION = 1
-CORE_METHODS = ("px-sage", "sage-ecm")
 MAX_TRANSMITTERS = 8
 MIN_LENGTH, MAX_LENGTH = 8, 2048
 _MAX_SWEEPS = 255
@@ -44,7 +44,7 @@ class Config(CoreConfig):
     name: str = "custom"
     cfo_range: float = 0.5
     """The search covers this many cycles per sample on each side of zero."""
-    method: str = "px-sage"
+    method: str = DEFAULT_METHOD
     """The Newton update that is built: ``px-sage``, or the published ``sage-ecm``."""
     search_sweeps: int = 0
     """How many sweeps begin each link with a search."""
@@ -81,12 +81,11 @@ class Config(CoreConfig):
         check_choice("method", self.method, CORE_METHODS)
         settle("cfo_range", check_number("cfo_range", self.cfo_range, 1e-9, 0.5))
         settle("clock_mhz", check_number("clock_mhz", self.clock_mhz, 1, 1000))
-        expanded = self.method == "px-sage"
-        count("max_sweeps", 1, _MAX_SWEEPS, 64 if expanded else 200)
+        count("max_sweeps", 1, _MAX_SWEEPS, 64 if self.expanded else 200)
         searches = min(default_search_sweeps(self.transmitters), self.max_sweeps)
         count("search_sweeps", 1, self.max_sweeps, searches)
         count("tracking_sweeps", 1, _MAX_SWEEPS, self.max_sweeps)
-        tolerance = self.tolerance or (2**-6 if expanded else 2**-10)
+        tolerance = self.tolerance or (2**-6 if self.expanded else 2**-10)
         settle("tolerance", check_number("tolerance", tolerance, 1e-6, 1))
         count("correlator", 0, self.length // 2)
         count("lanes", 1, 8)
@@ -105,6 +104,11 @@ class Config(CoreConfig):
     @property
     def length(self) -> int:
         return self.pilots.shape[1]
+
+    @property
+    def expanded(self) -> bool:
+        """Whether the Newton update is the parameter-expanded one, not the published one."""
+        return METHOD_TABLE[self.method].expanded
 
     def _derived_formats(self) -> Mapping[str, Format]:
         return derive_formats(self.pilots, self.method)

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..formats import Format
 from ..iq import NOMINAL_RMS, OFFSET_FRACTION, component_peak, unpack_iq
 from ..likelihood.search import search_size
+from .methods import METHOD_TABLE
 from .ports import GAIN_FRACTION, PILOT_PORT, RESIDUAL_FRACTION, pilot_packet
 
 POINTS: Mapping[str, str] = {
@@ -49,7 +50,7 @@ def time_bits(length: int) -> int:
 
 def slope_boost(method: str) -> int:
     """Extra left shift of the first moment, which is small when time is centred."""
-    return 2 if method == "px-sage" else 0
+    return 2 if METHOD_TABLE[method].expanded else 0
 
 
 def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:

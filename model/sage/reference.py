@@ -23,13 +23,9 @@ from .correlation import (
     least_squares_gains,
 )
 from .em import Fit, Schedule, iterate
+from .methods import DEFAULT_METHOD, METHOD_TABLE, METHODS, Method
 from .result import Estimate
 
-METHODS = ("px-sage", "sage-ecm", "px-ecm", "ecm", "yao-ng", "lu", "ml", "st-ao", "st-n")
-
-_ECM = ("px-ecm", "ecm")
-_EM = ("px-sage", "sage-ecm", *_ECM)
-_SHARED = ("st-ao", "st-n")
 # Rows are taken in blocks that stay in the processor's cache.
 _BLOCK_ELEMENTS = 1 << 16
 
@@ -38,7 +34,7 @@ def estimate(
     samples: ArrayLike,
     pilots: ArrayLike,
     *,
-    method: str = "px-sage",
+    method: str = DEFAULT_METHOD,
     cfo_range: float = 0.5,
     search_sweeps: int | None = None,
     max_sweeps: int = 200,
@@ -76,9 +72,10 @@ def estimate(
     check_cfo_range(cfo_range)
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; {suggestion(method, METHODS)}")
+    kind = METHOD_TABLE[method]
     check_stop_rule("max_sweeps", max_sweeps, tolerance)
     if search_sweeps is None:
-        search_sweeps = _searches(method, transmitters) if initial_cfo is None else 0
+        search_sweeps = _searches(kind, transmitters) if initial_cfo is None else 0
     if correlator is None:
         correlator = default_correlator(pilots, cfo_range)
     if initial_cfo is None and initial_channel is not None:
@@ -86,7 +83,7 @@ def estimate(
     if initial_cfo is None and method == "ml":
         check_grid(pilots, cfo_range)
     schedule = Schedule(
-        expanded=method.startswith("px-"),
+        expanded=kind.expanded,
         weights=_weights(method, weights, transmitters),
         cfo_range=cfo_range,
         search_sweeps=check_integer("search_sweeps", search_sweeps, 0, 1_000_000),
@@ -95,7 +92,7 @@ def estimate(
     )
     shape = frames.shape[:2]
     # The antennas that are estimated together make one unit of work.
-    together = shape[1] if method in _SHARED else 1
+    together = shape[1] if kind.shared else 1
     rows, spoilt = finite_rows(frames.reshape(-1, together * length))
     units = rows.reshape(-1, together, length)
     run = _Run(method, pilots, schedule, check_integer("correlator", correlator, 1, length // 2))
@@ -114,21 +111,20 @@ def estimate(
         for block in (slice(first, first + size) for first in range(0, len(units), size))
     ]
     whole = Fit(*(np.concatenate(parts) for parts in zip(*fits, strict=True)))
-    kind = _SharedEstimate if together > 1 else Estimate
-    return kind.from_rows(shape, pilots, spoilt.repeat(together), **whole._asdict())
+    result = _SharedEstimate if together > 1 else Estimate
+    return result.from_rows(shape, pilots, spoilt.repeat(together), **whole._asdict())
 
 
-def _searches(method: str, transmitters: int) -> int:
+def _searches(method: Method, transmitters: int) -> int:
     # ECM gives a link only its share of the residual, so cancellation takes that much longer.
-    return default_search_sweeps(transmitters) * {"px-sage": 1, "px-ecm": transmitters}.get(
-        method, 0
-    )
+    longer = transmitters if method.family == "ecm" else 1
+    return default_search_sweeps(transmitters) * longer if method.expanded else 0
 
 
 def _weights(method: str, weights: ArrayLike | None, transmitters: int) -> np.ndarray | None:
-    if method not in _ECM:
+    if METHOD_TABLE[method].family != "ecm":
         if weights is not None:
-            raise InputError(f"weights belong to {' and '.join(_ECM)}, not to {method}")
+            raise InputError(f"weights belong to px-ecm and ecm, not to {method}")
         return None
     shares = broadcast(1 / transmitters if weights is None else weights, (transmitters,), "weights")
     if shares.min() <= 0 or abs(shares.sum() - 1) > 1e-6:
@@ -146,9 +142,10 @@ class _Run:
     correlator: int
 
     def fit(self, units: np.ndarray, cfo: np.ndarray | None, gain: np.ndarray | None) -> Fit:
-        if self.method in _EM:
+        family = METHOD_TABLE[self.method].family
+        if family in ("sage", "ecm"):
             return self._by_em(units[:, 0], cfo, gain)
-        if self.method in ("yao-ng", "lu"):
+        if family == "correlation":
             return self._by_correlation(units[:, 0], cfo)
         return self._by_likelihood(units, cfo)
 

@@ -48,7 +48,7 @@ def convergence_parameters(config: Config) -> ConvergenceParameters:
     unit = 2.0 ** (2 * f["gain"].fraction + f["product"].fraction)
     variance = unit / 4.0 ** f["error"].fraction / noise_samples(*config.pilots.shape)
     # The published update has about three of its last steps still to go, so it stops later.
-    rounding = _rounding_noise(config) * unit / (1 if config.method == "px-sage" else 8)
+    rounding = _rounding_noise(config) * unit / (1 if config.expanded else 8)
     return ConvergenceParameters(
         step=log_constant(2 * math.pi * 4.0 ** (time_bits(config.length) - f["step"].fraction)),
         tolerance=log_constant(config.tolerance * variance),

@@ -83,7 +83,7 @@ def make_plan(config: Config) -> Plan:
     f, span = config.formats, time_bits(config.length)
     iterations, angle_bits = cordic_size(config)
     return Plan(
-        expanded=config.method == "px-sage",
+        expanded=config.expanded,
         search_sweeps=config.search_sweeps,
         max_sweeps=config.max_sweeps,
         tracking_sweeps=config.tracking_sweeps,
