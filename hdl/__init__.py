@@ -4,18 +4,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from ..model.sage.timing import worst_interval, worst_latency
     from .export.files import core_verilog, export_core
     from .flow.build import BuildError, BuildReport, build, program
     from .flow.implement import synthesize
     from .flow.report import Resources
     from .sage.core import Core
-    from .sage.timing import worst_interval, worst_latency
 
 # Loaded on first use, since Amaranth is slow to import.
 _HOMES = {
     "Core": ".sage.core",
-    "worst_interval": ".sage.timing",
-    "worst_latency": ".sage.timing",
+    "worst_interval": "..model.sage.timing",
+    "worst_latency": "..model.sage.timing",
     "core_verilog": ".export.files",
     "export_core": ".export.files",
     "BuildError": ".flow.build",

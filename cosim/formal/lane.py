@@ -47,7 +47,7 @@ def _controller(sheet: PropertySet, config: Config, *, witness: bool) -> None:
 
     # Each link takes one pass for a jump, and then one for its update or three for the published.
     needs_gain, stepped = part["needs_gain"], part["stepped"]
-    if config.method == "px-sage":
+    if config.expanded:
         each_link, stage = 2, ~c.searching
     else:
         each_link, stage = 4, Mux(c.searching, 0, Mux(stepped, 3, 2 - needs_gain))

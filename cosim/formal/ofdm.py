@@ -6,9 +6,9 @@ from amaranth import Cat, Mux, Signal
 
 from ...hdl.ofdm.core import OfdmCore
 from ...hdl.ofdm.estimator import Estimator
-from ...hdl.ofdm.finder import Finder
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.preamble import Preamble
+from ...model.ofdm.timing import WARNING
 from .parts import Part
 from .properties import PropertySet, implies
 from .timetable import at_rest, on_time
@@ -117,7 +117,7 @@ def _packets(
     age, steps_to_come = finder["age"], pacer["step"] + ~pacer["stall"]
     sheet.lemma(
         age <= hold,
-        finder["imminent"] == (age > hold - Finder.WARNING),
+        finder["imminent"] == (age > hold - WARNING),
         implies(finder["found"], age == 0, idle),
         implies(~idle, age + steps_to_come < hold),
     )

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...hdl.adapter import hardware_of
-from ...hdl.sage.timing import worst_interval, worst_latency
 from ...model import Config
 from ...model.axis import Trace, records
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.ports import PACKET
+from ...model.sage.timing import worst_interval, worst_latency
 from ...vectors.adapter import stimulus_of
 
 

@@ -5,11 +5,8 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.arith.cordic import GROW, QUARTER_TURN, SHRINK, cordic_program
+from ...model.arith.timing import cordic_latency
 from .block import Block, add_memory, assign_parts, delay, hold, iq, parts, peek
-
-
-def cordic_latency(iterations: int, angle_bits: int) -> int:
-    return 2 * len(cordic_program(iterations, angle_bits)) + 1
 
 
 class Cordic(Block):

@@ -52,12 +52,8 @@ class DelayLine:
         return result
 
 
-def tree_depth(count: int, fan: int) -> int:
-    return 1 if count <= fan else 1 + tree_depth(-(-count // fan), fan)
-
-
 def tree(m: Module, values: Sequence[Any], join: Callable[..., Any], fan: int) -> Any:
-    """``join`` over all values, ``fan`` at a time, :func:`tree_depth` cycles later."""
+    """``join`` over all values, ``fan`` at a time, ``tree_depth`` cycles later."""
     level = [delay(m, join(values[k : k + fan])) for k in range(0, len(values), fan)]
     return level[0] if len(level) == 1 else tree(m, level, join, fan)
 

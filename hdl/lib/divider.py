@@ -4,14 +4,10 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.arith.divider import make_division
+from ...model.arith.timing import divider_latency
 from ...model.formats import Format
 from .block import Block, delay, hold
 from .quantiser import quantise
-
-
-def divider_latency(quotient: Format, bits_per_cycle: int = 1) -> int:
-    """A cycle to load, the digits, and a cycle to round."""
-    return -(-quotient.width // bits_per_cycle) + 2
 
 
 class Divider(Block):

@@ -7,9 +7,6 @@ from amaranth import C, Cat, Module, Mux, Signal
 from ...model.arith.logarithm import LOG_FRACTION
 from .block import delay, hold
 
-MAGNITUDE_LATENCY = 4
-LOGARITHM_LATENCY = 2
-
 
 def fold(word: Any) -> Any:
     """The magnitude of a signed word, one short if it is negative: it needs no adder."""

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
+from ...model.arith.timing import MULTIPLIER_LATENCY
 from ...model.formats import Format
 from .block import Block, delay, iq
 from .quantiser import quantise_pair
@@ -67,7 +68,7 @@ class ComplexMultiplier(Block):
         product, overflow: Out, ``latency`` cycles later.
     """
 
-    latency = 3
+    latency = MULTIPLIER_LATENCY
 
     def __init__(
         self, *, a: Format, b: Format, product: Format, conjugate: bool = False, logic_bits: int = 0

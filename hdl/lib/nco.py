@@ -4,6 +4,7 @@ from amaranth import Array, C, Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.arith.nco import DITHER, DITHER_BITS, octant_table
+from ...model.arith.timing import NCO_LATENCY, NCO_PHASE_LATENCY
 from ...model.formats import Format
 from .block import Block, add_memory, delay, hold, iq, read, shift
 from .multiplier import multiply
@@ -15,10 +16,8 @@ class PhasorTable(Block):
     Ports:
         phase: In, where ``2**width`` is a turn.
         count: In, the low bits of the sample's number, which choose the dither.
-        phasor: Out, ``latency`` cycles later.
+        phasor: Out, four cycles later.
     """
-
-    latency = 4
 
     def __init__(self, *, width: int, phase_bits: int, phasor: Format) -> None:
         self._phase_bits, self._format = phase_bits, phasor
@@ -60,8 +59,7 @@ class Nco(Block):
         phasor: Out, sample 0's ``latency`` cycles after ``start``.
     """
 
-    phase_latency = 2
-    latency = phase_latency + PhasorTable.latency
+    phase_latency, latency = NCO_PHASE_LATENCY, NCO_LATENCY
 
     def __init__(
         self, *, width: int, centre_bits: int, phase_bits: int, phasor: Format, logic_bits: int = 0

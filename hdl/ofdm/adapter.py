@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from amaranth.hdl import Fragment
 from amaranth.lib.wiring import Component
 
 from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT, pack_iq
-from ...model.ofdm import OfdmConfig, OfdmScenario
+from ...model.ofdm import OfdmConfig, OfdmScenario, timing
 from ...model.ofdm.points import POINTS
 from ...model.ofdm.ports import PACKET, WEIGHT_BITS
 from ...model.status import Status
@@ -92,14 +91,13 @@ class OfdmHardware:
         )
 
     def patience(self) -> int:
-        core = self._measured()
-        return 2 * (core.latency + core.interval)
+        return timing.timeout(self.config)
 
     def advice(self, shortage: str) -> str:
         return _ADVICE.get(shortage, "lower `antennas`, or start from the preset wifi-lite")
 
     def describe(self) -> Description:
-        config, core = self.config, self._measured()
+        config = self.config
         packet = [
             Field(name, 32, text, PACKET[name].kind == "i", OFFSET_FRACTION * (name == "offset"))
             for name, text in _PACKET_FIELDS.items()
@@ -129,14 +127,9 @@ class OfdmHardware:
             }
             | {"fields": fields},
             cycles={
-                "a sample in to its corrected sample out": core.latency,
-                "a packet's first sample in to its result out": core.packet_latency,
-                "interval between packets that never stalls the input": core.interval,
+                "a sample in to its corrected sample out": timing.sample_latency(config),
+                "a packet's first sample in to its result out": timing.packet_latency(config),
+                "interval between packets that never stalls the input": timing.interval(config),
             },
             notes=_NOTES,
         )  # fmt: skip
-
-    def _measured(self) -> OfdmCore:
-        core = OfdmCore(self.config)
-        Fragment.get(core, None)  # Amaranth warns of a component that is never elaborated.
-        return core

@@ -9,8 +9,9 @@ from amaranth.lib.wiring import In, Out
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import combined_bits, sum_bits
 from ...model.ofdm.ports import WEIGHT_BITS
+from ...model.ofdm.timing import combiner_cycles
 from ..lib.block import Block, assign_parts, hold, iq, parts
-from ..lib.delay_line import total, tree, tree_depth
+from ..lib.delay_line import total, tree
 from ..lib.quantiser import quantise
 
 
@@ -28,9 +29,7 @@ class Combiner(Block):
         self._config = config
         f, antennas = config.formats, config.antennas
         self._bits = combined_bits(f, config.windows, antennas)
-        self._weighing = WEIGHT_BITS + tree_depth(antennas, 2) if antennas > 1 else 0
-        self._shifts = self._bits - f["correlation"].width
-        self.latency = max(self._weighing + self._shifts + 1, 2)
+        self._weighing, self._shifts, self.latency = combiner_cycles(config)
         super().__init__(
             {
                 "start": In(1),

@@ -7,7 +7,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT
-from ...model.ofdm import OfdmConfig
+from ...model.ofdm import OfdmConfig, timing
 from ...model.ofdm.ports import FULL_WEIGHT, PACKET, WEIGHT_BITS
 from ...model.status import Status
 from ..lib.block import Block, delay, hold, parts
@@ -18,8 +18,6 @@ from .estimator import Estimator
 from .finder import Finder
 from .flow_control import FlowControl, sample_stream
 
-_STALL_STEPS = 6
-"""The stream moves by fewer samples than this once a reason to stall it has arisen."""
 _RECORD = data.StructLayout({name: 8 * PACKET[name].itemsize for name in PACKET.names or ()})
 
 
@@ -45,11 +43,10 @@ class OfdmCore(Block):
         self._config = config
         self._filter, self._finder = DcFilter(config), Finder(config)
         self._found = self._filter.latency + self._finder.latency
-        self._estimator = Estimator(config, self._finder.latency + _STALL_STEPS)
-        self.interval = self._estimator.latency + Finder.WARNING + 3
-        self.packet_latency = self._found + self._estimator.latency + 3
-        self._derotator = Derotator(config, self.packet_latency + 2 * _STALL_STEPS)
-        self.latency = self._derotator.latency + 3
+        self._estimator = Estimator(config, self._finder.latency + timing.STALL_STEPS)
+        self._derotator = Derotator(config)
+        self.latency, self.interval = timing.sample_latency(config), timing.interval(config)
+        self.packet_latency = timing.packet_latency(config)
         self._pacer = FlowControl(
             config, flush=self._derotator.latency, late=self._derotator.tracker_delay
         )
@@ -162,7 +159,10 @@ class OfdmCore(Block):
             pacer.idle.eq(fsm.ongoing("IDLE")),
         ]
         age, late = Signal(range(wait + 1)), Signal()
-        m.d.sync += [age.eq(age + pacer.step), late.eq(late | (age == wait - _STALL_STEPS - 2))]
+        m.d.sync += [
+            age.eq(age + pacer.step),
+            late.eq(late | (age == wait - timing.STALL_STEPS - 2)),
+        ]
         with m.If(pacer.idle):
             m.d.sync += [age.eq(0), late.eq(0)]
         # So only an idle core ever finds a packet, which is ready before the derotator needs it.
@@ -172,7 +172,7 @@ class OfdmCore(Block):
         """Queues the corrected samples. Returns whether the stream has to wait."""
         derotator, beat = self._derotator, self.m_axis.payload
         layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
-        m.submodules.queue = queue = Fifo(layout, 2 * _STALL_STEPS)
+        m.submodules.queue = queue = Fifo(layout, 2 * timing.STALL_STEPS)
         head = queue.o.payload
         spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
         halves = (part for sample in head.samples for part in parts(sample))

@@ -1,42 +1,16 @@
 """Lag correlations and energies of samples that are kept in a ring."""
 
-from typing import NamedTuple
-
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import sum_bits
+from ...model.ofdm.timing import PRODUCT_LATENCY, correlator_passes
 from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
 from ..lib.delay_line import lookup
 from ..lib.multiplier import multiply_complex
 from .dc import samples_of
-
-_PRODUCT_LATENCY = 4
-
-
-class Pass(NamedTuple):
-    """``products`` products of two runs of samples, after ``idle`` cycles."""
-
-    early: int
-    late: int
-    products: int
-    idle: int = 0
-    opens: bool = True
-    closes: bool = True
-
-
-def plan_passes(config: OfdmConfig, spacing: int) -> list[Pass]:
-    """The passes of all terms, with sums that come at least ``spacing`` cycles apart."""
-    passes = []
-    for first, lag, count, _, measures in config.terms:
-        if measures:
-            idle = max(spacing - 2 * count, 0) if passes else 0
-            passes.append(Pass(first, first, count, idle, closes=False))
-            passes.append(Pass(first + lag, first + lag, count, opens=False))
-        passes.append(Pass(first, first + lag, count, max(spacing - count, 0) if passes else 0))
-    return passes
 
 
 class Correlator(Block):
@@ -46,17 +20,16 @@ class Correlator(Block):
         filtered, place, store: In, a sample for the ring, its number, and a write strobe.
         start: In, a strobe.
         origin: In, the number of the preamble's first sample; steady from ``start`` on.
-        sums, summed: Out, each antenna's sum and a strobe; the last is ``latency`` after ``start``.
+        sums, summed: Out, each antenna's sum and a strobe.
     """
 
-    def __init__(self, config: OfdmConfig, *, spacing: int, lead: int) -> None:
+    def __init__(self, config: OfdmConfig, *, lead: int) -> None:
         """At ``start``, the newest sample is at most ``lead`` beyond the preamble's first."""
-        self._config, self._passes = config, plan_passes(config, spacing)
+        self._config, self._passes = config, correlator_passes(config)
         cycles = oldest = 0
         for each in self._passes:
             oldest = max(oldest, lead + cycles + each.idle + 2 - each.early)
             cycles += each.idle + each.products
-        self.latency = cycles + _PRODUCT_LATENCY + 1
         self._bits = oldest.bit_length()
         sums = data.ArrayLayout(iq(sum_bits(config.formats, config.windows)), config.antennas)
         super().__init__(
@@ -109,7 +82,7 @@ class Correlator(Block):
             ring = add_memory(m, f"{name}_ring", self.filtered.shape(), size)
             write(m, ring, self.place, self.filtered, self.store)
             operands.append(read(m, ring, address))
-        adding, fresh = delay(m, reading, _PRODUCT_LATENCY), delay(m, opens, _PRODUCT_LATENCY)
+        adding, fresh = delay(m, reading, PRODUCT_LATENCY), delay(m, opens, PRODUCT_LATENCY)
         for a, b, out in zip(*operands, self.sums, strict=True):
             products = multiply_complex(m, a, b, conjugate=True)
             for product, part in zip(products, parts(out), strict=True):
@@ -117,5 +90,5 @@ class Correlator(Block):
                 with m.If(adding):
                     m.d.sync += running_sum.eq(Mux(fresh, 0, running_sum) + product)
                 m.d.comb += part.eq(running_sum)
-        m.d.comb += self.summed.eq(delay(m, ends & closes, _PRODUCT_LATENCY + 1, reset=True))
+        m.d.comb += self.summed.eq(delay(m, ends & closes, PRODUCT_LATENCY + 1, reset=True))
         return m

@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.delay_line import DC_LOOKAHEAD, DC_OPENING_BITS, DC_SMOOTHING_BITS
+from ...model.ofdm.timing import DC_TRACKER_LATENCY, dc_filter_latency
 from ..lib.block import Block, assign_parts, delay, iq, parts
 from ..lib.delay_line import DelayLine
 from ..lib.quantiser import quantise_pair
@@ -30,7 +31,7 @@ class DcFilter(Block):
 
     def __init__(self, config: OfdmConfig) -> None:
         self._config = config
-        self.latency = 3 if config.dc_window else 1
+        self.latency = dc_filter_latency(config)
         super().__init__(
             {
                 "samples": In(samples_of(config, "sample")),
@@ -72,7 +73,7 @@ class DcTracker(Block):
         centred: Out, ``latency`` samples later.
     """
 
-    latency = DC_LOOKAHEAD + 2
+    latency = DC_TRACKER_LATENCY
 
     def __init__(self, config: OfdmConfig) -> None:
         super().__init__(

@@ -5,6 +5,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.formats import Format
 from ...model.ofdm import OfdmConfig
+from ...model.ofdm.timing import derotator_latency
 from ..lib.block import Block, delay
 from ..lib.delay_line import DelayLine
 from ..lib.multiplier import ComplexMultiplier
@@ -23,16 +24,13 @@ class Derotator(Block):
         valid: Out, high from the stream's first corrected sample on.
     """
 
-    def __init__(self, config: OfdmConfig, earliest_turn: int) -> None:
+    def __init__(self, config: OfdmConfig) -> None:
         self._config = config
-        self._centred = earliest_turn + Nco.latency
-        self.tracker_delay, self._tracker = self._centred, None
-        if config.dc_window:
-            self._tracker = DcTracker(config)
-            self._centred = max(self._centred, DcTracker.latency)
-            self.tracker_delay = self._centred - DcTracker.latency
-        self.turn_delay = self._centred - Nco.latency
-        self.latency = self._centred + ComplexMultiplier.latency
+        self.latency = derotator_latency(config)
+        centred = self.latency - ComplexMultiplier.latency
+        self._tracker = DcTracker(config) if config.dc_window else None
+        self.tracker_delay = centred - (DcTracker.latency if self._tracker else 0)
+        self.turn_delay = centred - Nco.latency
         super().__init__(
             {
                 "samples": In(samples_of(config, "sample")),

@@ -5,6 +5,8 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
+from ...model.arith.timing import MAGNITUDE_LATENCY
+from ...model.ofdm import timing
 from ...model.ofdm.detection import (
     PHASOR_AMPLITUDE,
     RAMP_BITS,
@@ -12,16 +14,12 @@ from ...model.ofdm.detection import (
     SECTOR_PHASORS,
     DetectorParameters,
 )
+from ...model.ofdm.timing import COUNTED_AT_ONCE, LAG_TIME, SECTOR_LATENCY
 from ..lib.block import Block, delay, hold, iq, parts
-from ..lib.delay_line import DelayLine, lookup, total, tree, tree_depth
-from ..lib.logarithm import MAGNITUDE_LATENCY, fold, magnitude
+from ..lib.delay_line import DelayLine, lookup, total, tree
+from ..lib.logarithm import fold, magnitude
 
-SECTOR_LATENCY = 3
-_LAGGED = SECTOR_LATENCY + 3
-_RAMP = _LAGGED + SECTOR_LATENCY + 2
-_COUNTED_AT_ONCE = 4
-_ONES = [word.bit_count() for word in range(1 << _COUNTED_AT_ONCE)]
-_SCORE_LATENCY = 3
+_ONES = [word.bit_count() for word in range(1 << COUNTED_AT_ONCE)]
 
 
 def sector(m: Module, re: Any, im: Any) -> Signal:
@@ -45,16 +43,11 @@ class Detector(Block):
 
     def __init__(self, plan: DetectorParameters, width: int) -> None:
         self._plan = plan
-        self._measured = _LAGGED + MAGNITUDE_LATENCY
-        # The ramp comes from an old angle, so its pipeline can be taken out of that delay.
-        self._head_start = min(plan.turn_delay, _RAMP - SECTOR_LATENCY)
-        if taps := len(plan.template):
-            counted = _RAMP - self._head_start + 2 + tree_depth(taps, _COUNTED_AT_ONCE)
-            self._measured = counted + MAGNITUDE_LATENCY
-        self.latency = self._measured + _SCORE_LATENCY
+        self.latency = timing.detector_latency(plan)
+        self._measured = self.latency - timing.SCORE_LATENCY
         # A magnitude is overstated by up to an eighth and a unit.
         self._most_field = int(1.2 * plan.full_field) + 2
-        self._most_match = taps
+        self._most_match = len(plan.template)
         score = range(self._most_field + 2 * self._most_match + 1)
         super().__init__({"filtered": In(iq(width)), "valid": In(1), "score": Out(score)})
 
@@ -66,7 +59,7 @@ class Detector(Block):
         now = sector(m, *parts(self.filtered))
         lagged = self._lag_correlation(m, timeline, now)
         size = magnitude(m, *lagged)[plan.shift :][: self._most_field.bit_length()]
-        after = delay(m, size, self._measured - _LAGGED - MAGNITUDE_LATENCY)
+        after = delay(m, size, self._measured - LAG_TIME - MAGNITUDE_LATENCY)
         field = timeline.past(after, plan.field_delay, self._measured)
         if len(plan.template):
             match = self._match(m, timeline, now, lagged)[: self._most_match.bit_length()]
@@ -104,13 +97,15 @@ class Detector(Block):
     def _match(self, m: Module, timeline: DelayLine, now: Signal, lagged: list[Signal]) -> Signal:
         """The magnitude of the quadrants' correlation with the template, the offset taken out."""
         plan = self._plan
+        ramp_time = timing.ramp_time(plan)
+        head_start = timing.RAMP_TIME - ramp_time
         angle = timeline.past(
-            sector(m, *lagged), plan.turn_delay - self._head_start, _LAGGED + SECTOR_LATENCY
+            sector(m, *lagged), plan.turn_delay - head_start, LAG_TIME + SECTOR_LATENCY
         )
         step, ramp = Signal(signed(RAMP_BITS)), Signal(RAMP_BITS)
         m.d.sync += step.eq(lookup(m, [0] * 16 + plan.ramp_steps.tolist(), angle))
         m.d.sync += ramp.eq(ramp + step)
-        late = delay(m, now[:SECTOR_BITS], _RAMP - self._head_start - SECTOR_LATENCY)
+        late = delay(m, now[:SECTOR_BITS], ramp_time - SECTOR_LATENCY)
         turned = (late - ramp[-SECTOR_BITS:])[SECTOR_BITS - 2 : SECTOR_BITS]
 
         # A quadrant is kept as two signs. Each part of a product with the template is one of them.
@@ -125,10 +120,10 @@ class Detector(Block):
             ]
             # A table counts the first few, since adders that short would waste carry chains.
             counts = [
-                delay(m, lookup(m, _ONES, Cat(agree[k : k + _COUNTED_AT_ONCE])))
-                for k in range(0, len(agree), _COUNTED_AT_ONCE)
+                delay(m, lookup(m, _ONES, Cat(agree[k : k + COUNTED_AT_ONCE])))
+                for k in range(0, len(agree), COUNTED_AT_ONCE)
             ]
             centred = hold(range(-half, half + 1))
-            m.d.sync += centred.eq(tree(m, counts, total, _COUNTED_AT_ONCE) - half)
+            m.d.sync += centred.eq(tree(m, counts, total, COUNTED_AT_ONCE) - half)
             sums.append(centred)
         return magnitude(m, *sums)

@@ -8,6 +8,7 @@ from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS
 from ...model.ofdm.ports import WEIGHT_BITS
 from ...model.ofdm.schedule import alias_bits
+from ...model.ofdm.timing import estimator_latency
 from ..lib.block import Block, assign_parts, delay, hold, parts
 from ..lib.cordic import Cordic
 from ..lib.delay_line import lookup
@@ -41,9 +42,8 @@ class Estimator(Block):
             vectoring=True,
         )
         self._updater = Updater(f, max(term.lag for term in config.terms).bit_length())
-        stages = [self._combiner.latency, self._rotator.latency, self._updater.latency]
-        self._correlator = Correlator(config, spacing=max(stages) + 1, lead=lead)
-        self.latency = self._correlator.latency + sum(stages)
+        self._correlator = Correlator(config, lead=lead)
+        self.latency = estimator_latency(config)
         length_bits = f["correlation"].width + 1
         super().__init__(
             {

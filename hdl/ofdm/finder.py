@@ -6,8 +6,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
+from ...model.ofdm.timing import WARNING, finder_latency, score_time
 from ..lib.block import Block, delay
-from ..lib.delay_line import DelayLine, tree, tree_depth
+from ..lib.delay_line import DelayLine, tree
 from .dc import samples_of
 from .detector import Detector
 
@@ -28,14 +29,11 @@ class Finder(Block):
         was_saturated, was_cut: Out, with ``found``: of the samples that the estimator will read.
     """
 
-    WARNING = 4
-
     def __init__(self, config: OfdmConfig) -> None:
         self._config, plan = config, config.detector
         width = config.formats["filtered"].width
         self._detectors = [Detector(plan, width) for _ in range(config.antennas)] if plan else []
-        self._scored = self._detectors[0].latency + tree_depth(config.antennas, 2) if plan else 1
-        self.latency = self._scored + config.anchor + config.hold + 1
+        self._scored, self.latency = score_time(config), finder_latency(config)
         super().__init__(
             {
                 "filtered": In(samples_of(config, "filtered")),
@@ -65,7 +63,7 @@ class Finder(Block):
             m.d.sync += [best.eq(0), age.eq(0), self.found.eq(1), self.imminent.eq(0)]
         with m.Elif(age.any()):
             m.d.sync += age.eq(age + 1)
-            with m.If(age == config.hold - self.WARNING):
+            with m.If(age == config.hold - WARNING):
                 m.d.sync += self.imminent.eq(1)
 
         # The flags are taken as the last sample to be read goes by, before or after the peak.

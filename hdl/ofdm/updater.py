@@ -6,6 +6,7 @@ from amaranth import Cat, Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.formats import Format
+from ...model.ofdm.timing import updater_latency
 from ..lib.block import Block, hold
 from ..lib.quantiser import quantise
 
@@ -21,7 +22,7 @@ class Updater(Block):
 
     def __init__(self, formats: Mapping[str, Format], lag_bits: int) -> None:
         self._formats = formats
-        self.latency = lag_bits + formats["coefficient"].width + 3
+        self.latency = updater_latency(formats, lag_bits)
         super().__init__(
             {
                 "clear": In(1),

@@ -9,9 +9,9 @@ from amaranth.lib.wiring import Component
 from ...model import POINTS, RESULT, Config, PilotPacket, SamplePacket, Status, pack_iq
 from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT, component_peak, input_gain
 from ...model.sage.ports import GAIN_FRACTION, PILOT_PORT, RESIDUAL_FRACTION
+from ...model.sage.timing import timeout, worst_interval, worst_latency
 from ..adapter import Beat, Description, Field, Golden, Word, iq_fields
 from .core import Core
-from .timing import worst_interval, worst_latency
 
 # NOT_FINITE is set by software only.
 _FLAGS = {
@@ -103,9 +103,7 @@ class SageHardware:
         return Golden(stimulus, expected)
 
     def patience(self) -> int:
-        config = self.config
-        measuring_pilots = 8 * config.transmitters * (config.length + 100)
-        return measuring_pilots + max(worst_latency(config), worst_latency(config, tracking=True))
+        return timeout(self.config)
 
     def advice(self, shortage: str) -> str:
         return _ADVICE.get(shortage, _FEWER_BITS)

@@ -5,8 +5,9 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
 from ...model.sage.fixed.lane import CORDIC_GUARD, cordic_size
+from ...model.sage.timing import turn_latency
 from ..lib.block import Block, assign_parts, delay, iq, parts, shift
-from ..lib.cordic import Cordic, cordic_latency
+from ..lib.cordic import Cordic
 from ..lib.divider import Divider
 from ..lib.quantiser import quantise_pair
 from .correlator import sum_widths
@@ -54,10 +55,6 @@ class ChannelDivide(Block):
             self.busy.eq(re.busy),
         ]
         return m
-
-
-def turn_latency(config: Config) -> int:
-    return cordic_latency(*cordic_size(config)) + 1
 
 
 class ChannelTurn(Block):

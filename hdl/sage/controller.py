@@ -70,7 +70,7 @@ class Controller(Block):
         last_measure = delay(m, self.measuring_pass == MEASURING_PASSES - 1)
 
         m.d.comb += self.take_jump.eq(self.searching & self.jump)
-        if config.method == "px-sage":
+        if config.expanded:
             # A tracked offset waits for its first step until every other link is cancelled.
             step, gain, link_done = ~delay(m, tracking & next_is_new), 1, 1
         else:

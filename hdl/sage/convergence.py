@@ -3,11 +3,12 @@
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
+from ...model.arith.timing import LOGARITHM_LATENCY, MAGNITUDE_LATENCY
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MOVED, STILL, convergence_parameters
 from ...model.sage.points import time_bits
 from ..lib.block import Block, assign_parts, delay, hold, iq, parts
-from ..lib.logarithm import LOGARITHM_LATENCY, MAGNITUDE_LATENCY, logarithm, magnitude
+from ..lib.logarithm import logarithm, magnitude
 
 LOG = signed(MOVED.bit_length() + 1)
 """Holds every logarithm of an energy."""

@@ -19,7 +19,7 @@ class Core(Block):
     """Joint offset and channel estimation, from samples to results with no help from a host.
 
     All three streams obey AXI4-Stream, and no output depends on an input within a cycle. One frame
-    is taken in while the one before is worked on. ``timing.py`` gives the worst latency.
+    is taken in while the one before is worked on. ``worst_latency`` gives its timing.
 
     Ports:
         s_axis: In, a packet for each frame, with a 32-bit sample for each lane in a beat. On the

@@ -88,7 +88,7 @@ class Correlator(Block):
         m.d.sync += self.overflow.eq(~when.start & self.overflow | when.valid & overflow)
 
         # The published update counts time up to the length itself, which needs one more bit.
-        tau = hold(signed(span + (1 if config.method == "px-sage" else 2)))
+        tau = hold(signed(span + (1 if config.expanded else 2)))
         with m.If(when.start):
             m.d.sync += tau.eq(-self.centre)
         with m.Else():

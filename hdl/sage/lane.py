@@ -8,6 +8,7 @@ from ...model.sage.config import Config
 from ...model.sage.fixed.lane import FORGET, ORIGIN_BITS
 from ...model.sage.fixed.search import search_parameters
 from ...model.sage.points import slope_boost
+from ...model.sage.timing import PRODUCT_TIME, VERDICT_LAG
 from ...model.status import Status
 from ..lib.block import Block, add_memory, delay, hold, iq, peek, write
 from ..lib.nco import Nco
@@ -23,11 +24,8 @@ from .pilots import PilotMemory
 from .search import Search
 
 # Cycles after a pass's first, for its sample 0.
-_CORRELATOR_START = Canceller.latency - Correlator.x_time
+_CORRELATOR_START = PRODUCT_TIME - Correlator.product_time
 _OWN_PILOT = _CORRELATOR_START + Correlator.pilot_time
-PRODUCT_TIME = _CORRELATOR_START + Correlator.product_time
-VERDICT_LAG = 3
-"""From S0 to S2, by when the stop rule has also seen the residual energy."""
 
 
 def _wire(m: Module, block: Block, **inputs: object) -> None:
@@ -202,7 +200,7 @@ class Lane(Block):
             floor_shift=meter.floor_shift,
             offset=old.offset,
         )
-        if config.method != "px-sage":
+        if not config.expanded:
             references = add_memory(m, "references", newton.moment.shape(), config.transmitters)
             write(m, references, control.link, newton.moment, control.commit & control.take_gain)
             m.d.comb += newton.reference.eq(delay(m, peek(m, references, control.link)))
@@ -234,7 +232,7 @@ class Lane(Block):
             ]
             with m.If(control.take_step):
                 m.d.sync += [latest.step.eq(newton.step), latest.guarded.eq(newton.guarded)]
-            with m.Elif(config.method == "px-sage"):
+            with m.Elif(config.expanded):
                 m.d.sync += [latest.step.eq(0), latest.guarded.eq(0)]
         _wire(
             m,

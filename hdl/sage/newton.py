@@ -8,20 +8,16 @@ from amaranth.lib.wiring import In, Out
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
 from ...model.sage.fixed.newton import newton_parameters, step_fraction
+from ...model.sage.timing import NEWTON_BITS_PER_CYCLE, NEWTON_SETUP, newton_latency
 from ..lib.block import Block, assign_parts, delay, hold, iq, parts
-from ..lib.divider import Divider, divider_latency
+from ..lib.divider import Divider
 from ..lib.logarithm import fold, leading_one
 from ..lib.multiplier import multiply
 from ..lib.quantiser import quantise
 from .correlator import sum_widths
 
-# Cycles from ``start`` to S0 normalised, and to the floored denominator.
-_NORMALISED, _GUARDED = 5, 11
-_BITS_PER_CYCLE = 2
-
-
-def newton_latency(config: Config) -> int:
-    return _GUARDED + divider_latency(config.formats["step"], _BITS_PER_CYCLE)
+_NORMALISED = 5
+"""Cycles from ``start`` to S0 normalised."""
 
 
 class Newton(Block):
@@ -63,7 +59,7 @@ class Newton(Block):
         config, f = self._config, self._config.formats
         plan = newton_parameters(config)
         at = [self.start]
-        for _ in range(_GUARDED):
+        for _ in range(NEWTON_SETUP):
             at.append(delay(m, at[-1], reset=True))
 
         # S1 enters with its parts swapped, so that all three results are a*c + b*d or a*c - b*d.
@@ -82,7 +78,7 @@ class Newton(Block):
         m.d.sync += assign_parts(moment, scaled)
         with m.If(at[_NORMALISED - 1]):
             m.d.sync += assign_parts(reference, scaled)
-        if config.method == "px-sage":
+        if config.expanded:
             m.d.comb += self.moment.eq(reference)
         else:
             with m.If(at[_NORMALISED]):
@@ -102,7 +98,7 @@ class Newton(Block):
         share = delay(m, Mux(curvature[-1], 0, curvature[:-1] >> self.floor_shift))
         floor = delay(m, share | (share == 0))
         low = curvature < floor
-        with m.If(at[_GUARDED - 1]):
+        with m.If(at[NEWTON_SETUP - 1]):
             m.d.sync += self.guarded.eq(low)
 
         m.submodules.divider = divider = Divider(
@@ -110,13 +106,13 @@ class Newton(Block):
             denominator_bits=f["curvature"].width - 1,
             fraction=step_fraction(config),
             quotient=f["step"],
-            bits_per_cycle=_BITS_PER_CYCLE,
+            bits_per_cycle=NEWTON_BITS_PER_CYCLE,
         )
         moved = self.offset.shift_left(plan.offset_shift) + self.step.shift_left(plan.step_shift)
         waiting = Signal()
         m.d.sync += waiting.eq(self.start | waiting & ~divider.start)
         m.d.comb += [
-            divider.start.eq(at[_GUARDED]),
+            divider.start.eq(at[NEWTON_SETUP]),
             divider.numerator.eq(slope),
             divider.denominator.eq(delay(m, Mux(low, floor, curvature[:-1]))),
             self.step.eq(divider.quotient),

@@ -5,11 +5,12 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.arith.logarithm import LOG_FRACTION
+from ...model.arith.timing import LOGARITHM_LATENCY
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
 from ...model.sage.points import time_bits
 from ..lib.block import Block, add_memory, delay, hold, peek, shift, write
-from ..lib.logarithm import LOGARITHM_LATENCY, fold, logarithm
+from ..lib.logarithm import fold, logarithm
 from .controller import MEASURING_PASSES
 from .convergence import LOG
 from .correlator import centre_bits, sum_widths
@@ -72,7 +73,7 @@ class PilotMeter(Block):
             self.floor_shift.eq(delay(m, clamped)),
         ]
 
-        if config.method != "px-sage":
+        if not config.expanded:
             m.d.comb += self.centre.eq(-1)
             return m
         centres = add_memory(m, "centres", span, config.transmitters)

@@ -5,24 +5,15 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
+from ...model.arith.timing import MAGNITUDE_LATENCY
 from ...model.likelihood.search import search_size
 from ...model.sage.config import Config
 from ...model.sage.fixed.search import search_parameters, twiddle_table
+from ...model.sage.timing import BUTTERFLY, SEARCH_READ, search_latency
 from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
-from ..lib.logarithm import MAGNITUDE_LATENCY, magnitude
+from ..lib.logarithm import magnitude
 from ..lib.multiplier import multiply_complex
 from ..lib.quantiser import quantise_pair
-
-# Cycles from an index to its data, and from there to the write of a butterfly's results.
-_READ, _BUTTERFLY = 3, 4
-
-
-def search_cycles(config: Config) -> int:
-    """From the first product to the cycle in which ``busy`` is low again."""
-    half = search_size(config.length) // 2
-    stages = half.bit_length()
-    drain, candidates = _READ + _BUTTERFLY - 1, 1 + search_parameters(config).bins
-    return stages * half + drain + candidates + _READ + MAGNITUDE_LATENCY
 
 
 class Search(Block):
@@ -43,7 +34,7 @@ class Search(Block):
     def __init__(self, config: Config) -> None:
         self._config, self._plan = config, search_parameters(config)
         self._bits = search_size(config.length).bit_length() - 1
-        self.latency = search_cycles(config)
+        self.latency = search_latency(config)
         super().__init__(
             {
                 "abort": In(1),
@@ -90,7 +81,7 @@ class Search(Block):
                 ]
                 with m.If(self.abort):
                     m.next = "load"
-                with m.Elif(count == _READ + _BUTTERFLY - 2):
+                with m.Elif(count == SEARCH_READ + BUTTERFLY - 2):
                     m.next = "scan"
             with m.State("scan"):
                 m.d.comb += scanning.eq(1)
@@ -106,7 +97,7 @@ class Search(Block):
                     m.next = "settle"
             with m.State("settle"):
                 m.d.sync += count.eq(count + 1)
-                with m.If(self.abort | (count == _READ + MAGNITUDE_LATENCY - 1)):
+                with m.If(self.abort | (count == SEARCH_READ + MAGNITUDE_LATENCY - 1)):
                     m.d.sync += [self.busy.eq(0), count.eq(0)]
                     m.next = "load"
         with m.If(self.abort):
@@ -121,7 +112,7 @@ class Search(Block):
         banks = [add_memory(m, f"bank{bank}", word, 1 << bits - 1, block=True) for bank in (0, 1)]
         ports = [bank.read_port() for bank in banks]
         m.d.comb += [port.addr.eq(address) for port, address in zip(ports, addresses, strict=True)]
-        crossed = delay(m, odd, _READ - 1)
+        crossed = delay(m, odd, SEARCH_READ - 1)
         a, b = hold(word), hold(word)
         m.d.sync += [
             a.eq(Mux(crossed, ports[1].data, ports[0].data)),
@@ -133,11 +124,11 @@ class Search(Block):
         padded = [Mux(self.valid, part, 0) for part in parts(self.product)]
         loaded, _ = quantise_pair(m, padded, f["product"].fraction, f["search"])
         storing, stored_at = delay(m, loading, reset=True), delay(m, count[::-1])
-        crossed = delay(m, crossed, _BUTTERFLY + 1)
-        enable = storing | delay(m, turning, _READ + _BUTTERFLY, reset=True)
+        crossed = delay(m, crossed, BUTTERFLY + 1)
+        enable = storing | delay(m, turning, SEARCH_READ + BUTTERFLY, reset=True)
         for number, (bank, address) in enumerate(zip(banks, addresses, strict=True)):
             result = Mux(crossed, results[1 - number], results[number])
-            written_at = Mux(storing, stored_at, delay(m, address, _READ + _BUTTERFLY - 1))
+            written_at = Mux(storing, stored_at, delay(m, address, SEARCH_READ + BUTTERFLY - 1))
             write(m, bank, written_at, Mux(storing, loaded, result), enable)
 
         self._find_peak(m, a, scanning, scanned)
@@ -156,7 +147,7 @@ class Search(Block):
         return [quantise_pair(m, words, fraction, data)[0] for words in (sums, differences)]
 
     def _find_peak(self, m: Module, value: Any, scanning: Signal, scanned: Signal) -> None:
-        lag = _READ + MAGNITUDE_LATENCY
+        lag = SEARCH_READ + MAGNITUDE_LATENCY
         height = magnitude(m, *parts(value))
         valid = delay(m, scanning, lag, reset=True)
         first = ~delay(m, valid, reset=True)

@@ -8,6 +8,7 @@ from ..axis import Field, Stream, iq_fields, record_fields, records
 from ..iq import OFFSET_FRACTION, SAMPLE_PORT
 from . import OfdmConfig
 from .ports import PACKET, WEIGHT_BITS, CoreOutput
+from .timing import timeout
 
 
 class OfdmStreams:
@@ -35,15 +36,8 @@ class OfdmStreams:
         self.streams = (self.samples, self.weights, self.corrected, self.results)
 
     @property
-    def work_cycles(self) -> int:
-        """Somewhat more than the estimator spends on a packet."""
-        return 200 + sum(
-            max(each.count * (1 + 2 * each.measures), 80) for each in self.config.terms
-        )
-
-    @property
     def patience(self) -> int:
-        return 10_000 + 8 * (self.config.anchor + self.config.hold + self.work_cycles)
+        return timeout(self.config)
 
     def sample_beats(
         self, words: np.ndarray, marks: np.ndarray | None = None, *, last: bool = True

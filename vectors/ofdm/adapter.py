@@ -13,6 +13,7 @@ from ...model.ofdm.receiver import decode_packets
 from ...model.ofdm.scoring import at_port, by_true_packet, marked_starts, traffic_bound
 from ...model.ofdm.streams import OfdmStreams
 from ...model.ofdm.survey import weight_words
+from ...model.ofdm.timing import frame_cycles
 from ..adapter import Case, Errors
 from ..sequence import Script
 from .cases import OfdmCases
@@ -63,9 +64,7 @@ class OfdmStimulus(OfdmStreams):
 
     @property
     def frame_cycles(self) -> int:
-        """Most cases put a packet or two in a stream, which then has to be flushed."""
-        config = self.config
-        return config.preamble.length + config.anchor + config.hold + self.work_cycles
+        return frame_cycles(self.config)
 
     @cached_property
     def _cases(self) -> OfdmCases:

@@ -12,6 +12,7 @@ from ...model.iq import pack_iq
 from ...model.ofdm.ports import FULL_WEIGHT
 from ...model.ofdm.scoring import at_port
 from ...model.ofdm.streams import OfdmStreams
+from ...model.ofdm.timing import interval
 from ..adapter import Case
 from ..sequence import Script
 
@@ -33,7 +34,7 @@ class OfdmCases:
 
     def latency(self, script: Script, rng: Generator, frames: int) -> None:
         """Each packet meets an idle core."""
-        self._send(script, self._packets(rng, frames, gap=self.ports.work_cycles))
+        self._send(script, self._packets(rng, frames, gap=interval(self.ports.config)))
 
     def interval(self, script: Script, rng: Generator, frames: int) -> None:
         """Preambles as close as they can be, which is faster than the estimator works."""

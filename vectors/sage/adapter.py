@@ -6,39 +6,25 @@ from functools import cached_property
 import numpy as np
 
 from ...model.axis import Trace
-from ...model.likelihood.search import search_size
 from ...model.sage.streams import SageStreams
+from ...model.sage.timing import frame_cycles, timeout
 from ..adapter import Case
 from ..sequence import Script
 from .cases import SageCases
 from .predictor import SagePredictor, cover_points
 from .trial import SageTrial
 
-# Cycles that a pass over the frame spends in pipelines, the divider and the controller.
-_PASS_OVERHEAD = 80
-
 
 class SageStimulus(SageStreams):
     """See ``Stimulus``."""
 
-    def _cycles(self, sweeps: int, searches: int) -> int:
-        config, size = self.config, search_size(self.config.length)
-        passes = 1 if config.method == "px-sage" else 2
-        sweep = passes * (config.length + _PASS_OVERHEAD)
-        search = size * size.bit_length() // 2 + config.length
-        return config.length + config.transmitters * (sweeps * sweep + searches * search)
-
     @property
     def frame_cycles(self) -> int:
-        config = self.config
-        usual = config.search_sweeps + (2 if config.method == "px-sage" else 20)
-        return self._cycles(min(usual, config.max_sweeps), config.search_sweeps)
+        return frame_cycles(self.config)
 
     @property
     def patience(self) -> int:
-        config = self.config
-        sweeps = max(config.max_sweeps, config.tracking_sweeps)
-        return 10_000 + 8 * config.lanes * self._cycles(sweeps, config.search_sweeps)
+        return timeout(self.config)
 
     @cached_property
     def _cases(self) -> SageCases:

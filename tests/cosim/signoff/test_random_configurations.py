@@ -7,10 +7,10 @@ from sagesync.cosim.signoff.deadlines import Deadlines
 from sagesync.cosim.signoff.stimulus import Sequences, compare_briefly
 from sagesync.cosim.sim.design import design_of
 from sagesync.cosim.sim.harness import Harness
-from sagesync.hdl.sage.timing import worst_latency
 from sagesync.model import Config, preset
 from sagesync.model.axis import Transfers
 from sagesync.model.formats import OVERFLOWS, ROUNDINGS
+from sagesync.model.sage.timing import worst_latency
 from sagesync.vectors import load_config, save_config
 from sagesync.vectors.adapter import stimulus_of
 

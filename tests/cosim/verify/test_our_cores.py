@@ -7,8 +7,8 @@ import pytest
 
 from sagesync.cosim import run_engine, verify
 from sagesync.hdl import worst_latency
-from sagesync.hdl.sage.timing import worst_interval
 from sagesync.model import Config, InputError, preset
+from sagesync.model.sage.timing import worst_interval
 from sagesync.study import read_report
 from sagesync.vectors import load_config
 

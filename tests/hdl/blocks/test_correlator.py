@@ -10,7 +10,7 @@ def test_products_and_moments_of_two_passes(drive, words, vector, config, quiete
     block, f, plan = Correlator(config), config.formats, model.correlator_parameters(config)
     inputs, expected = [], []
     for start, centre in ((0, 3), (30, 18)):
-        centre = centre if config.method == "px-sage" else -1
+        centre = centre if config.expanded else -1
         x, pilot, phasor = (
             words(f[point].width - quieter, 19, 2) for point in ("residual", "pilot", "phasor")
         )

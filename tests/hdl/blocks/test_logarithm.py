@@ -1,7 +1,8 @@
 from amaranth import Module, Signal, signed
 
-from sagesync.hdl.lib.logarithm import LOGARITHM_LATENCY, MAGNITUDE_LATENCY, logarithm, magnitude
+from sagesync.hdl.lib.logarithm import logarithm, magnitude
 from sagesync.model.arith import logarithm as model
+from sagesync.model.arith.timing import LOGARITHM_LATENCY, MAGNITUDE_LATENCY
 
 
 def test_logarithms(drive, words):

@@ -24,4 +24,4 @@ def test_what_is_kept_of_a_pilot(drive, config):
     assert [trace[-1] for trace in traces] == [*link[names].item(), floor_shift(link["log_spread"])]
     power = np.abs(config.pilots[1]) ** 2
     centroid = round(power @ np.arange(19) / power.sum())
-    assert link["centre"] == (centroid if config.method == "px-sage" else -1)
+    assert link["centre"] == (centroid if config.expanded else -1)

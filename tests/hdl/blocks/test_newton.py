@@ -14,7 +14,7 @@ def test_steps_guarded_and_not(drive, words, config):
         if number % 2:
             s1, s2 = s0[::-1] // [-9 - number, 20], s0 // 2
         moments = model.normalise(tuple(np.concatenate([s0, s1, s2])), plan)
-        published = config.method != "px-sage"
+        published = not config.expanded
         reference = np.array(moments[:2]) - published * words(8, 2)
         offset, floor_shift = int(words(f["offset"].width, 1)[0]), number % 7
         inputs += [
