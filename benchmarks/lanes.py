@@ -1,6 +1,7 @@
 """Frames per cycle of four lanes against one, on the Verilated core with frames back to back."""
 
-from sagesync.cosim.sage.adapter import RtlCore
+from sagesync.cosim.sage.adapter import SageEngine
+from sagesync.cosim.sim.harness import own_harness
 from sagesync.model import pack_iq, preset
 from sagesync.model.iq import input_gain
 
@@ -12,11 +13,12 @@ def frames_per_cycle(lanes: int, snr_db: float) -> float:
     config = preset("paper-2x1").replace(lanes=lanes)
     rows = config.draw(FRAMES, snr_db).samples[:, 0]
     words = pack_iq(rows * input_gain(rows)[:, None]).reshape(-1, lanes, config.length)
-    core = RtlCore(config)
+    harness = own_harness(config)
+    core = SageEngine(config, harness)
     core.run(words[:1].swapaxes(1, 2))  # past the measuring of the pilots
-    start = core.harness.cycle
+    start = harness.cycle
     core.run(words.swapaxes(1, 2))
-    return FRAMES / (core.harness.cycle - start)
+    return FRAMES / (harness.cycle - start)
 
 
 if __name__ == "__main__":

@@ -15,9 +15,10 @@ from typing import NamedTuple
 from loky import get_reusable_executor
 
 from sagesync.cosim.formal import PROOFS, prove
+from sagesync.cosim.signoff.comparison import compare
 from sagesync.cosim.signoff.configurations import random_config
 from sagesync.cosim.signoff.injection import inject
-from sagesync.cosim.signoff.stimulus import Finding, compare_at_length, compare_briefly
+from sagesync.cosim.verify.regression import Regression
 from sagesync.model.errors import MissingToolError
 from sagesync.vectors import load_config, save_config
 
@@ -53,21 +54,23 @@ def proof(name: str) -> Result:
 
 def configuration(number: int, seed: int) -> Result:
     config = random_config(number, seed)
-    finding = compare_briefly(config, seed)
-    source = str(save_config(config, f"{config.name}.toml")) if finding.script else config.name
-    text, counts = _compared(source, seed, finding)
+    run = compare(config, seed=seed)
+    source = str(save_config(config, f"{config.name}.toml")) if run.failure else config.name
+    text, counts = _compared(source, seed, run)
     return text, counts + Counter(configurations=1)
 
 
 def frames(name: str, count: int, seed: int) -> Result:
-    return _compared(name, seed, compare_at_length(load_config(name), count, seed))
+    return _compared(name, seed, compare(load_config(name), count, seed))
 
 
-def _compared(source: str, seed: int, finding: Finding) -> Result:
-    replay = f"sagesync verify {source} --seed {seed} --case {finding.script}"
-    verdict = f"{finding.symptom}\n  replay: {replay}" if finding.script else "no mismatch"
-    counts = Counter(frames=finding.frames, failed=int(bool(finding.script)))
-    return f"{source}, seed {seed}: {finding.frames:,} frames, {verdict}", counts
+def _compared(source: str, seed: int, run: Regression) -> Result:
+    verdict, frames = "no mismatch", run.result.frames
+    if run.failure:
+        replay = f"sagesync verify {source} --seed {seed} --case {run.failure.name}"
+        verdict = f"{run.failure.symptom}\n  replay: {replay}"
+    counts = Counter(frames=frames, failed=int(bool(run.failure)))
+    return f"{source}, seed {seed}: {frames:,} frames, {verdict}", counts
 
 
 def mutants(name: str, count: int, seed: int) -> Result:

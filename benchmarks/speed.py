@@ -10,15 +10,16 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sagesync import model
-from sagesync.cosim.sage.adapter import RtlCore
+from sagesync.cosim.sage.adapter import SageEngine
 from sagesync.cosim.sim.design import own_design
+from sagesync.cosim.sim.harness import own_harness
 from sagesync.cosim.sim.simulator import Simulator
-from sagesync.cosim.verify.cocotb_runner import CocotbRunner
+from sagesync.cosim.verify.sequencers import CocotbSequencer
 from sagesync.model import fixed
 from sagesync.model.iq import input_gain
 from sagesync.model.sage.fixed.fxp_check import update_link
 from sagesync.vectors.sage.adapter import SageStimulus
-from sagesync.vectors.sequence import Script
+from sagesync.vectors.sequence import StreamSequence
 
 PAPER = model.preset("paper-2x1")
 
@@ -88,17 +89,18 @@ def link_update() -> None:
 
 def rtl_engine() -> None:
     """The same Verilog, optimisation and frames, back to back. cocotb's start-up is taken off."""
-    words, core, traffic = port_words(PAPER, 2000), RtlCore(PAPER), SageStimulus(PAPER)
-    script = Script(traffic.streams, traffic.twin())
-    script.reset()
-    script.send("s_axis", traffic.frames(words[:200]))
-    script.drain()
+    words, stimulus = port_words(PAPER, 2000), SageStimulus(PAPER)
+    core = SageEngine(PAPER, own_harness(PAPER))
+    sequence = StreamSequence(stimulus.streams, stimulus.predictor())
+    sequence.reset()
+    sequence.send("s_axis", stimulus.frames(words[:200]))
+    sequence.drain()
     with tempfile.TemporaryDirectory() as folder:
         simulator = Simulator(own_design(PAPER), "verilator", Path(folder), optimise="-O1")
-        runner = CocotbRunner(simulator, PAPER, exact=True, patience=traffic.patience)
+        runner = CocotbSequencer(simulator, PAPER, exact=True, timeout=stimulus.timeout)
 
         def in_cocotb(steps: int | None) -> None:
-            assert runner.play([script.steps[:steps]])[0].passed
+            assert runner.play([sequence.steps[:steps]])[0].passed
 
         bulk, cocotb, starts = rates(
             (2000, lambda: core.run(words)),

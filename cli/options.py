@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..model.cores import CONFIG_PRESETS, ENGINES, AnyConfig
+
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..model.cores import AnyConfig
     from ..vectors import Recording
 
-ENGINES = ("float", "fixed", "rtl", "board")
 
 # What settles the reading of a file. Each is also offered for the pilots, as --pilots-NAME.
 _FILE_FLAGS: dict[str, dict[str, Any]] = {
@@ -133,8 +133,7 @@ def add_config(parser: argparse.ArgumentParser, *, optional: bool = False) -> No
     parser.add_argument(
         "--config" if optional else "config",
         metavar="CONFIG",
-        help="a TOML file, or a preset: paper-2x1, fading-2x1, fading-4x1, relay-4, wide-4, "
-        "wifi, wifi-lite, yu-su-4x16",
+        help=f"a TOML file, or a preset: {', '.join(CONFIG_PRESETS)}",
     )
 
 

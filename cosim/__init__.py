@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .engines import ENGINES, run_engine
-from .ofdm_engines import run_ofdm
+from .engines import ENGINES, run_engine, run_ofdm
 from .recordings import estimate_recording
 from .sim.design import PortMap
 from .tb.own_tests import run_cocotb

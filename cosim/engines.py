@@ -1,15 +1,46 @@
-"""One call for the four engines: float, fixed, rtl and board."""
+"""One call for each core, which runs it on any of the engines: float, fixed, rtl or board."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model.cores import ENGINES, AnyConfig, adapter_class
 from ..model.errors import InputError
+from ..model.ofdm import OfdmConfig, Packets, find_packets, preset
+from ..model.ofdm.config import METHODS
+from ..model.ofdm.estimators import Weights
+from ..model.ofdm.source import Source, as_source
+from ..model.ofdm.survey import wifi_preamble
 from ..model.sage.config import CORE_METHODS, Config
 from ..model.sage.reference import float_reference
 from ..model.sage.result import Estimate
 from ..model.sage.scaling import estimate_through
 from ..model.util.settings import check_choice
+from ..vectors.adapter import stimulus_of
+from .sim.harness import own_harness
 
-ENGINES = ("float", "fixed", "rtl", "board")
+
+@contextmanager
+def open_core(
+    engine: str, config: AnyConfig, port: str | None = None, **options: object
+) -> Iterator[Any]:
+    """The core of an integer engine, words in and words out. ``options`` are for its model."""
+    adapter = adapter_class("cosim", "Engine", config)
+    if engine == "fixed":
+        yield adapter.model(config, **options)
+    elif engine == "rtl":
+        with own_harness(config) as harness:
+            yield adapter(config, harness)
+    elif not port:
+        raise InputError("the board engine needs its serial port: --port DEVICE")
+    else:
+        from .board.engine import BoardLink, BoardTransport
+
+        with BoardLink(port, config) as link:
+            yield adapter(config, BoardTransport(link, stimulus_of(config).streams))
 
 
 def check_engine(engine: str, method: str | None, track: bool) -> None:
@@ -51,16 +82,58 @@ def run_engine(
         return float_reference(samples, config, method)
     if method not in (None, config.method):
         config = Config.from_dict({"method": method}, base=config)
-    options = {"level_db": level_db, "full_scale": full_scale, "track": track}
-    if engine == "board":
-        if not port:
-            raise InputError("the board engine needs its serial port: --port DEVICE")
-        from .board import estimate_on_board
 
-        return estimate_on_board(samples, config, port, **options)
-    if engine == "fixed":
-        from ..model.fixed import CoreModel as Core
-    else:
-        from .sage.adapter import RtlCore as Core
-    # The core is made last, so that bad samples are refused before anything is compiled.
-    return estimate_through(lambda *frames: Core(config).run(*frames), samples, config, **options)
+    # The core is opened last, so that bad samples are refused before anything is compiled.
+    def run(words: np.ndarray, antenna: np.ndarray, tracked: np.ndarray) -> np.ndarray:
+        with open_core(engine, config, port) as core:
+            return core.run(words, antenna, tracked)
+
+    return estimate_through(
+        run, samples, config, level_db=level_db, full_scale=full_scale, track=track
+    )
+
+
+def run_ofdm(
+    engine: str,
+    samples: ArrayLike | Source,
+    config: OfdmConfig | None = None,
+    *,
+    method: str | None = None,
+    weights: Weights = "estimated",
+    starts: ArrayLike | None = None,
+    corrected: Callable[[np.ndarray], object] | None = None,
+    level_db: float = 0.0,
+    full_scale: float | None = None,
+    port: str | None = None,
+) -> Packets:
+    """:func:`sagesync.model.ofdm.find_packets` on one of :data:`ENGINES`.
+
+    The configuration, by default ``wifi``, takes its number of antennas from the samples.
+    ``method`` is ``moose``, ``yu-su`` or ``em``; with ``em`` the engine finds the packets and the
+    host then fits their impulse responses. ``port`` is the board's serial device.
+    """
+    check_choice("engine", engine, ENGINES)
+    source = as_source(samples)
+    if config is None:
+        preamble = wifi_preamble(source, getattr(source, "sample_rate", None))
+        config = preset("wifi").replace(preamble=preamble)
+    config = config.replace(antennas=source.antennas)
+    if method is not None and check_choice("method", method, METHODS) != "em":
+        config = config.replace(method=method)
+    correct = corrected is not None
+    with (
+        nullcontext()
+        if engine == "float"
+        else open_core(engine, config, port, correct=correct) as core
+    ):
+        return find_packets(
+            source,
+            config,
+            core=core,
+            weights=weights,
+            starts=starts,
+            impulse_response=method == "em",
+            corrected=corrected,
+            level_db=level_db,
+            full_scale=full_scale,
+        )

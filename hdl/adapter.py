@@ -2,25 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from ..model import Status
+from ..model.axis import Beat, Stream
 from ..model.cores import AnyConfig, adapter_class
 
 if TYPE_CHECKING:
     from amaranth.lib.wiring import Component
 
 
-class Beat(NamedTuple):
-    """One transfer on a stream of the core. A field left out of ``fields`` is zero."""
-
-    stream: str
-    fields: Mapping[str, int]
-
-
 class Golden(NamedTuple):
-    """A short stimulus for a core just out of reset, and all that the model answers to it."""
+    """A self-test: a short stimulus for a core just out of reset, and the model's answer."""
 
     stimulus: Sequence[Beat]
     expected: Sequence[Beat]
@@ -28,50 +21,14 @@ class Golden(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Field:
-    """Bits of a word, which stand for ``value / 2**fraction``."""
-
-    name: str
-    width: int
-    meaning: str
-    signed: bool = False
-    fraction: int = 0
-
-
-def iq_fields(fraction: int) -> list[Field]:
-    """The two halves of a 32-bit complex word."""
-    return [
-        Field("i", 16, "in phase", True, fraction),
-        Field("q", 16, "quadrature", True, fraction),
-    ]
-
-
-@dataclass(frozen=True)
-class Word:
-    """The layout of a stream's ``tdata``, or of one lane of it: first field in the lowest bits."""
-
-    name: str
-    port: str
-    fields: Sequence[Field]
-    note: str = ""
-
-    def placed(self) -> list[tuple[int, Field]]:
-        """Each field with the position of its lowest bit."""
-        lowest = accumulate((field.width for field in self.fields), initial=0)
-        return list(zip(lowest, self.fields, strict=False))
-
-
-@dataclass(frozen=True)
 class Description:
     """The facts behind a core's datasheet and C header. Text is Markdown."""
 
     summary: str
-    ports: Mapping[str, str]
-    """The meaning of each port that is not ``clk``, ``rst``, a ``tvalid`` or a ``tready``."""
+    streams: Sequence[Stream]
+    """The word of one of them has the field ``offset``, in cycles per sample."""
     flags: Mapping[Status, str]
     """The meaning of each status flag that this core can set."""
-    words: Sequence[Word]
-    """Some word has the field ``offset``, in cycles per sample."""
     points: Mapping[str, str]
     """The meaning of each quantisation point."""
     offset_range: float
@@ -86,7 +43,7 @@ class Description:
 
 
 class Hardware(Protocol):
-    """One configuration of one core."""
+    """One configuration of one core, as hardware."""
 
     def core(self) -> "Component":
         """A new component. Its members are streams with struct payloads and back-pressure."""
@@ -95,11 +52,11 @@ class Hardware(Protocol):
     def describe(self) -> Description: ...
 
     def golden(self) -> Golden:
-        """What the board's self-test plays. Its stimulus is stored in block RAM."""
+        """The board's self-test. Its stimulus is stored in block RAM."""
         ...
 
-    def patience(self) -> int:
-        """The most cycles for which a core with work to do can leave all its streams still."""
+    def timeout(self) -> int:
+        """The cycles without a transfer that mean a hang."""
         ...
 
     def advice(self, shortage: str) -> str:

@@ -1,45 +1,80 @@
-"""A core's AXI4-Stream ports, and the arrays that hold their beats."""
+"""The one description of an AXI4-Stream port, and the arrays that hold its beats.
 
-from collections.abc import Mapping, Sequence
+The core's signature, its datasheet, its C header, the vector sets and the testbench all read it.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
 
+_SIDEBAND_BITS = {"last": 1, "user": 1, "id": 8}
 
-class Field(NamedTuple):
-    """Some bits of ``tdata``, which stand for ``word / 2**fraction``."""
+
+class BitField(NamedTuple):
+    """A bit field of ``tdata``, which stands for ``word / 2**fraction``."""
 
     name: str
     lsb: int
     width: int
     signed: bool = False
     fraction: int = 0
+    meaning: str = ""
 
     def of(self, data: int) -> int:
         word = data >> self.lsb & (1 << self.width) - 1
         return word - (word >> self.width - 1 << self.width) if self.signed else word
 
 
-def record_fields(record: np.dtype, fractions: Mapping[str, int]) -> tuple[Field, ...]:
-    """The fields of a little-endian record of integers."""
-    return tuple(
-        Field(name, 8 * offset, 8 * kind.itemsize, kind.kind == "i", fractions.get(name, 0))
-        for name, (kind, offset, *_) in (record.fields or {}).items()
-    )
+class Word(NamedTuple):
+    """The layout of a stream's ``tdata``, or of one antenna's share of it."""
+
+    name: str
+    fields: tuple[BitField, ...]
+    note: str = ""
+
+    @property
+    def width(self) -> int:
+        return sum(each.width for each in self.fields)
+
+    @classmethod
+    def of_record(cls, name: str, record: np.dtype, fields: Mapping[str, tuple[int, str]]) -> Self:
+        """The word of a little-endian record, given each field's fraction bits and meaning."""
+        placed = (
+            BitField(key, 8 * offset, 8 * kind.itemsize, kind.kind == "i", *fields[key])
+            for key, (kind, offset, *_) in (record.fields or {}).items()
+        )
+        return cls(name, tuple(placed))
+
+    @classmethod
+    def of_iq(cls, name: str, fraction: int, note: str = "") -> Self:
+        """A complex word: 16 bits of I below 16 bits of Q."""
+        i = BitField("i", 0, 16, True, fraction, "in phase")
+        return cls(name, (i, BitField("q", 16, 16, True, fraction, "quadrature")), note)
+
+    def side_by_side(self, count: int) -> tuple[BitField, ...]:
+        """The fields of ``count`` such words, numbered from the lowest."""
+        if len(self.fields) == 1:
+            names = [[f"{self.name}{k}"] for k in range(count)]
+        else:
+            names = [[f.name + str(k) * (count > 1) for f in self.fields] for k in range(count)]
+        return tuple(
+            each._replace(name=name, lsb=each.lsb + k * self.width)
+            for k in range(count)
+            for each, name in zip(self.fields, names[k], strict=True)
+        )
 
 
-def iq_fields(count: int, fraction: int) -> tuple[Field, ...]:
-    """``count`` samples side by side, each 16 bits of I below 16 bits of Q."""
-    return tuple(
-        Field(f"{part}{index}" if count > 1 else part, 32 * index + lsb, 16, True, fraction)
-        for index in range(count)
-        for part, lsb in (("i", 0), ("q", 16))
-    )
+class Beat(NamedTuple):
+    """One transfer on a stream of the core. A signal left out of ``fields`` is zero."""
+
+    stream: str
+    fields: Mapping[str, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,11 +89,25 @@ class Stream:
     is_input: bool
     signals: Mapping[str, int]
     """The width of ``data``, and of those of ``last``, ``user`` and ``id`` that exist."""
-    fields: tuple[Field, ...] = ()
+    fields: tuple[BitField, ...] = ()
     fixed_bits: Mapping[str, int] = field(default_factory=dict)
     """By field, a mask of the bits on which any sound implementation agrees with the model."""
     fixed_count: bool = True
     """Whether any sound implementation gives as many beats as the model."""
+    word: Word | None = None
+    """The word that ``tdata`` holds, once or once for each antenna."""
+    meanings: Mapping[str, str] = field(default_factory=dict)
+    """What each signal means, for the datasheet."""
+
+    @classmethod
+    def of(cls, name: str, word: Word, count: int = 1, **meanings: str) -> Self:
+        """A stream of ``count`` words a beat, with the signals whose meanings are given.
+
+        As AXI4-Stream's names have it, one that begins with ``s_`` is an input.
+        """
+        signals = {each: _SIDEBAND_BITS.get(each, count * word.width) for each in meanings}
+        fields = word.side_by_side(count)
+        return cls(name, name.startswith("s_"), signals, fields, word=word, meanings=meanings)
 
     @cached_property
     def dtype(self) -> np.dtype:
@@ -104,6 +153,12 @@ class Stream:
         """Each signal's value in each beat."""
         data = [int.from_bytes(row.tobytes(), "little") for row in beats["data"]]
         return {s: data if s == "data" else beats[s].tolist() for s in self.signals}
+
+    def one_by_one(self, beats: np.ndarray) -> Iterator[Beat]:
+        """The beats as a board takes them."""
+        values = self.to_integers(beats)
+        for row in zip(*values.values(), strict=True):
+            yield Beat(self.name, dict(zip(values, row, strict=True)))
 
     def from_integers(self, values: Mapping[str, list[int]]) -> np.ndarray:
         size = self.dtype["data"].itemsize

@@ -37,10 +37,26 @@ ENGINES = ("float", "fixed", "rtl", "board")
 """What can run a core's estimator: the reference, the bit-accurate model, Verilator, an FPGA."""
 
 
-def adapter_class(package: str, role: str, config: AnyConfig) -> type:
-    """A package's adapter for a core: ``SageHardware`` of ``hdl/sage/adapter.py``, for one."""
+def find_preset(name: str) -> AnyConfig:
+    """The preset of any core that has this name, one of :data:`CONFIG_PRESETS`."""
+    return next(core.preset(name) for core in CORES.values() if name in core.presets)
+
+
+def core_name(config: AnyConfig) -> str:
+    """The key in :data:`CORES` of the core that ``config`` describes."""
     for name, core in CORES.items():
         if isinstance(config, core.config):
-            module = import_module(f"sagesync.{package}.{name}.adapter")
-            return getattr(module, name.title() + role)
+            return name
     raise InputError(f"expected a core's configuration, such as load_config gives, not {config!r}")
+
+
+def command_argument(config: AnyConfig, source: str | None = None) -> str:
+    """The ``CONFIG`` of a command line: the file, or the name of a preset that is unchanged."""
+    unchanged = config.name in CONFIG_PRESETS and config == find_preset(config.name)
+    return source or (config.name if unchanged else "CONFIG.toml")
+
+
+def adapter_class(package: str, role: str, config: AnyConfig) -> type:
+    """A package's adapter for a core: ``SageHardware`` of ``hdl/sage/adapter.py``, for one."""
+    name = core_name(config)
+    return getattr(import_module(f"sagesync.{package}.{name}.adapter"), name.title() + role)

@@ -9,10 +9,8 @@ from typing import Any
 
 import tomli_w
 
-from .. import model
-from ..model import Config, InputError, ofdm
-from ..model.cores import CONFIG_PRESETS, AnyConfig
-from ..model.ofdm import OfdmConfig
+from ..model import InputError
+from ..model.cores import CONFIG_PRESETS, CORES, AnyConfig, core_name, find_preset
 from ..model.util.files import PathLike, write_atomic
 from ..model.util.settings import check_choice, suggestion
 from .readers import read_pilots
@@ -30,7 +28,7 @@ def load_config(name_or_path: PathLike) -> AnyConfig:
     relative to itself. ``core = "ofdm"`` selects the OFDM core.
     """
     if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
-        return _preset(name_or_path)
+        return find_preset(name_or_path)
     path = Path(name_or_path)
     if not os.path.lexists(path):
         raise InputError(
@@ -93,10 +91,6 @@ def _pilot_lines(row: list[Any]) -> list[str]:
     return ["  [", *lines, "  ],"]
 
 
-def _preset(name: str) -> AnyConfig:
-    return model.preset(name) if name in model.PRESETS else ofdm.preset(name)
-
-
 def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(text)
@@ -122,17 +116,15 @@ def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
             raise InputError(f"unknown key {key!r}; did you mean 'preset'?")
     base = None
     if "preset" in table:
-        base = _preset(check_choice("preset", table.pop("preset"), CONFIG_PRESETS))
-    implied = "sage" if base is None or isinstance(base, Config) else "ofdm"
-    core = check_choice("core", table.get("core", implied), ("sage", "ofdm"))
+        base = find_preset(check_choice("preset", table.pop("preset"), CONFIG_PRESETS))
+    implied = "sage" if base is None else core_name(base)
+    core = check_choice("core", table.get("core", implied), CORES)
     if base is not None and core != implied:
         raise InputError(f"core is {core!r}, but the preset {base.name!r} is for {implied!r}")
-    if core == "ofdm":
-        return OfdmConfig.from_dict(table, base=base if isinstance(base, OfdmConfig) else None)
     pilots = table.get("pilots")
-    if isinstance(pilots, str) and pilots not in _GENERATED_PILOTS:
+    if core == "sage" and isinstance(pilots, str) and pilots not in _GENERATED_PILOTS:
         if not Path(pilots).suffix and not os.path.lexists(path.parent / pilots):
             hint = suggestion(pilots, _GENERATED_PILOTS)
             raise InputError(f"pilots {pilots!r} are neither a file nor a kind; {hint}")
         table["pilots"] = read_pilots(path.parent / pilots)
-    return Config.from_dict(table, base=base if isinstance(base, Config) else None)
+    return CORES[core].config.from_dict(table, base=base)  # pyright: ignore[reportArgumentType]

@@ -13,7 +13,7 @@ from ..model.cores import AnyConfig
 from ..model.util.files import PathLike, make_folder, write_atomic
 from ..model.util.settings import check_integer, check_number
 from .adapter import Stimulus, stimulus_of
-from .sequence import Expect, Idle, Offer, Reset, Script, Step, Wait
+from .sequence import Expect, Idle, Offer, Reset, Step, StreamSequence, Wait
 from .vector_set import FORMAT, MANIFEST, OPERATIONS, VERSION, VectorSet, hex_lines, read_vectors
 
 BENCH = "sagesync_tb.v"
@@ -39,42 +39,42 @@ def write_vectors(
     check_integer("corner frames", corner_frames, 0, 100_000)
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the SNR", snr_db, -50, 150)
-    folder, traffic = make_folder(folder), stimulus_of(config)
-    script, starts = Script(traffic.streams, traffic.twin()), {}
-    trial = traffic.trial(frames, snr_db, _generator(seed, _TRIAL))
+    folder, stimulus = make_folder(folder), stimulus_of(config)
+    sequence, starts = StreamSequence(stimulus.streams, stimulus.predictor()), {}
+    trial = stimulus.trial(frames, snr_db, _generator(seed, _TRIAL))
     # The timing cases add nothing to a bench that measures no time.
-    corners = [name for name in traffic.cases if name not in ("latency", "interval")]
+    corners = [name for name in stimulus.cases if name not in ("latency", "interval")]
     for name in [_TRIAL, *(corners if corner_frames else ())]:
-        starts[name] = len(script.steps)
-        script.reset()
+        starts[name] = len(sequence.steps)
+        sequence.reset()
         if name == _TRIAL:
-            trial.send(script)
+            trial.send(sequence)
         else:
-            traffic.cases[name](script, _generator(seed, name), corner_frames)
-        script.drain()
+            stimulus.cases[name](sequence, _generator(seed, name), corner_frames)
+        sequence.drain()
 
-    beats = {stream.name: _beats(stream, script.steps) for stream in traffic.streams}
-    operations = [*_operations(script.steps, list(beats)), f"{OPERATIONS['end']:x}_0_{0:08x}"]
+    beats = {stream.name: _beats(stream, sequence.steps) for stream in stimulus.streams}
+    operations = [*_operations(sequence.steps, list(beats)), f"{OPERATIONS['end']:x}_0_{0:08x}"]
     manifest = {
         "format": FORMAT,
         "version": VERSION,
         "settings": {
             "frames": frames, "snr_db": snr_db, "corner_frames": corner_frames, "seed": seed,
         },
-        "frames": int(traffic.results.ends(beats[traffic.results.name]).sum()),
+        "frames": int(stimulus.results.ends(beats[stimulus.results.name]).sum()),
         "hardware_digest": config.hardware_digest,
         "script": {"file": _SCRIPT, "lines": len(operations), "operations": OPERATIONS},
-        "streams": [_describe(stream, len(beats[stream.name])) for stream in traffic.streams],
-        "cases": [_case(name, traffic, script.steps[:start]) for name, start in starts.items()],
+        "streams": [_describe(stream, len(beats[stream.name])) for stream in stimulus.streams],
+        "cases": [_case(name, stimulus, sequence.steps[:start]) for name, start in starts.items()],
         "truth": {key: _rounded(values) for key, values in trial.truth().items()},
         "config": config.to_dict(),
     }  # fmt: skip
     # The manifest goes first and comes last, so that it never describes other files than these.
     (folder / MANIFEST).unlink(missing_ok=True)
-    for stream, entry in zip(traffic.streams, manifest["streams"], strict=True):
+    for stream, entry in zip(stimulus.streams, manifest["streams"], strict=True):
         write_atomic(folder / entry["file"], hex_lines(stream, beats[stream.name]))
     write_atomic(folder / _SCRIPT, "".join(f"{line}\n" for line in operations))
-    write_atomic(folder / BENCH, _bench(manifest, traffic.patience))
+    write_atomic(folder / BENCH, _bench(manifest, stimulus.timeout))
     write_atomic(folder / MANIFEST, _json(manifest) + "\n")
     return read_vectors(folder)
 
@@ -114,15 +114,18 @@ def _describe(stream: Stream, beats: int) -> dict[str, Any]:
         "beats": beats,
         "width": lsb,
         "signals": signals,
-        "fields": [field._asdict() for field in stream.fields],
+        "fields": [
+            {key: value for key, value in field._asdict().items() if key != "meaning"}
+            for field in stream.fields
+        ],
     }
 
 
-def _case(name: str, traffic: Stimulus, before: Sequence[Step]) -> dict[str, Any]:
+def _case(name: str, stimulus: Stimulus, before: Sequence[Step]) -> dict[str, Any]:
     return {
         "name": name,
-        "first_frame": int(traffic.results.ends(_beats(traffic.results, before)).sum()),
-        "first_beats": {stream.name: len(_beats(stream, before)) for stream in traffic.streams},
+        "first_frame": int(stimulus.results.ends(_beats(stimulus.results, before)).sum()),
+        "first_beats": {stream.name: len(_beats(stream, before)) for stream in stimulus.streams},
     }
 
 
@@ -144,11 +147,11 @@ def _json(value: Any, depth: int = 0) -> str:
     return json.dumps(value, allow_nan=False)
 
 
-def _bench(manifest: Mapping[str, Any], patience: int) -> str:
+def _bench(manifest: Mapping[str, Any], timeout: int) -> str:
     import jinja2
 
     source = (Path(__file__).parent / "templates" / f"{BENCH}.j2").read_text("utf-8")
     template = jinja2.Template(
         source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    return template.render(manifest, patience=patience)
+    return template.render(manifest, timeout=timeout)

@@ -1,4 +1,4 @@
-"""Stimulus as a list of steps, which the bulk harness, cocotb and the plain bench all play."""
+"""Sequences: lists of steps that the bulk harness, cocotb and the plain testbench all play."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -19,7 +19,7 @@ class Offer(NamedTuple):
 
 
 class Expect(NamedTuple):
-    """An output owes these beats, after those it already owes. Takes no time."""
+    """Expect these beats on an output, after those already expected. Takes no time."""
 
     stream: str
     beats: np.ndarray
@@ -47,7 +47,7 @@ class Seek(NamedTuple):
 
 
 class Reset(NamedTuple):
-    """Hold the reset, and drop whatever is queued or owed."""
+    """Hold the reset, and drop whatever is queued or expected."""
 
     cycles: int = RESET_CYCLES
 
@@ -67,30 +67,30 @@ class Predictor(Protocol):
     """A bit-accurate model, as the core's streams show it."""
 
     hits: Counter[str]
-    """How often each functional coverage point was met. A script empties it."""
+    """How often each functional coverage point was met. A sequence empties it."""
 
     def feed(self, stream: str, beats: np.ndarray) -> Mapping[str, np.ndarray]:
-        """The beats that each output owes once an input has taken these."""
+        """The beats expected on each output once an input has taken these."""
         ...
 
     def reset(self) -> None: ...
 
 
-class Script:
-    """Records steps, and asks the twin what the outputs must be."""
+class StreamSequence:
+    """A sequence under construction. It asks the predictor what the outputs must be."""
 
-    def __init__(self, streams: Sequence[Stream], twin: Predictor) -> None:
+    def __init__(self, streams: Sequence[Stream], predictor: Predictor) -> None:
         self.streams = {stream.name: stream for stream in streams}
-        self.twin = twin
+        self.predictor = predictor
         self.steps: list[Step] = []
         self.hits: Counter[str] = Counter()
-        """Coverage of the traffic whose results are waited for, and so compared."""
+        """Coverage of the beats whose results are waited for, and so compared."""
 
     def offer(self, stream: str, beats: np.ndarray) -> None:
         """Queue beats, and go on at once."""
         self.steps.append(Offer(stream, beats))
-        owed = self.twin.feed(stream, beats)
-        self.steps += [Expect(name, each) for name, each in owed.items() if len(each)]
+        expected = self.predictor.feed(stream, beats)
+        self.steps += [Expect(name, each) for name, each in expected.items() if len(each)]
 
     def send(self, stream: str, beats: np.ndarray, *, pending: int = 0) -> None:
         """Queue beats, and go on when all but ``pending`` of them are taken."""
@@ -104,16 +104,16 @@ class Script:
         """Go on when every input is taken and every output has come."""
         for stream in sorted(self.streams.values(), key=lambda each: not each.is_input):
             self.wait(stream.name)
-        self.hits.update(self.twin.hits)
-        self.twin.hits.clear()
+        self.hits.update(self.predictor.hits)
+        self.predictor.hits.clear()
 
     def idle(self, cycles: int) -> None:
         self.steps.append(Idle(int(cycles)))
 
     def reset(self, cycles: int = RESET_CYCLES) -> None:
         self.steps.append(Reset(cycles))
-        self.twin.reset()
-        self.twin.hits.clear()
+        self.predictor.reset()
+        self.predictor.hits.clear()
 
     def pace(self, gaps: float = 0.0, stalls: float = 0.0, seed: int = 0) -> None:
         self.steps.append(Pace(gaps, stalls, int(seed)))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.axis import Field, Stream
+from ..model.axis import BitField, Stream
 from ..model.errors import InputError
 from ..model.util.files import PathLike
 from .sequence import Expect, Idle, Offer, Reset, Step, Wait
@@ -68,8 +68,8 @@ def read_vectors(folder: PathLike) -> VectorSet:
             columns = _columns(folder / entry["file"], entry["beats"], len(stream.signals))
             values = dict(zip(stream.signals, reversed(columns), strict=True))
             beats[stream.name] = stream.from_integers(values)
-        script = _columns(folder / manifest["script"]["file"], manifest["script"]["lines"], 3)
-        return VectorSet(manifest, streams, beats, _steps(script, streams, beats))
+        sequence = _columns(folder / manifest["script"]["file"], manifest["script"]["lines"], 3)
+        return VectorSet(manifest, streams, beats, _steps(sequence, streams, beats))
     except InputError:
         raise
     except OSError as error:
@@ -80,7 +80,7 @@ def read_vectors(folder: PathLike) -> VectorSet:
 
 def _stream(entry: Mapping[str, Any]) -> Stream:
     signals = {signal["name"]: signal["width"] for signal in entry["signals"]}
-    fields = tuple(Field(**field) for field in entry["fields"])
+    fields = tuple(BitField(**field) for field in entry["fields"])
     return Stream(entry["name"], entry["direction"] == "in", signals, fields)
 
 
@@ -99,11 +99,11 @@ def _columns(file: Path, lines: int, count: int) -> list[list[int]]:
 
 
 def _steps(
-    script: list[list[int]], streams: Mapping[str, Stream], beats: Mapping[str, np.ndarray]
+    sequence: list[list[int]], streams: Mapping[str, Stream], beats: Mapping[str, np.ndarray]
 ) -> tuple[Step, ...]:
     operations = {code: name for name, code in OPERATIONS.items()}
     left, steps = dict(beats), []
-    for code, index, count in zip(*script, strict=True):
+    for code, index, count in zip(*sequence, strict=True):
         name = list(streams)[index]
         if operations[code] == "queue":
             queued, left[name] = np.split(left[name], [count])

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...model.cores import ENGINES
 from ..options import add_config
 from ..output import Outcome, table
 
@@ -80,7 +81,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="repeat it to compare methods (default: the configuration's)",
     )  # fmt: skip
     parser.add_argument(
-        "--engine", action="append", choices=("float", "fixed", "rtl"),
+        "--engine", action="append", choices=[each for each in ENGINES if each != "board"],
         help="repeat it to compare engines (default float)",
     )  # fmt: skip
 

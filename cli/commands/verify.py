@@ -37,9 +37,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sim", choices=("verilator", "icarus"), default="verilator", help="default: verilator")
     add("--frames", type=int, metavar="N", help="play at least N (default: by shape and simulator)")
     add("--seed", type=int, default=0)
-    add("--case", metavar="NAME", help="play one script only, as a failure names it")
+    add("--case", metavar="NAME", help="play one sequence only, as a failure names it")
     add(
-        "--waves", action="store_true", help="record the first script that fails, or else the first"
+        "--waves",
+        action="store_true",
+        help="record the first sequence that fails, or else the first",
     )
     add(
         "--out", type=Path, metavar="DIR",

@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from ...vectors import load_config
 
     config = load_config(args.config)
-    files = export_core(config, args.out, netlist=args.netlist)
+    files = export_core(config, args.out, netlist=args.netlist, source=args.config)
     return Outcome(
         {**files, "top": "sagesync_core", "hardware_digest": config.hardware_digest},
         "\n".join(f"{role:<9} {path}" for role, path in files.items()),

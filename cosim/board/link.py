@@ -6,8 +6,9 @@ from typing import Self
 
 from amaranth.hdl import Fragment
 
-from ...hdl.adapter import Beat, hardware_of
+from ...hdl.adapter import hardware_of
 from ...hdl.board.protocol import MOST_DATA, QUIET_CYCLES, BeatCodec, Command, State, identity
+from ...model.axis import Beat
 from ...model.cores import AnyConfig
 from ...model.errors import CheckError, InputError
 from ...model.util.settings import check_number
@@ -31,7 +32,7 @@ class BoardLink:
         core = hardware.core()
         Fragment.get(core, None)  # Amaranth warns of a component that is never elaborated
         self._codec, self._config, self._port = BeatCodec.of(core), config, port
-        self._quiet_replies = 1 + hardware.patience() // QUIET_CYCLES
+        self._quiet_replies = 1 + hardware.timeout() // QUIET_CYCLES
         self._received = bytearray()
         with ExitStack() as stack:
             if port == SIMULATED:

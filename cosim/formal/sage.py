@@ -4,12 +4,13 @@ from typing import Any
 
 from amaranth import Cat, Mux, Signal
 
+from ...hdl.lib.axis import data_layout
 from ...hdl.sage.core import Core
 from ...hdl.sage.framer import Framer
 from ...hdl.sage.lane import Lane
-from ...hdl.sage.streams import RESULT_LAYOUT
 from ...model import Config
 from ...model.pilots import hadamard_pilots
+from ...model.sage.streams import SageStreams
 from .parts import Part
 from .properties import PropertySet, implies
 
@@ -69,7 +70,10 @@ def main_core(sheet: PropertySet) -> None:
     ends = gives & out.payload.last
     owed, beat = Signal(3), sheet.count(_BEATS - 1, clear=ends, step=gives)
     m.d.sync += owed.eq(owed + (samples.valid & samples.ready & samples.payload.last) - ends)
-    in_place = RESULT_LAYOUT(out.payload.data).link == beat % _CONFIG.transmitters
+    in_place = (
+        data_layout(SageStreams(_CONFIG).results)(out.payload.data).link
+        == beat % _CONFIG.transmitters
+    )
     closes = out.payload.last == (beat == _BEATS - 1)
     sheet.claim("one result per frame", implies(out.valid, owed > 0, in_place, closes), owed <= 3)
     sheet.fault("one result per frame", core, release, 0)

@@ -91,7 +91,7 @@ class _Miter:
         self._core, self._nets = core, count(core.first_free)
         self._added: list[Cell] = []
         self._shadow: dict[Bit, Bit] = {}
-        """For each net that the fault may change, its twin on the faulty side."""
+        """For each net that the fault may change, its copy on the faulty side."""
         self._pairs: list[tuple[Bit, Bit]] = []
         cell = core.cells[mutant.cell]
         pins = cell["connections"][mutant.port]

@@ -1,23 +1,24 @@
-"""Fault injection: how many random mutants of a core the scripts of ``verify`` catch."""
+"""Fault injection: how many random mutants of a core the sequences of ``verify`` catch."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from ...model.cores import AnyConfig
 from ...model.errors import CheckError
 from ..sim.design import Design
 from ..sim.harness import Harness
-from ..verify.schedule import Prepared
+from ..verify.regression import Failure, Regression
+from ..verify.schedule import Schedule
 from .equivalence import EquivalenceChecker
 from .mutants import SELECT, Mutant, Netlist
-from .stimulus import Finding, Sequences
 
 
 @dataclass(frozen=True)
 class Injection:
-    """Every mutant is in one of the three."""
+    """The fate of the mutants. Each is in exactly one of the three groups."""
 
-    caught: dict[Mutant, Finding]
+    caught: dict[Mutant, Failure]
     equivalent: list[Mutant]
     survivors: list[Mutant]
 
@@ -27,29 +28,31 @@ def inject(config: AnyConfig, count: int, seed: int = 0) -> Injection:
     netlist = Netlist(config)
     drawn = netlist.draw(count, seed)
     design = netlist.design(drawn)
-    stimulus = Sequences(config, design)
-    caught = dict(_catch(design, drawn, stimulus, list(stimulus.short())))
+    schedule = Schedule(config, states=design.states, cover=False)
+    # Every mutant gets the same sequences, so the model runs once for each of them.
+    schedule.prepare = cache(schedule.prepare)  # pyright: ignore[reportAttributeAccessIssue]
+    caught = dict(_catch(design, drawn, schedule, 0))
     checker = EquivalenceChecker(netlist.module)
     equivalent = [each for each in drawn if each not in caught and checker.is_equivalent(each)]
     alive = [each for each in drawn if each not in (*caught, *equivalent)]
     if alive:
         # A design that holds fewer mutants runs faster.
-        caught.update(_catch(netlist.design(alive), alive, stimulus, list(stimulus.default())))
+        caught.update(_catch(netlist.design(alive), alive, schedule, schedule.default_frames))
     return Injection(caught, equivalent, [each for each in alive if each not in caught])
 
 
 def _catch(
-    design: Design, mutants: Sequence[Mutant], stimulus: Sequences, scripts: Sequence[Prepared]
-) -> Iterator[tuple[Mutant, Finding]]:
-    def play(number: int) -> Finding:
+    design: Design, mutants: Sequence[Mutant], schedule: Schedule, frames: int
+) -> Iterator[tuple[Mutant, Failure]]:
+    def play(number: int) -> Failure | None:
         # A new harness each time, since a fault can spoil memories that a reset keeps.
-        with Harness(design, patience=stimulus.traffic.patience) as harness:
+        with Harness(design, timeout=schedule.stimulus.timeout) as harness:
             harness.offer(SELECT.name, SELECT.beats([number]))
             harness.wait(SELECT.name)
-            return stimulus.play(harness, scripts)
+            return Regression(design, schedule).run_in(harness, frames)
 
-    if (control := play(0)).script:
-        raise CheckError(f"with no mutant switched on, {control.script} fails: {control.symptom}")
+    if control := play(0):
+        raise CheckError(f"with no mutant switched on, {control.name} fails: {control.symptom}")
     for number, mutant in enumerate(mutants, 1):
-        if (finding := play(number)).script:
-            yield mutant, finding
+        if failure := play(number):
+            yield mutant, failure

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from ...model.axis import Stream
 from ...model.cores import AnyConfig
-from ...model.errors import CheckError, InputError
+from ...model.errors import InputError
 from ...model.util.files import PathLike
 from ...model.util.settings import suggestion
 from ...vectors.adapter import stimulus_of
+from .faults import CompileError
 from .states import StateRegister, state_registers
 from .verilator import first_lines
 
@@ -146,7 +147,7 @@ class Design:
             and not ("expects" in line and re.search(rf"['(]({tied})[')]", line))
         ]
         if faults:
-            raise CheckError(
+            raise CompileError(
                 f"the design has no module {self.top} with this configuration's ports:\n"
                 f"{first_lines(chr(10).join(faults))}\n"
                 "Name the module with --top, and other port names with --port."

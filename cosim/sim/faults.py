@@ -1,4 +1,4 @@
-"""The ways in which a design breaks the stream rules, worded once for every simulator."""
+"""The ways in which a design fails to run, worded once for every simulator."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,10 @@ from ...model.errors import CheckError
 GRACE_CYCLES = 16
 
 
+class CompileError(CheckError):
+    """The design does not compile, or lacks the module or the ports that it should have."""
+
+
 class StreamError(CheckError):
     """The design hung, broke the handshake or drove an X, so the run cannot go on."""
 
@@ -15,7 +19,7 @@ class StreamError(CheckError):
 def hang(
     stream: Stream,
     cycle: int,
-    patience: int,
+    timeout: int,
     before: Mapping[Stream, int],
     after: Mapping[Stream, int],
 ) -> StreamError:
@@ -27,10 +31,10 @@ def hang(
                 f"{output.port('ready')}, so a sink that waits for it in turn hangs"
             )
     pending = before[stream]
-    stuck, owed = ("ready", "to take") if stream.is_input else ("valid", "owed")
+    stuck, state = ("ready", "to take") if stream.is_input else ("valid", "still expected")
     return StreamError(
-        f"hang at cycle {cycle}: nothing passed for {patience} cycles, and {stream.port(stuck)} "
-        f"stays low with {pending} beat{'s' * (pending != 1)} {owed}"
+        f"hang at cycle {cycle}: nothing passed for {timeout} cycles, and {stream.port(stuck)} "
+        f"stays low with {pending} beat{'s' * (pending != 1)} {state}"
     )
 
 

@@ -191,11 +191,11 @@ struct Harness {
     }
 
     template <typename Done>
-    int run(int64_t cycles, int64_t patience, Done done) {
+    int run(int64_t cycles, int64_t timeout, Done done) {
         return guarded([&] {
             for (; !done(); --cycles) {
                 if (!cycles) return RUNNING;
-                if (quiet > patience) return HUNG;
+                if (quiet > timeout) return HUNG;
                 if (const Verdict verdict = step(); verdict != RUNNING) return verdict;
             }
             return DONE;
@@ -250,10 +250,10 @@ void harness_queue(Harness* h, int64_t stream, const uint32_t* beats, int64_t co
 }
 
 int64_t harness_wait(Harness* h, int64_t stream, int64_t pending, int64_t cycles,
-                     int64_t patience, int64_t resumed) {
+                     int64_t timeout, int64_t resumed) {
     if (!resumed) h->quiet = 0;
     const Stream& s = h->streams[stream];
-    return h->run(cycles, patience, [&] { return s.pending <= pending; });
+    return h->run(cycles, timeout, [&] { return s.pending <= pending; });
 }
 
 // Runs until the probe holds `value`, or for all of `cycles` if `probe` is negative.

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import weakref
+from collections.abc import Mapping
 from enum import IntEnum
 from functools import cache, lru_cache
 from pathlib import Path
@@ -11,18 +12,22 @@ from typing import Self
 import numpy as np
 
 from ...model.axis import Stream, Trace, Transfers
+from ...model.cores import AnyConfig
 from ...model.errors import InputError
 from ...model.util.files import PathLike
+from ...vectors.adapter import stimulus_of
 from ...vectors.sequence import RESET_CYCLES, Expect, Idle, Offer, Pace, Reset, Seek, Step, Wait
 from . import faults
-from .design import WRAPPER, Design
+from .design import WRAPPER, Design, own_design
 from .verilator import Build, build
 
 # Python regains control this often, so that Ctrl-C is heard.
 _SLICE_CYCLES = 1 << 19
 
 
-class _Verdict(IntEnum):
+class _Stop(IntEnum):
+    """Why the C++ harness handed control back."""
+
     DONE, RUNNING, HUNG, VALID_DROPPED, PAYLOAD_CHANGED, STOPPED = range(6)
 
 
@@ -73,7 +78,7 @@ class Harness:
     """A design just out of its power-on reset, with a source or a sink on every stream.
 
     Time passes only in :meth:`wait`, :meth:`idle` and :meth:`reset`. They raise ``CheckError``
-    when an output breaks the handshake, or nothing awaited passes for ``patience`` cycles.
+    when an output breaks the handshake, or nothing awaited passes for ``timeout`` cycles.
     Registers without an initial value start from seeded random bits.
     """
 
@@ -81,11 +86,11 @@ class Harness:
         self,
         design: Design,
         *,
-        patience: int,
+        timeout: int,
         waves: PathLike | None = None,
         wave_cycles: range = range(1 << 62),
     ) -> None:
-        self.design, self.patience = design, patience
+        self.design, self.timeout = design, timeout
         self.reset_states: set[tuple[int, int]] = set()
         """Each state in which a reset came: the index into ``design.states``, and the value."""
         self._index = {stream.name: index for index, stream in enumerate(design.streams)}
@@ -112,7 +117,7 @@ class Harness:
         return self._call("cycle")
 
     def reset(self, cycles: int = RESET_CYCLES) -> None:
-        """Hold the reset, and drop whatever is queued or owed."""
+        """Hold the reset, and drop whatever is queued or expected."""
         states = np.zeros(len(self.design.states), np.uint32)
         self._check(self._call("reset", cycles, states.ctypes.data))
         self.reset_states.update(enumerate(states.tolist()))
@@ -128,22 +133,22 @@ class Harness:
         self._call("queue", index, beats.ctypes.data, len(beats))
 
     def expect(self, stream: str, count: int) -> None:
-        """An output owes ``count`` more beats."""
+        """Expect ``count`` more beats on an output."""
         self._call("queue", self._find(stream, is_input=False), None, count)
 
     def wait(self, stream: str, pending: int = 0) -> None:
         """Run until the stream has at most ``pending`` beats left to pass."""
-        index, verdict, resumed = self._index[stream], _Verdict.RUNNING, False
-        while verdict == _Verdict.RUNNING:
-            verdict = self._call("wait", index, pending, _SLICE_CYCLES, self.patience, resumed)
+        index, stop, resumed = self._index[stream], _Stop.RUNNING, False
+        while stop == _Stop.RUNNING:
+            stop = self._call("wait", index, pending, _SLICE_CYCLES, self.timeout, resumed)
             resumed = True
-        if verdict == _Verdict.HUNG:
+        if stop == _Stop.HUNG:
             before, cycle = self._pending(), self.cycle
             self.pace()
             self.idle(faults.GRACE_CYCLES)
             stuck = self.design.streams[index]
-            raise faults.hang(stuck, cycle, self.patience, before, self._pending())
-        self._check(verdict)
+            raise faults.hang(stuck, cycle, self.timeout, before, self._pending())
+        self._check(stop)
 
     def idle(self, cycles: int) -> None:
         self._check(self._call("seek", -1, 0, max(cycles, 0)))
@@ -158,8 +163,21 @@ class Harness:
             trace[stream.name] = Transfers(beats, cycles)
         return trace
 
+    def send(
+        self, stream: str, beats: np.ndarray, answers: Mapping[str, int] = {}, *, wait: bool = True
+    ) -> None:
+        """With :meth:`receive`, this makes the harness a ``Transport``."""
+        self.offer(stream, beats)
+        for output, count in answers.items():
+            self.expect(output, count)
+        for name in (stream, *(answers if wait else ())):
+            self.wait(name)
+
+    def receive(self) -> Mapping[str, np.ndarray]:
+        return {name: transfers.beats for name, transfers in self.take().items()}
+
     def play(self, step: Step) -> None:
-        """Do one step of a script."""
+        """Do one step of a sequence."""
         match step:
             case Offer():
                 self.offer(*step)
@@ -190,11 +208,16 @@ class Harness:
             raise InputError("the harness is closed")
         return getattr(self._library, f"harness_{name}")(self._handle, *arguments)
 
-    def _check(self, verdict: int) -> None:
-        if verdict == _Verdict.STOPPED:
+    def _check(self, stop: int) -> None:
+        if stop == _Stop.STOPPED:
             message = self._library.harness_message(self._handle).decode(errors="replace")
             raise faults.StreamError(f"the simulation stopped at cycle {self.cycle}: {message}")
-        if verdict in (_Verdict.VALID_DROPPED, _Verdict.PAYLOAD_CHANGED):
-            dropped = verdict == _Verdict.VALID_DROPPED
+        if stop in (_Stop.VALID_DROPPED, _Stop.PAYLOAD_CHANGED):
+            dropped = stop == _Stop.VALID_DROPPED
             fault = faults.valid_dropped if dropped else faults.payload_changed
             raise fault(self.design.streams[self._call("culprit")], self.cycle)
+
+
+def own_harness(config: AnyConfig) -> Harness:
+    """sagesync's own core for this configuration, in a harness."""
+    return Harness(own_design(config), timeout=stimulus_of(config).timeout)

@@ -8,10 +8,11 @@ import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ...model.errors import CheckError, MissingToolError
+from ...model.errors import MissingToolError
 from ...model.util.files import write_atomic
 from ...model.util.settings import check_choice
 from .design import WRAPPER, Design
+from .faults import CompileError
 from .verilator import Build, build, first_lines
 
 SIMULATORS = ("verilator", "icarus")
@@ -96,7 +97,7 @@ class Simulator:
         messages = self.log.read_text(errors="replace")
         design.review(messages)
         if failed:
-            raise CheckError(f"Icarus cannot compile the design:\n{first_lines(messages)}")
+            raise CompileError(f"Icarus cannot compile the design:\n{first_lines(messages)}")
         return built
 
     def run(

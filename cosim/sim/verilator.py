@@ -21,9 +21,10 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ...model.errors import CheckError, MissingToolError
+from ...model.errors import MissingToolError
 from ...model.util.files import cache_folder
 from ...model.util.settings import digest_of
+from .faults import CompileError
 
 _OWN_RUNTIME = Path(__file__).with_name("runtime.cpp")
 _VERILATE = ("--cc", "--prefix", "Vtop", "-O3", "--no-timing", "-Wno-fatal", "-Wno-style")
@@ -124,7 +125,7 @@ def _verilator(arguments: Sequence[str], job: Build, folder: Path | None) -> tup
     )  # fmt: skip
     job.review(done.stderr)
     if done.returncode:
-        raise CheckError(f"Verilator cannot compile the design:\n{first_lines(done.stderr)}")
+        raise CompileError(f"Verilator cannot compile the design:\n{first_lines(done.stderr)}")
     return done.stdout, done.stderr
 
 
@@ -138,7 +139,7 @@ def _compile(arguments: Sequence[str | Path], folder: Path) -> None:
         cwd=folder, capture_output=True, encoding="utf-8", errors="replace", check=False,
     )  # fmt: skip
     if done.returncode:
-        raise CheckError(f"the C++ compiler failed:\n{first_lines(done.stderr)}")
+        raise CompileError(f"the C++ compiler failed:\n{first_lines(done.stderr)}")
 
 
 def _object(source: Path, flags: Sequence[str], folder: Path) -> Path:

@@ -1,4 +1,4 @@
-"""A whole cocotb bench around a design: clock, reset, stream agents, model and scoreboard."""
+"""A whole cocotb testbench around a design: clock, reset, stream agents, model and scoreboard."""
 
 import random
 from functools import cached_property
@@ -20,9 +20,9 @@ from ...vectors.sequence import (
     Offer,
     Pace,
     Reset,
-    Script,
     Seek,
     Step,
+    StreamSequence,
     Wait,
 )
 from ..sim import faults
@@ -31,8 +31,8 @@ from .agents import PERIOD_NS, BackPressure, Driver, Monitor, now, port_of
 from .scoreboard import Scoreboard
 
 
-class Player:
-    """Plays the steps of a script on a design in cocotb, and keeps the score."""
+class Sequencer:
+    """Plays the steps of a sequence on a design in cocotb, and keeps the score."""
 
     def __init__(
         self,
@@ -43,16 +43,16 @@ class Player:
         exact: bool = True,
         patience: int | None = None,
     ) -> None:
-        self._traffic = traffic = stimulus_of(config)
+        self._stimulus = stimulus = stimulus_of(config)
         self._ports = ports = ports or PortMap()
-        ports.check(traffic.streams)
-        self._patience = patience or traffic.patience
+        ports.check(stimulus.streams)
+        self._timeout = patience or stimulus.timeout
         self._clock, self._reset = (port_of(dut, ports(name)) for name in ("clk", "rst"))
-        self.streams = {stream.name: stream for stream in traffic.streams}
-        self.scoreboard = Scoreboard(traffic.streams, exact=exact)
+        self.streams = {stream.name: stream for stream in stimulus.streams}
+        self.scoreboard = Scoreboard(stimulus.streams, exact=exact)
         self.monitors = {n: Monitor(dut, s, self._passed, ports) for n, s in self.streams.items()}
         self.drivers = {n: Driver(dut, s, ports) for n, s in self.streams.items() if s.is_input}
-        self._sinks = [BackPressure(dut, s, ports) for s in traffic.streams if not s.is_input]
+        self._sinks = [BackPressure(dut, s, ports) for s in stimulus.streams if not s.is_input]
         self._agents = [*self.monitors.values(), *self.drivers.values(), *self._sinks]
         self._seen: dict[str, list[Transfers]] = {name: [] for name in self.streams}
         self._unsent = dict.fromkeys(self.drivers, 0)
@@ -82,7 +82,7 @@ class Player:
             case Expect():
                 self.scoreboard.expect(*step)
             case Wait(stream) if not self.scoreboard.counts(stream):
-                await self._idle(self._traffic.frame_cycles)
+                await self._idle(self._stimulus.frame_cycles)
             case Wait():
                 await self._wait(step)
             case Idle(cycles) | Seek(cycles=cycles):
@@ -128,19 +128,19 @@ class Player:
         self.pace()
         await self._idle(faults.GRACE_CYCLES)
         after = {each: self._pending(each.name) for each in before}
-        return faults.hang(stream, cycle, self._patience, before, after)
+        return faults.hang(stream, cycle, self._timeout, before, after)
 
     async def _wait(self, goal: Wait) -> None:
         self._goal, self._moved = goal, now()
         self._reached.clear()
         while self._pending(goal.stream) > goal.pending:
-            if now() - self._moved >= self._patience:
+            if now() - self._moved >= self._timeout:
                 raise await self._hang(self.streams[goal.stream])
-            allowed = self._moved + self._patience - now()
+            allowed = self._moved + self._timeout - now()
             await First(self._reached.wait(), Timer(allowed * PERIOD_NS + 1, "ns"))
 
 
-class Bench(Player):
+class Bench(Sequencer):
     """For a cocotb test of your own. What you send also goes to the model, for the scoreboard.
 
     Args:
@@ -152,34 +152,34 @@ class Bench(Player):
     """
 
     @cached_property
-    def _script(self) -> Script:
-        return Script(self._traffic.streams, self._traffic.twin())
+    def _sequence(self) -> StreamSequence:
+        return StreamSequence(self._stimulus.streams, self._stimulus.predictor())
 
     async def _catch_up(self) -> None:
-        steps, self._script.steps = self._script.steps, []
+        steps, self._sequence.steps = self._sequence.steps, []
         for step in steps:
             await self.play(step)
 
     async def reset(self, cycles: int = RESET_CYCLES) -> None:
         """Reset the design and the model."""
-        self._script.reset(cycles)
+        self._sequence.reset(cycles)
         await self._catch_up()
 
     async def send(self, stream: str, data: ArrayLike, **sidebands: ArrayLike) -> None:
         """Send one packet of 32-bit words, with any ``user`` and ``id``, until all are taken."""
         check_choice("the stream", stream, self.drivers)
-        self._script.send(stream, self.streams[stream].beats(data, **sidebands))
+        self._sequence.send(stream, self.streams[stream].beats(data, **sidebands))
         await self._catch_up()
 
     async def run_case(self, name: str, *, frames: int = 8, seed: int = 0) -> None:
         """Play one of the directed cases of ``verify``."""
-        case = self._traffic.cases[check_choice("the case", name, self._traffic.cases)]
-        case(self._script, np.random.default_rng(seed), frames)
+        case = self._stimulus.cases[check_choice("the case", name, self._stimulus.cases)]
+        case(self._sequence, np.random.default_rng(seed), frames)
         await self._catch_up()
 
     async def drain(self) -> Trace:
-        """Wait for all that is owed, fail on any mismatch, and return :meth:`take`."""
-        self._script.drain()
+        """Wait for all that is expected, fail on any mismatch, and return :meth:`take`."""
+        self._sequence.drain()
         await self._catch_up()
         self.scoreboard.check()
         return self.take()

@@ -1,4 +1,4 @@
-"""Compares what a design gives with what the model says it owes."""
+"""The scoreboard, which compares a design's beats with the predictor's."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -20,7 +20,7 @@ class Mismatch(NamedTuple):
     beat: int
     field: str
     expected: int | None
-    """None for a beat that was not owed at all."""
+    """None for a beat that was not expected at all."""
     actual: int
     cycle: int
 
@@ -32,7 +32,7 @@ class Mismatch(NamedTuple):
 
 
 class Scoreboard:
-    """Holds the beats that each output owes, and checks each one that comes.
+    """Holds the beats expected on each output, and checks each one that comes.
 
     Unless ``exact``, only the bits on which any sound implementation must agree are compared:
     ``tlast``, the link and antenna numbers, and the framing flag.
@@ -54,8 +54,8 @@ class Scoreboard:
         return len(self._bad_frames)
 
     def reset(self) -> None:
-        """Forget what is owed, as the design does at a reset."""
-        self._owed = {name: np.zeros(0, each.dtype) for name, each in self._streams.items()}
+        """Forget what is expected, as the design does at a reset."""
+        self._expected = {name: np.zeros(0, each.dtype) for name, each in self._streams.items()}
         self._beat = dict.fromkeys(self._streams, 0)
 
     def counts(self, stream: str) -> bool:
@@ -63,11 +63,11 @@ class Scoreboard:
         return self._exact or stream not in self._streams or self._streams[stream].fixed_count
 
     def pending(self, stream: str) -> int:
-        return len(self._owed[stream])
+        return len(self._expected[stream])
 
     def expect(self, stream: str, beats: np.ndarray) -> None:
         if self.counts(stream):
-            self._owed[stream] = np.concatenate([self._owed[stream], beats])
+            self._expected[stream] = np.concatenate([self._expected[stream], beats])
 
     def receive(self, name: str, transfers: Transfers) -> None:
         """Check beats that have come on an output."""
@@ -75,7 +75,7 @@ class Scoreboard:
         if not self.counts(name):
             self.frames[name] += int(stream.ends(actual).sum())
             return
-        expected, self._owed[name] = np.split(self._owed[name], [len(actual)])
+        expected, self._expected[name] = np.split(self._expected[name], [len(actual)])
         ends = np.flatnonzero(stream.ends(expected)) + 1
         starts = np.concatenate([[-self._beat[name]], ends])
         differing = np.flatnonzero(self._differ(stream, expected, actual[: len(expected)]))
@@ -93,12 +93,12 @@ class Scoreboard:
         self._beat[name] = len(expected) - int(starts[-1])
 
     def check(self) -> None:
-        """Raise ``CheckError`` if a beat differed or is still owed."""
+        """Raise ``CheckError`` if a beat differed or is still expected."""
         if self.mismatches:
             raise CheckError(f"{self.bad_frames} frames differ, first {self.mismatches[0]}")
         for name in self._streams:
             if self.pending(name):
-                raise CheckError(f"{name} still owes {self.pending(name)} beats")
+                raise CheckError(f"{self.pending(name)} more beats are expected on {name}")
 
     def _data_mask(self, stream: Stream) -> int:
         if self._exact:

@@ -1,15 +1,19 @@
-"""Takes one design through a plan: cocotb first, then the bulk harness, then waves."""
+"""The one regression runner, for ``verify`` and for sign-off.
+
+It plays a schedule's sequences on a design and adds their results up into a ``Verification``.
+"""
 
 import itertools
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from ...model.cores import AnyConfig
+import numpy as np
+
 from ...model.util.files import atomic_path
 from ...model.util.progress import progress_bar
 from ...vectors.sequence import Step
@@ -17,16 +21,24 @@ from ..sim.design import Design
 from ..sim.harness import Harness, build_harness
 from ..sim.line_coverage import read_line_coverage
 from ..sim.simulator import Simulator
-from .bulk import Played, play_in_bulk
-from .cocotb_runner import CocotbRunner
-from .schedule import BULK, COCOTB, Item, Plan
-from .tally import Tally
+from .accuracy import Sample, judge, summary
+from .results import Check, CoverPoint, Verification
+from .schedule import BULK, COCOTB, Schedule, Scheduled, SequenceName
+from .sequencers import CocotbSequencer, SequenceResult, play_in_bulk
 
 _WAVE_FRAMES = 4
+_MISMATCHES_SHOWN = 3
+
+
+class Failure(NamedTuple):
+    """A sequence that failed, and the first sign of it."""
+
+    name: SequenceName
+    symptom: str
 
 
 def keep(file: Path, folder: Path) -> Path:
-    """Move a file to the output folder. If there is none, an earlier run's must not pass for it."""
+    """Move a file to the output folder. If it was not made, remove an earlier run's copy."""
     target = folder / file.name
     if file.exists():
         with atomic_path(target) as scratch:
@@ -36,121 +48,204 @@ def keep(file: Path, folder: Path) -> Path:
     return target
 
 
-@dataclass
-class Campaign:
-    config: AnyConfig
-    design: Design
-    plan: Plan
-    tally: Tally
-    patience: int
-    scratch: Path
-    reset_states: set[tuple[int, int]] | None = field(default=None, init=False)
+class Regression:
+    """One design's run through a schedule. ``result`` grows with every sequence.
 
-    @property
-    def exact(self) -> bool:
-        return not self.tally.result.statistical
+    ``replay`` gives the command that plays one sequence again. sagesync's own core is also held
+    to the timing that it declares.
+    """
 
-    def play(self, only: Item | None, frames: int) -> None:
-        """Play one script, or else whole rounds until there are ``frames`` or a failure."""
-        tally = self.tally
-        on_verilator = self.plan.simulator == "verilator"
-        in_bulk = only.runner == BULK if only else on_verilator or not self.exact
+    def __init__(
+        self,
+        design: Design,
+        schedule: Schedule,
+        *,
+        statistical: bool = False,
+        timeout: int | None = None,
+        replay: Callable[[SequenceName], str] = str,
+    ) -> None:
+        self._design, self._schedule, self._replay = design, schedule, replay
+        self._stimulus, self._exact = schedule.stimulus, not statistical
+        self._timeout = timeout or self._stimulus.timeout
+        self.result = Verification(
+            name=self._stimulus.config.name, simulator=schedule.simulator,
+            statistical=statistical, seed=schedule.seed,
+        )  # fmt: skip
+        self.failure: Failure | None = None
+        """The first one."""
+        self._faulted = False
+        self._checks: dict[str, Check] = {}
+        self._hits: Counter[str] = Counter()
+        self._trial_frames: Counter[str] = Counter()
+        self._errors: dict[tuple[str, float], list[list[np.ndarray]]] = defaultdict(list)
+        self._reset_states: set[tuple[int, int]] | None = None
+
+    def run(self, only: SequenceName | None, frames: int, scratch: Path) -> None:
+        """Play one sequence, or rounds in cocotb and then in bulk until ``frames`` or a failure."""
+        schedule = self._schedule
+        on_verilator = schedule.simulator == "verilator"
+        in_bulk = only.runner == BULK if only else on_verilator or not self._exact
         if not only or only.runner == COCOTB:
             with ThreadPoolExecutor(1) as background:
-                compiling = background.submit(self._cocotb, COCOTB)
+                compiling = background.submit(self._cocotb, scratch / COCOTB)
                 if in_bulk:
-                    background.submit(build_harness, self.design, False)
+                    background.submit(build_harness, self._design, False)
                 for number in itertools.count():
-                    self._in_cocotb([only] if only else self.plan.cocotb_round(number), compiling)
-                    if only or in_bulk or tally.first_failure or tally.result.frames >= frames:
+                    self._in_cocotb([only] if only else schedule.cocotb_round(number), compiling)
+                    if only or in_bulk or self.failure or self.result.frames >= frames:
                         break
-        for case in () if only else self.plan.cases:
-            slow = "this shape's frames are too long to play every case under cocotb"
-            reason = "an earlier case stopped the simulation" if tally.faulted else slow
-            tally.skip(Item(COCOTB, case, 0), reason)
+        slow = "this shape's frames are too long to play every case under cocotb"
+        reason = "an earlier case stopped the simulation" if self._faulted else slow
+        for name in () if only else (f"{COCOTB}.{case}" for case in schedule.cases):
+            self._checks.setdefault(name, Check(name, "skipped", reason))
         # The harness lives in this process, so it gets no design that may freeze a simulator.
-        if in_bulk and not tally.faulted:
-            self._in_bulk([[only]] if only else self._bulk_rounds(frames), frames)
+        if in_bulk and not self._faulted:
+            self._in_bulk(only, frames)
 
-    def _cocotb(self, name: str, *, waves: bool = False) -> CocotbRunner:
-        simulator = Simulator(self.design, self.plan.simulator, self.scratch / name, waves=waves)
-        return CocotbRunner(simulator, self.config, self.exact, self.patience)
+    def run_in(self, harness: Harness, frames: int = 0) -> Failure | None:
+        """Play the same schedule without cocotb and in one harness, up to the first failure.
 
-    def _in_cocotb(self, items: Sequence[Item], compiling: Future[CocotbRunner]) -> None:
-        with progress_bar(len(items), "compiling", "case") as bar:
-            twin = self.plan.traffic.twin(cover=True)
-            scripts = [self.plan.prepare(item, twin) for item in items]
-            while not wait([compiling], 0.5).done:
-                bar.update(0)
-            runner = compiling.result()
-            bar.set_description(runner.simulator.name, refresh=False)
-            steps = [each.script.steps for each in scripts]
-            played = runner.play(steps, on_progress=lambda done: bar.update(done - bar.n))
-        if runner.simulator.coverage.exists():
-            self.tally.result.lines = read_line_coverage(runner.simulator.coverage, self.design)
-        for prepared, outcome in zip(scripts, played, strict=False):
-            cause = ""
-            first = not outcome.passed and not self.tally.first_failure
-            if first and outcome.trace and runner.simulator.name == "verilator":
-                cause = self._cocotb("unknowns").blame_unknowns(prepared.script.steps)
-            self.tally.add(prepared, outcome, cause)
+        A few frames of every case come first, and then bulk rounds until there are ``frames``.
+        """
+        brief = [SequenceName(COCOTB, case, 0) for case in self._schedule.cases]
+        rounds = itertools.chain([brief], self._bulk_rounds(frames) if frames else ())
+        for test in map(self._schedule.prepare, itertools.chain.from_iterable(rounds)):
+            played = play_in_bulk(harness, self._stimulus, test.sequence.steps)
+            self._add(test._replace(trial=None), played)
+            if self.failure:
+                break
+        return self.failure
 
-    def _bulk_rounds(self, frames: int) -> Iterator[list[Item]]:
-        plan, tally = self.plan, self.tally
-        yield plan.bulk_round(0)
-        for number in itertools.count(1):
-            measured = min(tally.trial_frames[case] for case in plan.trials)
-            if tally.first_failure:
-                return
-            if tally.result.frames < frames:
-                yield plan.bulk_round(number)
-            elif not self.exact and measured < plan.statistical_frames:
-                yield [Item(BULK, case, number) for case in plan.trials]
-            else:
-                return
+    def finish(self, max_loss_db: float) -> None:
+        """Add the checks, the accuracy verdicts and the coverage to the result."""
+        result = self.result
+        samples = [
+            Sample(*key, *(np.concatenate(side) for side in zip(*pairs, strict=True)))
+            for key, pairs in sorted(self._errors.items())
+        ]
+        result.accuracy = [summary(sample) for sample in samples]
+        result.checks += [*self._checks.values(), *judge(samples, max_loss_db)]
+        result.replay = self.failure and self._replay(self.failure.name)
+        points = self._stimulus.cover_points.items()
+        result.coverage = {name: CoverPoint(text, self._hits[name]) for name, text in points}
+        if self._reset_states is not None:
+            for probe, register in enumerate(self._design.states):
+                for value, state in register.names.items():
+                    text = f"a reset while {register.label} is in the state {state}"
+                    point = CoverPoint(text, int((probe, value) in self._reset_states))
+                    result.coverage[f"reset.{register.label}.{state}"] = point
 
-    def _in_bulk(self, rounds: Iterable[list[Item]], frames: int) -> None:
-        """Each script gets a design of its own, so they run side by side and replay exactly."""
-        plan, result = self.plan, self.tally.result
-        if not self.exact:
-            frames += len(plan.trials) * plan.statistical_frames
-        twin = plan.traffic.twin(cover=True)
-        build_harness(self.design, False)
-        self.reset_states = set()
-        pool = ThreadPoolExecutor(os.cpu_count())
-        try:
-            with progress_bar(frames, "bulk") as bar:
-                for items in rounds:
-                    scripts = (plan.prepare(item, twin) for item in items)
-                    running = [(s, pool.submit(self._play_alone, s.script.steps)) for s in scripts]
-                    for prepared, played in running:
-                        self.tally.add(prepared, played.result())
-                        bar.update(min(result.frames, frames) - bar.n)
-        finally:
-            pool.shutdown(cancel_futures=True)
-
-    def _play_alone(self, steps: Sequence[Step], **waves: Any) -> Played:
-        with Harness(self.design, patience=self.patience, **waves) as harness:
-            played = play_in_bulk(harness, self.plan.traffic, steps, exact=self.exact)
-        if played.passed and self.reset_states is not None:
-            self.reset_states.update(harness.reset_states)
-        return played
-
-    def record(self, only: Item | None, folder: Path) -> Path:
-        """Play one script again with waves: all of it in cocotb, a few frames of it in bulk."""
-        failure, traffic = self.tally.first_failure, self.plan.traffic
-        item = only or (failure[0] if failure else self.plan.cocotb_round(0)[0])
-        steps = self.plan.prepare(item, traffic.twin(cover=True)).script.steps
-        if item.runner == COCOTB:
-            runner = self._cocotb("waves", waves=True)
-            runner.play([steps])
-            return keep(runner.simulator.waves, folder)
-        played, file = self._play_alone(steps), self.scratch / "waves.vcd"
-        span = _WAVE_FRAMES * traffic.frame_cycles
+    def record(self, only: SequenceName | None, scratch: Path, folder: Path) -> Path:
+        """Play one sequence again with waves: all of it in cocotb, a few frames of it in bulk."""
+        name = only or (self.failure.name if self.failure else self._schedule.cocotb_round(0)[0])
+        steps = self._schedule.prepare(name).sequence.steps
+        if name.runner == COCOTB:
+            sequencer = self._cocotb(scratch / "waves", waves=True)
+            sequencer.play([steps])
+            return keep(sequencer.simulator.waves, folder)
+        played, file = self._play_alone(steps), scratch / "waves.vcd"
+        span = _WAVE_FRAMES * self._stimulus.frame_cycles
         if played.score.mismatches:
             end = played.score.mismatches[0].cycle + 16
         else:
             end = played.last_cycle + 1
-            span += self.patience if played.fault and played.fault.startswith("hang") else 0
+            span += self._timeout if played.fault and played.fault.startswith("hang") else 0
         self._play_alone(steps, waves=file, wave_cycles=range(end - span, end))
         return keep(file, folder)
+
+    def _cocotb(self, folder: Path, *, waves: bool = False) -> CocotbSequencer:
+        simulator = Simulator(self._design, self._schedule.simulator, folder, waves=waves)
+        return CocotbSequencer(simulator, self._stimulus.config, self._exact, self._timeout)
+
+    def _in_cocotb(self, names: Sequence[SequenceName], compiling: Future[CocotbSequencer]) -> None:
+        with progress_bar(len(names), "compiling", "case") as bar:
+            tests = [self._schedule.prepare(name) for name in names]
+            while not wait([compiling], 0.5).done:
+                bar.update(0)
+            sequencer = compiling.result()
+            simulator = sequencer.simulator
+            bar.set_description(simulator.name, refresh=False)
+            steps = [test.sequence.steps for test in tests]
+            results = sequencer.play(steps, on_progress=lambda done: bar.update(done - bar.n))
+        if simulator.coverage.exists():
+            self.result.lines = read_line_coverage(simulator.coverage, self._design)
+        for test, played in zip(tests, results, strict=False):
+            cause, first = "", not played.passed and not self.failure
+            if first and played.trace and simulator.name == "verilator":
+                again = self._cocotb(simulator.folder.with_name("unknowns"))
+                cause = again.blame_unknowns(test.sequence.steps)
+            self._add(test, played, cause)
+
+    def _bulk_rounds(self, frames: int) -> Iterator[list[SequenceName]]:
+        schedule = self._schedule
+        yield schedule.bulk_round(0)
+        for number in itertools.count(1):
+            measured = min(self._trial_frames[case] for case in schedule.trials)
+            if self.failure:
+                return
+            if self.result.frames < frames:
+                yield schedule.bulk_round(number)
+            elif not self._exact and measured < schedule.statistical_frames:
+                yield [SequenceName(BULK, case, number) for case in schedule.trials]
+            else:
+                return
+
+    def _in_bulk(self, only: SequenceName | None, frames: int) -> None:
+        """Each sequence gets a harness of its own, so they run side by side and replay exactly."""
+        schedule = self._schedule
+        total = frames + (0 if self._exact else len(schedule.trials) * schedule.statistical_frames)
+        build_harness(self._design, False)
+        self._reset_states = set()
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            with progress_bar(total, "bulk") as bar:
+                for names in [[only]] if only else self._bulk_rounds(frames):
+                    tests = map(schedule.prepare, names)
+                    running = [(t, pool.submit(self._play_alone, t.sequence.steps)) for t in tests]
+                    for test, played in running:
+                        self._add(test, played.result())
+                        bar.update(min(self.result.frames, total) - bar.n)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _play_alone(self, steps: Sequence[Step], **waves: Any) -> SequenceResult:
+        with Harness(self._design, timeout=self._timeout, **waves) as harness:
+            played = play_in_bulk(harness, self._stimulus, steps, exact=self._exact)
+        if played.passed and self._reset_states is not None:
+            self._reset_states.update(harness.reset_states)
+        return played
+
+    def _add(self, test: Scheduled, played: SequenceResult, cause: str = "") -> None:
+        """Count one sequence's result. ``cause`` goes ahead of the symptoms of a failure."""
+        result, stimulus, (runner, case, _) = self.result, self._stimulus, test.name
+        frames = played.score.frames[stimulus.results.name]
+        result.frames += frames
+        result.mismatches += played.score.bad_frames
+        result.first_mismatches = result.first_mismatches or played.score.mismatches
+        self._faulted |= played.fault is not None
+        symptoms = [*map(str, played.score.mismatches[:_MISMATCHES_SHOWN]), played.fault]
+        if played.passed:
+            self._hits.update(test.sequence.hits)
+            symptoms = [
+                f"{each.name} is {each.cycles}, and {each.declared} is declared"
+                for each in (stimulus.deadlines(case, played.trace) if self._design.verilog else ())
+                if each.cycles > each.declared
+            ]
+        name = f"{runner}.{case}"
+        check = self._checks.get(name, Check(name, "passed"))
+        if (lines := [each for each in symptoms if each]) and check.status == "passed":
+            self.failure = self.failure or Failure(test.name, lines[0])
+            lines = [*filter(None, [cause]), *lines, f"replay: {self._replay(test.name)}"]
+            check = check._replace(status="failed", message="\n".join(lines))
+        seconds = check.seconds + played.seconds
+        self._checks[name] = check._replace(frames=check.frames + frames, seconds=seconds)
+        if played.fault or any(each.expected is None for each in played.score.mismatches):
+            return
+        for key, cycles in stimulus.timing(case, played.trace).items():
+            setattr(result, key, max(cycles, getattr(result, key) or 0))
+        if test.trial:
+            reference = test.trial.reference_errors()
+            for quantity, errors in test.trial.errors(played.trace).items():
+                pair = [each.reshape(len(each), -1) for each in (errors, reference[quantity])]
+                self._errors[quantity, self._schedule.trials[case]].append(pair)
+            self._trial_frames[case] += self._schedule.frames(runner, case)

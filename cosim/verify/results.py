@@ -41,9 +41,9 @@ class Verification:
     mismatches: int = 0
     """How many of them differed."""
     first_mismatches: list[Mismatch] = field(default_factory=list)
-    """From the first script that had any."""
+    """From the first sequence that had any."""
     replay: str | None = None
-    """The command that plays the first failed script again, with waves."""
+    """The command that plays the first failed sequence again, with waves."""
     latency_cycles: int | None = None
     """The worst seen without back-pressure, from an idle core's last input to its last result."""
     interval_cycles: int | None = None
@@ -51,9 +51,9 @@ class Verification:
     accuracy: list[Mapping[str, Any]] = field(default_factory=list)
     """Excess, loss and outliers for each quantity and SNR."""
     coverage: dict[str, CoverPoint] = field(default_factory=dict)
-    """Functional coverage, counted on the scripts that passed."""
+    """Functional coverage, counted on the sequences that passed."""
     lines: LineCoverage | None = None
-    """Verilator's line coverage of the cocotb scripts."""
+    """Verilator's line coverage of the cocotb sequences."""
     waves: Path | None = None
 
     @property

@@ -1,22 +1,25 @@
-"""Which scripts a verification plays, sized to the core's shape and the simulator's speed.
+"""Which sequences a verification plays, sized to the core's shape and the simulator's speed.
 
-A script is named ``runner.case.round``, and that name and the seed decide all of it. It begins
+A sequence is named ``runner.case.round``, and that name and the seed decide all of it. It begins
 with a reset, so any one can be replayed alone.
 """
 
 import zlib
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ...model.cores import AnyConfig
 from ...model.errors import InputError
 from ...model.util.settings import suggestion
-from ...vectors.adapter import Stimulus, Trial
-from ...vectors.sequence import Idle, Predictor, Script, Seek
+from ...vectors.adapter import Trial, stimulus_of
+from ...vectors.sequence import Idle, Predictor, Seek, StreamSequence
 from ..sim.states import StateRegister
 from .accuracy import LEAST_FRAMES
 
+SNR_DB = (10.0, 20.0, 30.0)
 COCOTB, BULK = "cocotb", "bulk"
 _TIMED = ("latency", "interval")
 # Gaps and stalls.
@@ -27,7 +30,9 @@ _DEFAULT_BULK_CYCLES = 8_000_000
 _STATISTICAL_CYCLES = 20_000_000
 
 
-class Item(NamedTuple):
+class SequenceName(NamedTuple):
+    """The name by which a sequence is replayed."""
+
     runner: str
     case: str
     round: int
@@ -36,126 +41,148 @@ class Item(NamedTuple):
         return f"{self.runner}.{self.case}.{self.round}"
 
 
-class Prepared(NamedTuple):
-    item: Item
-    script: Script
+class Scheduled(NamedTuple):
+    """A sequence with its name, and with its truth if it measures accuracy."""
+
+    name: SequenceName
+    sequence: StreamSequence
     trial: Trial | None
 
 
-class Plan:
+class Schedule:
+    """The sequences of one regression. Without ``cover`` the predictor skips costly coverage."""
+
     def __init__(
         self,
-        traffic: Stimulus,
-        simulator: str,
-        seed: int,
-        snr_db: Sequence[float],
+        config: AnyConfig,
+        simulator: str = "verilator",
+        seed: int = 0,
+        snr_db: Sequence[float] = SNR_DB,
         states: Sequence[StateRegister] = (),
+        *,
+        cover: bool = True,
     ) -> None:
-        self.traffic, self.simulator, self.seed, self.states = traffic, simulator, seed, states
+        self.stimulus = stimulus = stimulus_of(config)
+        self.simulator, self.seed, self.states, self._cover = simulator, seed, states, cover
         self.trials = {f"snr{snr:g}".replace(".", "_"): snr for snr in snr_db}
         """The SNR of each case that measures accuracy."""
         # Each lane or antenna is more logic to simulate in every cycle.
-        lanes = max(each.signals["data"] // 32 for each in traffic.streams if each.is_input)
+        lanes = max(each.signals["data"] // 32 for each in stimulus.streams if each.is_input)
         self._cocotb_budget = _BUDGETS[simulator] // (lanes if simulator == "icarus" else 1)
-        directed = list(traffic.cases)
+        directed = list(stimulus.cases)
         self.cases = [*directed[:3], "resets", "stall", *directed[3:]]
 
-    def parse(self, name: str) -> Item:
-        """The item of a full name, or the first in cocotb of a bare case."""
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return self.stimulus.predictor(cover=self._cover)
+
+    def parse(self, name: str) -> SequenceName:
+        """The name of a full name, or the first in cocotb of a bare case."""
         parts = name.split(".")
         runner, case, number = parts if len(parts) == 3 else (COCOTB, name, "0")
         known = [*self.cases, *self.trials]
         if case not in known:
             raise InputError(f"there is no case {case!r}; {suggestion(case, known)}")
         if runner not in (COCOTB, BULK) or not number.isdecimal():
-            raise InputError(f"a case is named like {Item(COCOTB, case, 0)}, not {name!r}")
-        return Item(runner, case, int(number))
+            raise InputError(f"a case is named like {SequenceName(COCOTB, case, 0)}, not {name!r}")
+        return SequenceName(runner, case, int(number))
 
     def frames(self, runner: str, case: str) -> int:
         """About how many frames the case gets in each round."""
         budget = self._cocotb_budget if runner == COCOTB else _BUDGETS[BULK]
-        affordable = budget / self.traffic.frame_cycles
+        affordable = budget / self.stimulus.frame_cycles
         share = affordable / len(self.cases)
         if runner == COCOTB:
             return int(np.clip(share, LEAST_FRAMES if case in self.trials else 1, 16))
         frames = int(np.clip(max(share, min(affordable, 24)), 2, 256))
         return 3 * frames if case in ("random", *self.trials) and share > 2 else frames
 
-    def cocotb_round(self, number: int) -> list[Item]:
+    def cocotb_round(self, number: int) -> list[SequenceName]:
         """Every case, or for a slow shape the first few. On Icarus, accuracy too."""
-        items, cycles = [], 0
+        names, cycles = [], 0
         for case in [*self.cases, *(self.trials if self.simulator == "icarus" else ())]:
             # The reset and a case's fixed parts cost about as much as another frame.
-            cycles += (self.frames(COCOTB, case) + 1) * self.traffic.frame_cycles
+            cycles += (self.frames(COCOTB, case) + 1) * self.stimulus.frame_cycles
             if case in _TIMED or cycles <= 4 * self._cocotb_budget:
-                items.append(Item(COCOTB, case, number))
-        return items
+                names.append(SequenceName(COCOTB, case, number))
+        return names
 
-    def bulk_round(self, number: int) -> list[Item]:
-        return [Item(BULK, case, number) for case in (*self.cases, *self.trials)]
+    def bulk_round(self, number: int) -> list[SequenceName]:
+        return [SequenceName(BULK, case, number) for case in (*self.cases, *self.trials)]
 
     @property
     def default_frames(self) -> int:
-        bulk = min(_DEFAULT_BULK_CYCLES // self.traffic.frame_cycles, 10_000)
+        bulk = min(_DEFAULT_BULK_CYCLES // self.stimulus.frame_cycles, 10_000)
         return max(bulk, 1) if self.simulator == "verilator" else 1
 
     @property
     def statistical_frames(self) -> int:
         """At each SNR, for a verdict that rests on accuracy alone."""
-        return int(np.clip(_STATISTICAL_CYCLES // self.traffic.frame_cycles, 200, 2000))
+        return int(np.clip(_STATISTICAL_CYCLES // self.stimulus.frame_cycles, 200, 2000))
 
-    def prepare(self, item: Item, twin: Predictor) -> Prepared:
-        runner, case, number = item
-        rng = np.random.default_rng([self.seed, zlib.crc32(str(item).encode())])
-        script, frames, trial = Script(self.traffic.streams, twin), self.frames(runner, case), None
-        script.reset()
+    def prepare(self, name: SequenceName) -> Scheduled:
+        """Draw the stimulus of that name, and have the predictor answer it."""
+        runner, case, number = name
+        rng = np.random.default_rng([self.seed, zlib.crc32(str(name).encode())])
+        sequence, frames, trial = (
+            StreamSequence(self.stimulus.streams, self._predictor),
+            self.frames(runner, case),
+            None,
+        )
+        sequence.reset()
         place = [*self.cases, *self.trials].index(case) + number
         gaps, stalls = (0.0, 0.0) if case in _TIMED else _PACES[place % len(_PACES)]
-        script.pace(gaps, stalls, _seed(rng))
+        sequence.pace(gaps, stalls, _seed(rng))
         if case in self.trials:
-            trial = self.traffic.trial(frames, self.trials[case], rng)
-            trial.send(script)
+            trial = self.stimulus.trial(frames, self.trials[case], rng)
+            trial.send(sequence)
         elif case == "resets":
-            self._resets(script, rng, frames, by_state=runner == BULK, late=number % 2 == 1)
+            self._resets(sequence, rng, frames, by_state=runner == BULK, late=number % 2 == 1)
         elif case == "stall":
-            self._stall(script, rng)
+            self._stall(sequence, rng)
         else:
-            self.traffic.cases[case](script, rng, frames)
-        script.drain()
+            self.stimulus.cases[case](sequence, rng, frames)
+        sequence.drain()
         # A beat too many would come about now.
-        script.idle(64)
-        return Prepared(item, script, trial)
+        sequence.idle(64)
+        return Scheduled(name, sequence, trial)
 
     def _resets(
-        self, script: Script, rng: np.random.Generator, frames: int, *, by_state: bool, late: bool
+        self,
+        sequence: StreamSequence,
+        rng: np.random.Generator,
+        frames: int,
+        *,
+        by_state: bool,
+        late: bool,
     ) -> None:
         """Cut work short in each state of the controllers, and at random moments."""
         for seek in self._seeks() if by_state else ():
-            self.traffic.begin_work(script, rng)
+            self.stimulus.begin_work(sequence, rng)
             # Most states first come up while the core starts, and only later within a frame.
-            later = [Idle(int(rng.integers(1, self.traffic.frame_cycles))), seek] * late
-            script.steps += [seek, *later]
-            self._cut(script, rng, cycles=1)
+            later = [Idle(int(rng.integers(1, self.stimulus.frame_cycles))), seek] * late
+            sequence.steps += [seek, *later]
+            self._cut(sequence, rng, cycles=1)
         for _ in range(max(frames // 5, 1)):
-            self.traffic.begin_work(script, rng)
-            script.idle(int(rng.integers(4 * self.traffic.frame_cycles)))
-            self._cut(script, rng, cycles=int(rng.integers(1, 5)) if self.states else 4)
+            self.stimulus.begin_work(sequence, rng)
+            sequence.idle(int(rng.integers(4 * self.stimulus.frame_cycles)))
+            self._cut(sequence, rng, cycles=int(rng.integers(1, 5)) if self.states else 4)
 
     def _seeks(self) -> Iterator[Seek]:
         for probe, register in enumerate(self.states):
-            yield from (Seek(probe, value, self.traffic.patience) for value in register.names)
+            yield from (Seek(probe, value, self.stimulus.timeout) for value in register.names)
 
-    def _cut(self, script: Script, rng: np.random.Generator, cycles: int) -> None:
-        script.reset(cycles)
-        self.traffic.resume_work(script, rng)
-        script.drain()
+    def _cut(self, sequence: StreamSequence, rng: np.random.Generator, cycles: int) -> None:
+        sequence.reset(cycles)
+        self.stimulus.resume_work(sequence, rng)
+        sequence.drain()
 
-    def _stall(self, script: Script, rng: np.random.Generator) -> None:
+    def _stall(self, sequence: StreamSequence, rng: np.random.Generator) -> None:
         """Refuse the outputs until every buffer in the core is full, and then lose nothing."""
-        script.pace(0.0, 1.0)
-        self.traffic.begin_work(script, rng)
-        script.idle(4 * self.traffic.frame_cycles)
-        script.pace(0.2, 0.5, _seed(rng))
+        sequence.pace(0.0, 1.0)
+        self.stimulus.begin_work(sequence, rng)
+        sequence.idle(4 * self.stimulus.frame_cycles)
+        sequence.pace(0.2, 0.5, _seed(rng))
 
 
 def _seed(rng: np.random.Generator) -> int:

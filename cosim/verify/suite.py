@@ -1,4 +1,4 @@
-"""The cocotb tests that `verify` runs: one for each script in the job that it left on disk."""
+"""The cocotb tests that `verify` runs: one for each sequence in the job that it left on disk."""
 
 import faulthandler
 import os
@@ -13,8 +13,8 @@ from cocotb.triggers import Timer
 from ...model.util.files import write_atomic
 from ..sim.faults import StreamError
 from ..tb.agents import PERIOD_NS, now
-from ..tb.bench import Player
-from .bulk import Played
+from ..tb.bench import Sequencer
+from .sequencers import SequenceResult
 
 _FOLDER = Path(os.environ["SAGESYNC_JOB"])
 _JOB = pickle.loads((_FOLDER / "job.pickle").read_bytes())
@@ -30,26 +30,26 @@ async def _heartbeat() -> None:
 
 
 @cocotb.test()
-@cocotb.parametrize(number=range(len(_JOB["scripts"])))
-async def script(dut: Any, number: int) -> None:
+@cocotb.parametrize(number=range(len(_JOB["sequences"])))
+async def sequence(dut: Any, number: int) -> None:
     global _faulted
     if _faulted:
         return
     started, fault = time.perf_counter(), "the simulation ended early"
     cocotb.start_soon(_heartbeat())
-    player = Player(dut, _JOB["config"], exact=_JOB["exact"], patience=_JOB["patience"])
+    sequencer = Sequencer(dut, _JOB["config"], exact=_JOB["exact"], patience=_JOB["timeout"])
     try:
-        for step in _JOB["scripts"][number]:
-            await player.play(step)
+        for step in _JOB["sequences"][number]:
+            await sequencer.play(step)
         fault = None
     except StreamError as error:
         fault = str(error)
         raise
     finally:
         # A monitor's fault arrives here as a cancellation.
-        fault = next((str(m.fault) for m in player.monitors.values() if m.fault), fault)
+        fault = next((str(m.fault) for m in sequencer.monitors.values() if m.fault), fault)
         _faulted = fault is not None
         seconds = time.perf_counter() - started
-        played = Played(player.scoreboard, player.take(), fault, now(), seconds)
+        played = SequenceResult(sequencer.scoreboard, sequencer.take(), fault, now(), seconds)
         write_atomic(_FOLDER / f"played-{number}.pickle", pickle.dumps(played))
-    player.scoreboard.check()
+    sequencer.scoreboard.check()

@@ -5,19 +5,17 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...model.cores import AnyConfig
+from ...model.cores import AnyConfig, command_argument
 from ...model.errors import CheckError, InputError
 from ...model.util.files import PathLike, make_folder
 from ...model.util.settings import check_integer, check_number
-from ...vectors.adapter import stimulus_of
 from ..sim.design import DEFAULT_TOP, Design, PortMap, design_of
+from ..sim.faults import CompileError
 from ..sim.simulator import check_simulator
-from .regression import Campaign, keep
+from .regression import Regression, keep
 from .results import Check, Verification
-from .schedule import COCOTB, Plan
-from .tally import Tally
+from .schedule import COCOTB, SNR_DB, Schedule
 
-SNR_DB = (10.0, 20.0, 30.0)
 MAX_LOSS_DB = 0.5
 
 
@@ -52,8 +50,8 @@ def verify(
         snr_db: Where accuracy is measured.
         max_loss_db: The loss against the float reference that is allowed there.
         patience: So many cycles without a transfer are a hang.
-        case: Play only this script, as a failure's message names it.
-        waves: Record the first script that fails, or else the first of all, in ``out``.
+        case: Play only this sequence, as a failure's message names it.
+        waves: Record the first sequence that fails, or else the first of all, in ``out``.
         out: A folder for ``junit.xml``, the simulator's log and ``coverage.dat``.
         source: The preset or file that ``config`` came from, for the command that replays.
     """
@@ -67,26 +65,30 @@ def verify(
         raise InputError("waves need an output folder" if snr_db else "give at least one SNR")
     folder = None if out is None else make_folder(out)
     design = design_of(config, rtl, top, ports, watch_states=True)
-    plan = Plan(stimulus_of(config), sim, seed, snr_db, design.states)
-    only = None if case is None else plan.parse(case)
+    schedule = Schedule(config, sim, seed, snr_db, design.states)
+    only = None if case is None else schedule.parse(case)
 
-    words = ["sagesync", "verify", source or config.name, *_flags(design, plan)]
+    words = ["sagesync", "verify", command_argument(config, source), *_flags(design, schedule)]
     words += ["--statistical"] * statistical + ["--patience", str(patience)] * bool(patience)
     words += ["--waves", *(["--out", str(out)] if folder else [])]
-    result = Verification(name=config.name, simulator=sim, statistical=statistical, seed=seed)
-    tally = Tally(result, plan, lambda item: shlex.join([*words, "--case", str(item)]))
+    regression = Regression(
+        design, schedule, statistical=statistical, timeout=patience,
+        replay=lambda name: shlex.join([*words, "--case", str(name)]),
+    )  # fmt: skip
+    result = regression.result
     with tempfile.TemporaryDirectory(prefix="sagesync-") as scratch:
-        run = Campaign(
-            config, design, plan, tally, patience or plan.traffic.patience, Path(scratch)
-        )
         try:
-            run.play(only, frames or plan.default_frames)
-            result.checks.append(Check("compile", "passed"))
-            tally.finish(max_loss_db, run.reset_states)
+            regression.run(only, frames or schedule.default_frames, Path(scratch))
             if waves and folder:
-                result.waves = run.record(only, folder)
-        except CheckError as error:
+                result.waves = regression.record(only, Path(scratch), folder)
+        except CompileError as error:
             result.checks.append(Check("compile", "failed", str(error)))
+        except CheckError as error:
+            result.checks += [Check("compile", "passed"), Check("run", "failed", str(error))]
+        else:
+            result.checks.append(Check("compile", "passed"))
+        if result.checks[0].status == "passed" or result.frames:
+            regression.finish(max_loss_db)
         if folder:
             for name in ("cocotb.log", "coverage.dat"):
                 keep(Path(scratch) / COCOTB / name, folder)
@@ -94,10 +96,10 @@ def verify(
     return result
 
 
-def _flags(design: Design, plan: Plan) -> list[str]:
-    """The options that, with a script's name, reproduce it."""
-    snr_db = tuple(plan.trials.values())
-    pairs = [("--sim", plan.simulator), ("--seed", plan.seed)]
+def _flags(design: Design, schedule: Schedule) -> list[str]:
+    """The options that, with a sequence's name, reproduce it."""
+    snr_db = tuple(schedule.trials.values())
+    pairs = [("--sim", schedule.simulator), ("--seed", schedule.seed)]
     pairs += [("--rtl", path) for path in design.files]
     pairs += [("--top", design.top)] * (design.top != DEFAULT_TOP)
     pairs += [("--port", f"{ours}={theirs}") for ours, theirs in design.ports.names.items()]

@@ -42,7 +42,7 @@ class BoardDesign(BoardPins):
         m = Module()
         hardware, tested = self._hardware, Signal()
         bridge, link = Bridge(hardware.core()), Link(self._identity, self._cycles_per_bit)
-        test = SelfTest(hardware.golden(), bridge.codec, hardware.patience())
+        test = SelfTest(hardware.golden(), bridge.codec, hardware.timeout())
         core_reset, link_reset = Signal(init=1), Signal(init=1)
         # A domain of its own, on the same clock, lets one register drive the core's reset.
         m.domains.work = work = ClockDomain(local=True)

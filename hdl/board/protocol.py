@@ -9,8 +9,8 @@ from typing import Any, Self
 
 from amaranth.lib import data, stream, wiring
 
+from ...model.axis import Beat
 from ...model.cores import AnyConfig
-from ..adapter import Beat
 
 VERSION = 1
 BAUD = 1_000_000

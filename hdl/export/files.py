@@ -1,9 +1,11 @@
 """The exported Verilog and the files that go with it."""
 
+import shlex
 from importlib.metadata import version
 from pathlib import Path
 
-from ...model.cores import AnyConfig
+from ...model.axis import Word
+from ...model.cores import AnyConfig, command_argument
 from ...model.util.files import PathLike, make_folder, write_atomic
 from ..adapter import hardware_of
 from .rendering import render
@@ -23,28 +25,35 @@ def core_verilog(config: AnyConfig) -> str:
 
 
 def export_core(
-    config: AnyConfig, folder: PathLike, *, netlist: str | None = None
+    config: AnyConfig, folder: PathLike, *, netlist: str | None = None, source: str | None = None
 ) -> dict[str, Path]:
     """Write the core and its companions. Returns their paths by role.
 
     The roles are ``verilog``, ``fusesoc``, ``waivers``, ``header`` and ``datasheet``. With a
     board's name, ``netlist`` adds the core as synthesised for that board, in a file for simulation.
+    ``source`` is the file that ``config`` came from, which the banners name.
     """
     out, hardware = make_folder(folder), hardware_of(config)
-    core, sheet = hardware.core(), hardware.describe()
-    texts = {"verilog": (f"{TOP}.v", to_verilog(core, TOP, header=_banner(config)))}
+    core, datasheet, banner = hardware.core(), hardware.describe(), _banner(config, source)
+    texts = {"verilog": (f"{TOP}.v", to_verilog(core, TOP, header=banner))}
+    # A word that two streams share is listed under the first.
+    words: dict[Word, str] = {}
+    for stream in datasheet.streams:
+        if stream.word:
+            words.setdefault(stream.word, stream.port("data"))
     offset_word, offset = next(
-        (word, field) for word in sheet.words for field in word.fields if field.name == "offset"
+        (word, field) for word in words for field in word.fields if field.name == "offset"
     )
     facts = {
         "top": TOP,
         "config": config,
         "name": printable(config.name),
-        "banner": _banner(config).splitlines(),
+        "banner": banner.splitlines(),
         "release": version("sagesync"),
-        "sheet": sheet,
+        "datasheet": datasheet,
+        "words": words,
+        "meanings": {s.port(k): text for s in datasheet.streams for k, text in s.meanings.items()},
         "ports": ports_of(core),
-        "flags": sheet.flags,
         "offset_word": offset_word,
         "offset": offset,
     }
@@ -57,9 +66,11 @@ def export_core(
     return {role: write_atomic(out / name, text) for role, (name, text) in texts.items()}
 
 
-def _banner(config: AnyConfig) -> str:
+def _banner(config: AnyConfig, source: str | None = None) -> str:
+    # The file's name alone, so that the text does not depend on the machine.
+    argument = command_argument(config, source and Path(source).name)
     return (
-        f"Made by: sagesync verilog {printable(config.name)}\n"
+        f"Made by: sagesync verilog {printable(shlex.quote(argument))}\n"
         f"sagesync {version('sagesync')}, hardware digest {config.hardware_digest}\n"
         "SPDX-License-Identifier: MIT"
     )

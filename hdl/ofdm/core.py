@@ -3,22 +3,21 @@
 from typing import Any
 
 from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import data, wiring
 
 from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT
 from ...model.ofdm import OfdmConfig, timing
-from ...model.ofdm.ports import FULL_WEIGHT, PACKET, WEIGHT_BITS
+from ...model.ofdm.ports import FULL_WEIGHT
+from ...model.ofdm.streams import OfdmStreams
 from ...model.status import Status
+from ..lib.axis import data_layout, stream_members
 from ..lib.block import Block, delay, hold, parts
 from ..lib.fifo import Fifo
 from .dc import DcFilter
 from .derotator import Derotator
 from .estimator import Estimator
 from .finder import Finder
-from .flow_control import FlowControl, sample_stream
-
-_RECORD = data.StructLayout({name: 8 * PACKET[name].itemsize for name in PACKET.names or ()})
+from .flow_control import FlowControl
 
 
 class OfdmCore(Block):
@@ -50,15 +49,9 @@ class OfdmCore(Block):
         self._pacer = FlowControl(
             config, flush=self._derotator.latency, late=self._derotator.tracker_delay
         )
-        weights = data.StructLayout({"data": WEIGHT_BITS * config.antennas})
-        super().__init__(
-            {
-                "s_axis": In(sample_stream(config)),
-                "s_weight": In(stream.Signature(weights)),
-                "m_axis": Out(sample_stream(config)),
-                "m_packet": Out(stream.Signature(data.StructLayout({"data": _RECORD.size}))),
-            }
-        )
+        ports = OfdmStreams(config)
+        self._record = data_layout(ports.results)
+        super().__init__(stream_members(ports.streams))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -76,7 +69,9 @@ class OfdmCore(Block):
         with m.If(self.s_weight.valid & self.s_weight.ready):
             m.d.sync += weights.eq(self.s_weight.payload.data)
         # While `found` is high, this is the number of that packet's first sample.
-        index = Signal(_RECORD["start"].width, init=-self._found % 2 ** _RECORD["start"].width)
+        index = Signal(
+            self._record["start"].width, init=-self._found % 2 ** self._record["start"].width
+        )
         s.d.sync += index.eq(index + 1)
         m.d.comb += [
             dc_filter.samples.eq(pacer.samples),
@@ -134,7 +129,7 @@ class OfdmCore(Block):
                 with m.If(self.m_packet.ready):
                     m.next = "IDLE"
 
-        record = data.View(_RECORD, self.m_packet.payload.data)
+        record = data.View(self._record, self.m_packet.payload.data)
         entry, head = turns.word, turns.o.payload
         flags = (
             (current.saturated, Status.SATURATED),

@@ -1,19 +1,16 @@
 """Takes the input, and decides in which cycles the stream moves."""
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, stream
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.iq import SAMPLE_PORT
 from ...model.ofdm import OfdmConfig
+from ...model.ofdm.streams import OfdmStreams
+from ..lib.axis import stream_signature
 from ..lib.block import Block, hold, iq, parts
 from ..lib.quantiser import quantise_pair
 from .dc import samples_of
-
-
-def sample_stream(config: OfdmConfig) -> stream.Signature:
-    """``s_axis`` and ``m_axis``."""
-    return stream.Signature(data.StructLayout({"data": 32 * config.antennas, "last": 1, "user": 1}))
 
 
 class FlowControl(Block):
@@ -35,7 +32,7 @@ class FlowControl(Block):
         outputs = ("step", "mark", "clipped", "padding", "late_padding", "final", "restart")
         super().__init__(
             {
-                "s_axis": In(sample_stream(config)),
+                "s_axis": In(stream_signature(OfdmStreams(config).samples)),
                 "stall": In(1),
                 "idle": In(1),
                 "samples": Out(samples_of(config, "sample")),

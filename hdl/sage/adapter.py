@@ -1,16 +1,14 @@
 """The main core, as the export, the board design and the flow see it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 from amaranth.lib.wiring import Component
 
-from ...model import POINTS, RESULT, Config, PilotPacket, SamplePacket, Status, pack_iq
-from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT, component_peak, input_gain
-from ...model.sage.ports import GAIN_FRACTION, PILOT_PORT, RESIDUAL_FRACTION
+from ...model import POINTS, Config, SamplePacket, Status, pack_iq
+from ...model.iq import component_peak, input_gain
+from ...model.sage.streams import SageStreams
 from ...model.sage.timing import timeout, worst_interval, worst_latency
-from ..adapter import Beat, Description, Field, Golden, Word, iq_fields
+from ..adapter import Description, Golden
 from .core import Core
 
 # NOT_FINITE is set by software only.
@@ -21,28 +19,6 @@ _FLAGS = {
     Status.BAD_FRAMING: "a packet was too short or too long",
     Status.GUARDED: "a Newton denominator was too small or negative, and was floored",
 }
-_RESULT_FIELDS = {
-    "offset": (OFFSET_FRACTION, "carrier offset, in cycles per sample"),
-    "gain_re": (GAIN_FRACTION, "channel gain at the first sample, real part"),
-    "gain_im": (GAIN_FRACTION, "channel gain at the first sample, imaginary part"),
-    "sweeps": (0, "sweeps that the frame took"),
-    "status": (0, "0 when sound, else flags"),
-    "link": (0, "the transmitter, from 0"),
-    "antenna": (0, "s_axis_tid times the number of lanes, plus the lane"),
-    "residual": (RESIDUAL_FRACTION, "energy left in the frame with all links cancelled"),
-}
-
-_PORTS = {
-    "s_axis_tdata": "one sample for each lane, lane 0 lowest",
-    "s_axis_tlast": "the frame's last sample",
-    "s_axis_tuser": "1: start from this antenna's previous offsets and skip the search",
-    "s_axis_tid": "the antenna, whose offsets are remembered for tracking",
-    "s_pilot_tdata": "one pilot sample; all of transmitter 0 come first",
-    "s_pilot_tlast": "the last sample of the last pilot",
-    "m_axis_tdata": "one link's result; all links of lane 0 come first",
-    "m_axis_tlast": "the frame's last result",
-}
-
 _NOTES = (
     "Send the samples that the pilots cover as one packet on `s_axis`, at about 12 dB below full "
     "scale (rms). A short frame is padded with zeros and a long one is cut; both are flagged. One "
@@ -66,18 +42,6 @@ _FEWER_BITS = (
 )
 
 
-def packet_beats(packet: SamplePacket | PilotPacket) -> Iterator[Beat]:
-    """The transfers that carry ``packet``."""
-    rows = np.asarray(packet.words, "<u4").reshape(len(packet.words), -1)
-    if isinstance(packet, PilotPacket):
-        stream, sideband = "s_pilot", {}
-    else:
-        stream, sideband = "s_axis", {"user": int(packet.track), "id": int(packet.antenna)}
-    for count, row in enumerate(rows, 1):
-        data = int.from_bytes(row.tobytes(), "little")
-        yield Beat(stream, {"data": data, "last": int(count == len(rows)), **sideband})
-
-
 @dataclass(frozen=True)
 class SageHardware:
     config: Config
@@ -92,17 +56,14 @@ class SageHardware:
         config, model = self.config, CoreModel(self.config)
         rows = config.draw(1, 30.0, antennas=config.lanes).samples[0]
         words = pack_iq(rows * input_gain(rows)[:, None]).T
-        stimulus, expected = [], []
+        ports, stimulus, expected = SageStreams(config), [], []
         for track in (False, True) if words.size <= 256 else (False,):
             packet = SamplePacket(words, track=track)
-            results = model.process(packet)
-            stimulus += packet_beats(packet)
-            for count, result in enumerate(results, 1):
-                data = int.from_bytes(result.tobytes(), "little")
-                expected.append(Beat("m_axis", {"data": data, "last": int(count == len(results))}))
+            stimulus += ports.samples.one_by_one(ports.packet(packet)[1])
+            expected += ports.results.one_by_one(ports.result_packets(model.process(packet)))
         return Golden(stimulus, expected)
 
-    def patience(self) -> int:
+    def timeout(self) -> int:
         return timeout(self.config)
 
     def advice(self, shortage: str) -> str:
@@ -110,22 +71,13 @@ class SageHardware:
 
     def describe(self) -> Description:
         config = self.config
-        result = [
-            Field(name, 8 * RESULT[name].itemsize, text, RESULT[name].kind == "i", fraction)
-            for name, (fraction, text) in _RESULT_FIELDS.items()
-        ]
         settings = ("method", "search_sweeps", "max_sweeps", "tracking_sweeps", "tolerance")
         counts = ("transmitters", "length", "lanes", "antennas")
         return Description(
             summary=f"Estimates the carrier offset and the channel gain of {config.transmitters} "
             f"transmitter(s) jointly, from {config.length} samples of known pilots.",
-            ports=_PORTS,
+            streams=SageStreams(config).streams,
             flags=_FLAGS,
-            words=[
-                Word("sample", "s_axis_tdata", iq_fields(SAMPLE_PORT.fraction), "For each lane."),
-                Word("pilot", "s_pilot_tdata", iq_fields(PILOT_PORT.fraction)),
-                Word("result", "m_axis_tdata", result),
-            ],
             points=POINTS,
             offset_range=config.cfo_range,
             offset_step=2.0 ** -config.formats["offset"].fraction,

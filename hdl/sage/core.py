@@ -2,17 +2,17 @@
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
 
 from ...model.iq import OFFSET_FRACTION
 from ...model.sage.config import Config
 from ...model.sage.ports import GAIN_FRACTION, RESIDUAL_FRACTION
+from ...model.sage.streams import SageStreams
 from ...model.status import Status
+from ..lib.axis import data_layout, stream_members
 from ..lib.block import Block, delay, hold
 from .framer import Framer
 from .lane import Lane
 from .pilots import PilotLoader
-from .streams import RESULT_LAYOUT, pilot_stream, result_stream, sample_stream
 
 
 class Core(Block):
@@ -29,14 +29,9 @@ class Core(Block):
     """
 
     def __init__(self, config: Config) -> None:
-        self._config = config
-        super().__init__(
-            {
-                "s_axis": In(sample_stream(config.lanes)),
-                "s_pilot": In(pilot_stream()),
-                "m_axis": Out(result_stream()),
-            }
-        )
+        self._config, ports = config, SageStreams(config)
+        self._result = data_layout(ports.results)
+        super().__init__(stream_members(ports.streams))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -80,7 +75,7 @@ class Core(Block):
         turn, link = Signal(range(config.lanes)), Signal(range(config.transmitters))
         last_link = link == config.transmitters - 1
         last = last_link & (turn == config.lanes - 1)
-        release, beat, beat_is_last = Signal(), hold(RESULT_LAYOUT), hold(1)
+        release, beat, beat_is_last = Signal(), hold(self._result), hold(1)
         sending = Cat(lane.done for lane in lanes).all() & ~release
         room = ~out.valid | out.ready
         m.d.sync += release.eq(room & sending & last)

@@ -6,11 +6,12 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.iq import SAMPLE_PORT
 from ...model.sage.config import Config
+from ...model.sage.streams import SageStreams
+from ..lib.axis import stream_signature
 from ..lib.block import Block, add_memory, delay, iq, parts, read, write
 from ..lib.logarithm import fold
 from ..lib.quantiser import quantise_pair
 from .counter import SampleCounter
-from .streams import sample_stream
 
 
 class Framer(Block):
@@ -34,7 +35,7 @@ class Framer(Block):
         self._config = config
         super().__init__(
             {
-                "i": In(sample_stream(config.lanes)),
+                "i": In(stream_signature(SageStreams(config).samples)),
                 "admit": In(1),
                 **dict.fromkeys(("empty", "full", "track", "misframed"), Out(1)),
                 "antenna": Out(8),

@@ -7,10 +7,11 @@ from amaranth.lib.wiring import In, Out
 from ...model.iq import unpack_iq
 from ...model.sage.config import Config
 from ...model.sage.ports import PILOT_PORT, pilot_packet
+from ...model.sage.streams import SageStreams
+from ..lib.axis import stream_signature
 from ..lib.block import Block, add_memory, delay, iq, parts, read, write
 from ..lib.quantiser import quantise_pair
 from .counter import SampleCounter, link_address
-from .streams import pilot_stream
 
 
 class PilotLoader(Block):
@@ -31,7 +32,7 @@ class PilotLoader(Block):
         self._config = config
         super().__init__(
             {
-                "i": In(pilot_stream()),
+                "i": In(stream_signature(SageStreams(config).pilots)),
                 "quiet": In(1),
                 **dict.fromkeys(("admit", "measure", "store", "misframed"), Out(1)),
                 "address": Out(range(config.pilots.size)),

@@ -21,3 +21,14 @@ def test_an_output_folder_that_is_a_file_is_refused(sagesync, tmp_path):
     ran = sagesync("verilog", "paper-2x1", "--out", tmp_path / "taken")
     assert ran.status == 2
     assert "cannot create the folder" in ran.err
+
+
+def test_the_banner_names_a_preset_only_if_it_is_unchanged(sagesync, tmp_path):
+    source = tmp_path / "mine.toml"
+    source.write_text('preset = "paper-2x1"\nclock_mhz = 50\n')
+    assert sagesync("verilog", source, "--out", tmp_path).status == 0
+    banners = [(tmp_path / "sagesync_core.v").read_text()]
+    banners += [core_verilog(load_config(each)) for each in (source, "paper-2x1")]
+    assert [text.partition("\n")[0] for text in banners] == [
+        f"// Made by: sagesync verilog {each}" for each in ("mine.toml", "CONFIG.toml", "paper-2x1")
+    ]

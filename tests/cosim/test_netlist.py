@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 
 from sagesync.cosim.sim.design import Design
 from sagesync.cosim.sim.harness import Harness
-from sagesync.cosim.verify.bulk import play_in_bulk
+from sagesync.cosim.verify.sequencers import play_in_bulk
 from sagesync.hdl import core_verilog
 from sagesync.hdl.export.verilog import to_verilog
 from sagesync.hdl.flow.netlist import netlist_verilog
@@ -72,7 +72,7 @@ def test_the_models_of_the_ecp5s_ram_and_multiplier(broken):
         netlist = netlist.replace(".SIGNEDA(1'h1)", ".SIGNEDA(1'h0)")
     source, sink = Stream("s_axis", True, {"data": 32}), Stream("m_axis", False, {"data": 102})
     words = np.random.default_rng(0).integers(0, 2**32, 20_000).astype("<u4")
-    with Harness(Design([source, sink], verilog=netlist), patience=100) as harness:
+    with Harness(Design([source, sink], verilog=netlist), timeout=100) as harness:
         harness.offer("s_axis", source.beats(words))
         harness.expect("m_axis", len(words))
         harness.wait("m_axis")
@@ -85,10 +85,10 @@ def test_the_models_of_the_ecp5s_ram_and_multiplier(broken):
 )
 def test_the_cores_netlist_reproduces_the_golden_vectors(name, board):
     config = golden_configs()[name]
-    traffic, steps = stimulus_of(config), read_vectors(FOLDER / name).steps
-    design = Design(traffic.streams, verilog=netlist_verilog(core_verilog(config), board))
-    with Harness(design, patience=traffic.patience) as harness:
-        played = play_in_bulk(harness, traffic, steps)
+    stimulus, steps = stimulus_of(config), read_vectors(FOLDER / name).steps
+    design = Design(stimulus.streams, verilog=netlist_verilog(core_verilog(config), board))
+    with Harness(design, timeout=stimulus.timeout) as harness:
+        played = play_in_bulk(harness, stimulus, steps)
     print({stream: len(passed.beats) for stream, passed in played.trace.items()}, played.last_cycle)
     assert played.passed, (played.fault, played.score.mismatches)
-    assert len(played.trace[traffic.results.name].beats) > 1
+    assert len(played.trace[stimulus.results.name].beats) > 1

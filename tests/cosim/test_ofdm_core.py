@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from sagesync.cosim import run_ofdm, verify
-from sagesync.cosim.ofdm.adapter import OfdmRtlCore
-from sagesync.cosim.verify.bulk import play_in_bulk
+from sagesync.cosim.ofdm.adapter import OfdmEngine
+from sagesync.cosim.sim.harness import own_harness
+from sagesync.cosim.verify.sequencers import play_in_bulk
 from sagesync.hdl import build, core_verilog
 from sagesync.hdl.adapter import hardware_of
 from sagesync.model import pack_iq
@@ -15,7 +16,7 @@ from sagesync.model.ofdm.fixed import OfdmCoreModel
 from sagesync.model.ofdm.scoring import at_port
 from sagesync.vectors import open_recording
 from sagesync.vectors.adapter import stimulus_of
-from sagesync.vectors.sequence import Script
+from sagesync.vectors.sequence import StreamSequence
 
 WIFI = preset("wifi")
 BLIND = OfdmConfig.from_dict(
@@ -44,16 +45,16 @@ ODD = {
 
 
 def play(config, harness, case, pace=(0, 0)):
-    traffic, rng = stimulus_of(config), np.random.default_rng(1)
-    script = Script(traffic.streams, traffic.twin())
-    script.reset()
-    traffic.begin_work(script, rng)
-    script.idle(traffic.frame_cycles)
-    script.reset()
-    script.pace(*pace)
-    traffic.cases[case](script, rng, 16)
-    script.drain()
-    return play_in_bulk(harness, traffic, script.steps, exact=True), script.hits
+    stimulus, rng = stimulus_of(config), np.random.default_rng(1)
+    sequence = StreamSequence(stimulus.streams, stimulus.predictor())
+    sequence.reset()
+    stimulus.begin_work(sequence, rng)
+    sequence.idle(stimulus.frame_cycles)
+    sequence.reset()
+    sequence.pace(*pace)
+    stimulus.cases[case](sequence, rng, 16)
+    sequence.drain()
+    return play_in_bulk(harness, stimulus, sequence.steps, exact=True), sequence.hits
 
 
 @pytest.mark.parametrize(
@@ -68,13 +69,13 @@ def play(config, harness, case, pace=(0, 0)):
     ],
 )
 def test_the_core_equals_the_model_in_every_case_and_at_every_pace(config):
-    traffic, harness, covered = stimulus_of(config), OfdmRtlCore(config).harness, set()
-    for case in traffic.cases:
+    stimulus, harness, covered = stimulus_of(config), own_harness(config), set()
+    for case in stimulus.cases:
         for pace in ((0, 0), (0.8, 0.1), (0.1, 0.6)):
             played, hits = play(config, harness, case, pace)
             assert played.passed, (case, pace, played.fault, played.score.mismatches[:1])
             covered |= set(hits)
-    assert set(traffic.cover_points) - covered == set()
+    assert set(stimulus.cover_points) - covered == set()
 
 
 def test_weights_can_change_while_the_stream_runs():
@@ -82,7 +83,8 @@ def test_weights_can_change_while_the_stream_runs():
     words = pack_iq(at_port(BLIND.replace(scenario=scenario).draw(2, 30)).T)
     first, second = np.split(words, [len(words) // 2 + 1500])
     packets = []
-    for core, weights in product((OfdmCoreModel(BLIND), OfdmRtlCore(BLIND)), ([1, 255, 90], None)):
+    cores = OfdmCoreModel(BLIND), OfdmEngine(BLIND, own_harness(BLIND))
+    for core, weights in product(cores, ([1, 255, 90], None)):
         core.set_weights([255] * 3)
         early = core.process(first).packets
         core.set_weights(weights or [255] * 3)
@@ -94,16 +96,19 @@ def test_weights_can_change_while_the_stream_runs():
 
 def test_a_core_that_rounds_otherwise_is_caught():
     floored = WIFI.with_formats({"angle": {"rounding": "floor"}})
-    played, _ = play(floored, OfdmRtlCore(WIFI).harness, "interval")
+    played, _ = play(floored, own_harness(WIFI), "interval")
     assert played.score.mismatches
 
 
 def test_the_shortest_packets_pass_at_one_sample_a_clock_with_the_stated_latencies():
     sample, packet, interval = hardware_of(WIFI).describe().cycles.values()
     drawn = WIFI.replace(scenario=OfdmScenario(gap=0, payload=interval - 320, paths=0)).draw(50, 30)
-    core = OfdmRtlCore(WIFI)
-    output = core.process(pack_iq(at_port(drawn).T), last=True)
-    taken, given, results = (core.trace[each].cycles for each in ("s_axis", "m_axis", "m_packet"))
+    harness, ports = own_harness(WIFI), stimulus_of(WIFI)
+    beats = ports.sample_beats(pack_iq(at_port(drawn).T))
+    harness.send("s_axis", beats, {"m_axis": len(beats)})
+    trace = harness.take()
+    output = ports.output({name: each.beats for name, each in trace.items()})
+    taken, given, results = (trace[each].cycles for each in ("s_axis", "m_axis", "m_packet"))
     assert interval <= 400 and np.array_equal(output.packets["start"], drawn.start)
     assert set(np.diff(taken)) == {1} and set(given - taken) == {sample}
     assert set(results - taken[drawn.start]) == {packet}

@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sagesync.model import InputError, Status, preset
-from sagesync.model.axis import Field, Stream
+from sagesync.model.axis import BitField, Stream
 from sagesync.vectors import read_vectors, write_vectors
 from sagesync.vectors.adapter import stimulus_of
 from sagesync.vectors.golden import FOLDER, golden_configs, write_golden
-from sagesync.vectors.sequence import Offer, Reset, Script
+from sagesync.vectors.sequence import Offer, Reset, StreamSequence
 from sagesync.vectors.vector_set import hex_lines
 
 REGENERATE = "if the change is meant, run `python -m sagesync.vectors.golden`"
@@ -42,15 +42,15 @@ def test_the_golden_sets_are_what_the_generator_writes(tmp_path):
 
 @pytest.mark.parametrize("name", golden_configs())
 def test_the_model_gives_the_stored_words_for_the_stored_stimulus(name):
-    stored, traffic = read_vectors(FOLDER / name), stimulus_of(golden_configs()[name])
-    script = Script(traffic.streams, traffic.twin())
+    stored, stimulus = read_vectors(FOLDER / name), stimulus_of(golden_configs()[name])
+    sequence = StreamSequence(stimulus.streams, stimulus.predictor())
     for step in stored.steps:
         if isinstance(step, Offer):
-            script.offer(*step)
+            sequence.offer(*step)
         elif isinstance(step, Reset):
-            script.reset()
-    for stream in traffic.streams:
-        parts = [s.beats for s in script.steps if getattr(s, "stream", "") == stream.name]
+            sequence.reset()
+    for stream in stimulus.streams:
+        parts = [s.beats for s in sequence.steps if getattr(s, "stream", "") == stream.name]
         assert np.array_equal(np.concatenate(parts), stored.beats[stream.name])
 
 
@@ -111,6 +111,6 @@ def test_beats_keep_their_bits(data, width):
 
 
 def test_fields_are_signed_where_they_say_so():
-    assert [Field("f", 4, 4, signed).of(0x1F0) for signed in (False, True)] == [15, -1]
+    assert [BitField("f", 4, 4, signed).of(0x1F0) for signed in (False, True)] == [15, -1]
     with pytest.raises(InputError, match="does not fit s_tid"):
         Stream("s", True, {"data": 32, "id": 8}).beats([0], id=256)

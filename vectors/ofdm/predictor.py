@@ -38,7 +38,7 @@ def cover_points(config: OfdmConfig) -> dict[str, str]:
 
 
 class OfdmPredictor:
-    """See ``Predictor``. A stream's results are owed once its last beat has been fed."""
+    """The OFDM core's ``Predictor``. It answers a stream once its last beat has been fed."""
 
     def __init__(self, ports: OfdmStreams) -> None:
         from ...model.ofdm.fixed import OfdmCoreModel
@@ -64,14 +64,7 @@ class OfdmPredictor:
         beats = np.concatenate([self._unfinished, beats])
         *streams, self._unfinished = np.split(beats, np.flatnonzero(beats["last"]) + 1)
         outputs = [self._process(each) for each in streams]
-        if not outputs:
-            return {}
-        corrected = [ports.sample_beats(each.words, each.marks) for each in outputs]
-        packets = np.concatenate([each.packets for each in outputs])
-        return {
-            ports.corrected.name: np.concatenate(corrected),
-            ports.results.name: ports.results.beats(packets),
-        }
+        return ports.output_beats(outputs) if outputs else {}
 
     def _process(self, beats: np.ndarray) -> CoreOutput:
         words = np.ascontiguousarray(beats["data"])

@@ -1,54 +1,37 @@
 """The main core's adapter for `vectors` and `verify`."""
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from ...model.axis import Trace
-from ...model.sage.streams import SageStreams
-from ...model.sage.timing import frame_cycles, timeout
-from ..adapter import Case
-from ..sequence import Script
+from ...model.sage.timing import frame_cycles, timeout, worst_interval, worst_latency
+from ..adapter import Deadline
 from .cases import SageCases
 from .predictor import SagePredictor, cover_points
 from .trial import SageTrial
 
 
-class SageStimulus(SageStreams):
-    """See ``Stimulus``."""
+class SageStimulus(SageCases):
+    """The main core's ``Stimulus``."""
 
     @property
     def frame_cycles(self) -> int:
         return frame_cycles(self.config)
 
     @property
-    def patience(self) -> int:
+    def timeout(self) -> int:
         return timeout(self.config)
-
-    @cached_property
-    def _cases(self) -> SageCases:
-        return SageCases(self, self.frame_cycles)
-
-    @property
-    def cases(self) -> Mapping[str, Case]:
-        return self._cases.by_name()
 
     @property
     def cover_points(self) -> Mapping[str, str]:
         return cover_points(self.config)
 
-    def twin(self, *, cover: bool = False) -> SagePredictor:
+    def predictor(self, *, cover: bool = False) -> SagePredictor:
         return SagePredictor(self, cover)
 
     def trial(self, frames: int, snr_db: float, rng: np.random.Generator) -> SageTrial:
         return SageTrial(self, frames, snr_db, rng)
-
-    def begin_work(self, script: Script, rng: np.random.Generator) -> None:
-        self._cases.begin_work(script, rng)
-
-    def resume_work(self, script: Script, rng: np.random.Generator) -> None:
-        self._cases.resume_work(script, rng)
 
     def timing(self, case: str, trace: Trace) -> Mapping[str, int]:
         taken, given = (
@@ -58,3 +41,8 @@ class SageStimulus(SageStreams):
         if case == "latency":
             return {"latency_cycles": int((given - taken).max())}
         return {"interval_cycles": int(np.diff(given).max())} if case == "interval" else {}
+
+    def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:
+        declared = {"latency_cycles": worst_latency, "interval_cycles": worst_interval}
+        for name, cycles in self.timing(case, trace).items():
+            yield Deadline(name, cycles, declared[name](self.config))

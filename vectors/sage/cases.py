@@ -1,6 +1,7 @@
 """The main core's directed cases. Each puts its most telling frames first, in case it gets few."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import cycle, islice
 
 import numpy as np
@@ -10,54 +11,57 @@ from ...model.iq import pack_iq
 from ...model.sage.ports import PILOT_PORT, pilot_packet
 from ...model.sage.streams import SageStreams
 from ..adapter import Case
-from ..sequence import Script
+from ..sequence import StreamSequence
 from .signals import LOUD, ORDINARY, QUIET, Maker, Signals
 
 
-class SageCases:
-    def __init__(self, ports: SageStreams, frame_cycles: int) -> None:
-        self.ports, self.config, self.frame_cycles = ports, ports.config, frame_cycles
-        self.own_pilots = pilot_packet(self.config.pilots).words
+class SageCases(SageStreams):
+    """The directed cases of one configuration."""
 
-    def by_name(self) -> Mapping[str, Case]:
+    @cached_property
+    def own_pilots(self) -> np.ndarray:
+        return pilot_packet(self.config.pilots).words
+
+    @property
+    def cases(self) -> Mapping[str, Case]:
         """In order of importance."""
         return {
             "latency": self.latency,
             "interval": self.interval,
             "tracking": self.tracking,
             "framing": self.framing,
-            "pilots": self.pilots,
-            "full_scale": lambda script, rng, frames: self._each(script, rng, frames, LOUD),
-            "silence": lambda script, rng, frames: self._each(script, rng, frames, QUIET),
+            "pilots": self.new_pilots,
+            "full_scale": lambda sequence, rng, frames: self._each(sequence, rng, frames, LOUD),
+            "silence": lambda sequence, rng, frames: self._each(sequence, rng, frames, QUIET),
             "pilot_framing": self.pilot_framing,
             "random": self.random,
             "unclipped": self.unclipped,
             **({"lanes": self.lanes} if self.config.lanes > 1 else {}),
         }
 
-    def latency(self, script: Script, rng: Generator, frames: int) -> None:
+    def latency(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Each frame meets an idle core. Noise runs into the sweep limit."""
         signals = self._signals(rng)
         for maker in islice(cycle((Signals.noise, *ORDINARY, Signals.anything)), frames):
-            self._send(script, maker(signals, self.config.lanes))
-            script.drain()
-            script.idle(self.config.length + 16)
+            self._send(sequence, maker(signals, self.config.lanes))
+            sequence.drain()
+            sequence.idle(self.config.length + 16)
 
-    def interval(self, script: Script, rng: Generator, frames: int) -> None:
-        self._each(script, rng, max(frames, 2), (*ORDINARY[:1], Signals.noise, Signals.anything))
+    def interval(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
+        self._each(sequence, rng, max(frames, 2), (*ORDINARY[:1], Signals.noise, Signals.anything))
 
-    def random(self, script: Script, rng: Generator, frames: int) -> None:
+    def random(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         rows = self._signals(rng).anything(frames * self.config.lanes)
         antennas = rng.integers(min(self.config.antennas + 1, 256), size=frames)
-        self._send(script, rows, antennas, rng.random(frames) < 0.25)
+        self._send(sequence, rows, antennas, rng.random(frames) < 0.25)
 
-    def lanes(self, script: Script, rng: Generator, frames: int) -> None:
+    def lanes(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Lanes that finish at different times, and of which only some can track."""
         signals, makers = self._signals(rng), (*ORDINARY, *ORDINARY, *QUIET, *LOUD)
         picks = rng.integers(len(makers), size=frames * self.config.lanes)
-        self._send(script, np.concatenate([makers[pick](signals, 1) for pick in picks]), 0, True)
+        self._send(sequence, np.concatenate([makers[pick](signals, 1) for pick in picks]), 0, True)
 
-    def tracking(self, script: Script, rng: Generator, frames: int) -> None:
+    def tracking(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Antennas take turns while their offsets drift, jump or vanish, and a reset comes."""
         signals, lanes = self._signals(rng), self.config.lanes
         last = self.config.antennas - 1
@@ -69,42 +73,42 @@ class SageCases:
         offsets: dict[int, np.ndarray] = {}
         for antenna, event in [*opening, *later][: max(frames, 2)]:
             if event == "reset":
-                script.drain()
-                script.reset()
+                sequence.drain()
+                sequence.reset()
             if event == "jump" or antenna not in offsets:
                 offsets[antenna] = signals.offsets(lanes)
             offsets[antenna] += rng.normal(0, 0.02 / self.config.length, offsets[antenna].shape)
             rows = signals.received(offsets[antenna], signals.gains(lanes))
-            self._send(script, rows * (event != "silent"), antenna, event != "search")
+            self._send(sequence, rows * (event != "silent"), antenna, event != "search")
 
-    def framing(self, script: Script, rng: Generator, frames: int) -> None:
+    def framing(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Frames of the wrong length, and good ones between them that must come out whole."""
         signals, n = self._signals(rng), self.config.length
         lengths = [n - 1, n + 1, n, 1, 1, 2 * n, n, 2, 3 * n + 1, n]
         lengths += rng.choice([n, *rng.integers(1, 2 * n, 3)], frames).tolist()
         for length in lengths[: max(frames, 2)]:
             rows = np.tile(signals.sound(self.config.lanes), 4)[:, :length]
-            self._send(script, rows, 0, rng.random() < 0.5)
+            self._send(sequence, rows, 0, rng.random() < 0.5)
 
-    def pilots(self, script: Script, rng: Generator, frames: int) -> None:
+    def new_pilots(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Pilots are offered while a frame is coming in, and a frame while pilots are."""
         lanes, signals = self.config.lanes, self._signals(rng)
-        self._send(script, signals.sound(lanes), early=True)
+        self._send(sequence, signals.sound(lanes), early=True)
         for kind in range(max(frames // 4, 1)):
             pilots = signals.other_pilots(kind)
             words = pack_iq(pilots, PILOT_PORT).ravel()
-            self._load(script, words, early=True)
+            self._load(sequence, words, early=True)
             other = Signals(pilots, self.config.cfo_range, rng)
-            self._send(script, other.sound(lanes), 0, True)
+            self._send(sequence, other.sound(lanes), 0, True)
             if kind % 4 == 0:
-                script.drain()
-                script.reset()
+                sequence.drain()
+                sequence.reset()
             hostile = (Signals.opposed, Signals.loudest_link, LOUD[rng.integers(len(LOUD))])
             for maker in hostile[: frames - 1]:
-                self._send(script, maker(other, lanes))
-        self._load(script, self.own_pilots)
+                self._send(sequence, maker(other, lanes))
+        self._load(sequence, self.own_pilots)
 
-    def unclipped(self, script: Script, rng: Generator, frames: int) -> None:
+    def unclipped(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Pilots of any energy, and loud frames that stop short of the rails.
 
         A clipped input sets the one flag that every overflow inside the core shares.
@@ -122,55 +126,57 @@ class SageCases:
                 symbols = rng.choice([1, 1 + 1j, -2, -2 - 2j]) * rng.choice([1, -1], n)
                 pilots = np.roll(signals.nested(symbols), rng.integers(n), axis=1)
                 chosen = (Signals.opposed,) * len(makers)
-            self._load(script, pack_iq(pilots, PILOT_PORT).ravel())
+            self._load(sequence, pack_iq(pilots, PILOT_PORT).ravel())
             other = Signals(pilots, self.config.cfo_range, rng)
             rows = np.concatenate([maker(other, self.config.lanes) for maker in chosen[:frames]])
             limit = np.minimum(rng.uniform(0.5, 1.2, (len(rows), 1)), 0.999)
-            self._send(script, np.clip(rows.view(float), -limit, limit).view(complex))
-        self._load(script, self.own_pilots)
+            self._send(sequence, np.clip(rows.view(float), -limit, limit).view(complex))
+        self._load(sequence, self.own_pilots)
 
-    def pilot_framing(self, script: Script, rng: Generator, frames: int) -> None:
+    def pilot_framing(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Loads of the wrong length. A reset clears their flag, and so does a good load."""
         signals, size = self._signals(rng), len(self.own_pilots)
         sizes = [size - 1, size + 1, 1, 2 * size + 1, *rng.integers(1, 2 * size, frames)]
         for number, count in enumerate(sizes[: max(frames // 2, 1)]):
             words = pack_iq(signals.other_pilots(0), PILOT_PORT).ravel()
-            self._load(script, np.resize(words, count))
-            self._send(script, signals.sound(self.config.lanes))
+            self._load(sequence, np.resize(words, count))
+            self._send(sequence, signals.sound(self.config.lanes))
             if number % 3 == 1:
-                script.drain()
-                script.reset()
-                self._send(script, signals.sound(self.config.lanes))
-        self._load(script, self.own_pilots)
-        self._send(script, signals.sound(self.config.lanes))
+                sequence.drain()
+                sequence.reset()
+                self._send(sequence, signals.sound(self.config.lanes))
+        self._load(sequence, self.own_pilots)
+        self._send(sequence, signals.sound(self.config.lanes))
 
-    def begin_work(self, script: Script, rng: Generator) -> None:
+    def begin_work(self, sequence: StreamSequence, rng: Generator) -> None:
         # The same pilots again and no tracking, so that no result depends on when the core takes
         # the load, or on how much of it a reset lets through.
-        script.offer(self.ports.pilots.name, self.ports.pilots.beats(self.own_pilots))
+        sequence.offer(self.pilots.name, self.pilots.beats(self.own_pilots))
         signals, n = self._signals(rng), self.config.length
         for maker, length in ((Signals.sound, n + 2), (Signals.noise, n // 2), (Signals.sound, n)):
             rows = np.tile(maker(signals, self.config.lanes), 2)[:, :length]
-            script.offer(self.ports.samples.name, self._beats(rows, 0, False))
+            sequence.offer(self.samples.name, self._beats(rows, 0, False))
 
-    def resume_work(self, script: Script, rng: Generator) -> None:
-        self._send(script, self._signals(rng).sound(self.config.lanes), 0, True)
+    def resume_work(self, sequence: StreamSequence, rng: Generator) -> None:
+        self._send(sequence, self._signals(rng).sound(self.config.lanes), 0, True)
 
     def _signals(self, rng: Generator) -> Signals:
         return Signals(self.config.pilots, self.config.cfo_range, rng)
 
-    def _each(self, script: Script, rng: Generator, frames: int, makers: Sequence[Maker]) -> None:
+    def _each(
+        self, sequence: StreamSequence, rng: Generator, frames: int, makers: Sequence[Maker]
+    ) -> None:
         signals = self._signals(rng)
         rows = [maker(signals, self.config.lanes) for maker in islice(cycle(makers), frames)]
-        self._send(script, np.concatenate(rows))
+        self._send(sequence, np.concatenate(rows))
 
     def _beats(self, rows: np.ndarray, antenna: object, track: object) -> np.ndarray:
         words = pack_iq(rows).reshape(-1, self.config.lanes, rows.shape[1]).swapaxes(1, 2)
-        return self.ports.frames(words, np.asarray(antenna), np.asarray(track))
+        return self.frames(words, np.asarray(antenna), np.asarray(track))
 
     def _send(
         self,
-        script: Script,
+        sequence: StreamSequence,
         rows: np.ndarray,
         antenna: object = 0,
         track: object = False,
@@ -179,8 +185,8 @@ class SageCases:
     ) -> None:
         """Rows fill the lanes of one frame after another. ``early``: go on after the first beat."""
         beats = self._beats(rows, antenna, track)
-        script.send(self.ports.samples.name, beats, pending=len(beats) - 1 if early else 0)
+        sequence.send(self.samples.name, beats, pending=len(beats) - 1 if early else 0)
 
-    def _load(self, script: Script, words: np.ndarray, *, early: bool = False) -> None:
-        beats = self.ports.pilots.beats(words)
-        script.send(self.ports.pilots.name, beats, pending=len(beats) - 1 if early else 0)
+    def _load(self, sequence: StreamSequence, words: np.ndarray, *, early: bool = False) -> None:
+        beats = self.pilots.beats(words)
+        sequence.send(self.pilots.name, beats, pending=len(beats) - 1 if early else 0)

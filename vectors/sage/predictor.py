@@ -48,7 +48,7 @@ def cover_points(config: Config) -> dict[str, str]:
 
 
 class SagePredictor:
-    """See ``Predictor``. Packets may be fed in pieces."""
+    """The main core's ``Predictor``. Packets may be fed in pieces."""
 
     def __init__(self, ports: SageStreams, cover: bool) -> None:
         from ...model.fixed import CoreModel
@@ -81,8 +81,7 @@ class SagePredictor:
             for packet, result in zip(packets, results, strict=True):
                 self._count(packet, result)
             self._count_overflows()
-        last = np.arange(results.size) % results.shape[1] == results.shape[1] - 1
-        return {self._ports.results.name: self._ports.results.beats(results, last=last)}
+        return {self._ports.results.name: self._ports.result_packets(results)}
 
     def _estimate(self, beats: np.ndarray, packets: list[np.ndarray]) -> np.ndarray:
         """``RESULT[frames, beats]``."""

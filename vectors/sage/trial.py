@@ -12,7 +12,7 @@ from ...model.sage.reference import float_reference
 from ...model.sage.scaling import decode_results
 from ...model.sage.streams import SageStreams
 from ..adapter import Errors
-from ..sequence import Script
+from ..sequence import StreamSequence
 
 
 def at_port(samples: np.ndarray, level_db: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
@@ -33,8 +33,8 @@ class SageTrial:
         self._drawn = config.draw(frames, snr_db, int(rng.integers(1 << 62)), antennas=config.lanes)
         self._words, self._gain = at_port(self._drawn.samples)
 
-    def send(self, script: Script) -> None:
-        script.send(self._ports.samples.name, self._ports.frames(self._words))
+    def send(self, sequence: StreamSequence) -> None:
+        sequence.send(self._ports.samples.name, self._ports.frames(self._words))
 
     def truth(self) -> Mapping[str, np.ndarray]:
         drawn = self._drawn

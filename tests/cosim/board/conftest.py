@@ -58,7 +58,7 @@ class Toy:
     def core(self):
         return Summer()
 
-    def patience(self):
+    def timeout(self):
         return 20_000
 
     def golden(self):

@@ -10,8 +10,8 @@ from sagesync.cosim import run_engine
 from sagesync.cosim.board import Beat, BoardLink, estimate_on_board, simulated_board
 from sagesync.cosim.board.simulation import on_terminal
 from sagesync.hdl.board.protocol import decode_frame, encode_frame
-from sagesync.hdl.sage.adapter import packet_beats
 from sagesync.model import CheckError, InputError, fixed, pilot_packet, preset
+from sagesync.model.sage.streams import SageStreams
 
 PATIENT = 5.0
 CONFIG = preset("paper-2x1")
@@ -66,7 +66,7 @@ def test_sequence_numbers_wrap(toy, board):
 
 def test_the_host_waits_for_a_busy_core_and_gives_up_on_a_hung_one(toy, board):
     with on_terminal(board) as port, BoardLink(port, toy, timeout=PATIENT) as link:
-        busy = [Beat("s_pause", {"data": toy.patience()}), *terms([3, 4])]
+        busy = [Beat("s_pause", {"data": toy.timeout()}), *terms([3, 4])]
         assert data_of(link.exchange(busy), "m_sum") == [3, 7]
         with pytest.raises(CheckError, match="has stopped with work left"):
             list(link.exchange([Beat("s_pause", {"data": 2**20 - 1}), *terms([3, 4])]))
@@ -154,7 +154,8 @@ def test_the_board_engine_equals_the_model_over_a_bad_line(track):
     samples = CONFIG.draw(6, 20.0, antennas=2).samples
     with simulated_board(CONFIG, to_board=noisy(3, 4e-4), from_board=noisy(4, 4e-4)) as port:
         with BoardLink(port, CONFIG) as earlier_user:
-            assert not list(earlier_user.exchange(packet_beats(pilot_packet(-CONFIG.pilots))))
+            stream, beats = SageStreams(CONFIG).packet(pilot_packet(-CONFIG.pilots))
+            assert not list(earlier_user.exchange(stream.one_by_one(beats)))
         board = estimate_on_board(samples, CONFIG, port, track=track)
         with pytest.raises(InputError, match="another configuration"):
             estimate_on_board(samples, preset("fading-2x1"), port)

@@ -11,7 +11,7 @@ from sagesync.model.axis import records
 from sagesync.model.sage.ports import RESULT
 from sagesync.model.status import Status
 from sagesync.vectors.adapter import stimulus_of
-from sagesync.vectors.sequence import Expect, Offer, Script
+from sagesync.vectors.sequence import Expect, Offer, StreamSequence
 
 # `twins` holds one bit twice; the low bit of `sum` is dropped a register later; `ticks` needs
 # 200 cycles to show anything.
@@ -87,9 +87,9 @@ def test_the_checker_calls_no_caught_mutant_equivalent():
 
 
 def test_overflows_are_flagged_on_frames_that_touch_no_rail():
-    traffic = stimulus_of(preset("paper-2x1"))
-    script = Script(traffic.streams, traffic.twin())
-    traffic.cases["unclipped"](script, np.random.default_rng(0), 60)
+    stimulus = stimulus_of(preset("paper-2x1"))
+    script = StreamSequence(stimulus.streams, stimulus.predictor())
+    stimulus.cases["unclipped"](script, np.random.default_rng(0), 60)
 
     def beats(stream):
         steps = [s for s in script.steps if isinstance(s, Offer | Expect) and s.stream == stream]

@@ -1,18 +1,14 @@
 from dataclasses import replace
 
-import numpy as np
-
+from sagesync.cosim.signoff.comparison import compare
 from sagesync.cosim.signoff.configurations import random_config
-from sagesync.cosim.signoff.deadlines import Deadlines
-from sagesync.cosim.signoff.stimulus import Sequences, compare_briefly
 from sagesync.cosim.sim.design import design_of
 from sagesync.cosim.sim.harness import Harness
-from sagesync.model import Config, preset
-from sagesync.model.axis import Transfers
+from sagesync.cosim.verify.regression import Regression
+from sagesync.cosim.verify.schedule import Schedule
+from sagesync.model import Config
 from sagesync.model.formats import OVERFLOWS, ROUNDINGS
-from sagesync.model.sage.timing import worst_latency
 from sagesync.vectors import load_config, save_config
-from sagesync.vectors.adapter import stimulus_of
 
 
 def test_a_number_and_a_seed_decide_the_configuration(tmp_path):
@@ -35,31 +31,14 @@ def test_the_draws_vary_in_everything():
     assert len({each.integer for each in formats}) > 1
 
 
-def test_a_result_one_cycle_after_the_declared_latency_is_a_finding():
-    config = preset("paper-2x1")
-    traffic = stimulus_of(config)
-
-    def trace(latency):
-        ends = {traffic.streams[0]: 10, traffic.results: 10 + latency}
-        return {
-            stream.name: Transfers(
-                stream.beats(np.zeros(stream.dtype["data"].shape)), np.array([at])
-            )
-            for stream, at in ends.items()
-        }
-
-    assert Deadlines(config).missed("latency", trace(worst_latency(config))) == ""
-    assert "declared" in Deadlines(config).missed("latency", trace(worst_latency(config) + 1))
-
-
 def test_a_random_core_equals_its_model_and_no_other():
     config = random_config(0)
-    finding = compare_briefly(config)
-    assert finding.frames > 50
-    assert not finding.script
+    run = compare(config)
+    assert run.result.frames > 50
+    assert not run.failure
 
     other = "floor" if config.formats["replica"].rounding != "floor" else "half-up"
     design = replace(design_of(config), optimise="-O0")
-    stimulus = Sequences(config.with_formats({"replica": {"rounding": other}}), design)
-    with Harness(design, patience=stimulus.traffic.patience) as harness:
-        assert "expected" in stimulus.play(harness, stimulus.short()).symptom
+    schedule = Schedule(config.with_formats({"replica": {"rounding": other}}))
+    with Harness(design, timeout=schedule.stimulus.timeout) as harness:
+        assert "expected" in Regression(design, schedule).run_in(harness).symptom

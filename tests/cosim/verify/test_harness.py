@@ -13,7 +13,7 @@ WORDS = np.random.default_rng(0).integers(1 << 32, size=(50, 32), dtype=np.uint3
 @pytest.fixture
 def harness(stub, config):
     return lambda fault=None, **more: Harness(
-        design_of(config, [stub(fault)], "stub"), patience=200, **more
+        design_of(config, [stub(fault)], "stub"), timeout=200, **more
     )
 
 
@@ -57,7 +57,7 @@ def test_a_reset_drops_what_is_queued(harness, config):
 @pytest.mark.parametrize(
     ("fault", "cause"),
     [
-        ("HANG", "hang at .* m_axis_tvalid stays low with 100 beats owed"),
+        ("HANG", "hang at .* m_axis_tvalid stays low with 100 beats still expected"),
         ("DROPS_VALID", "m_axis_tvalid fell before"),
         ("CHANGES_DATA", "payload of m_axis changed"),
         ("WAITS_FOR_READY", "m_axis_tvalid waits for m_axis_tready"),

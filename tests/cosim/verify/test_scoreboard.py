@@ -47,7 +47,7 @@ def test_any_bit_counts(bit):
 
 def test_beats_too_many_or_too_few_fail():
     scored(beats()).check()
-    with pytest.raises(CheckError, match="still owes 1 beats"):
+    with pytest.raises(CheckError, match="1 more beats are expected"):
         scored(beats()[:9]).check()
     with pytest.raises(CheckError, match="no input asked for"):
         scored(np.resize(beats(), 11)).check()

@@ -7,7 +7,7 @@ import xml.etree.ElementTree as ET
 import pytest
 
 from sagesync.cosim import PortMap, verify
-from sagesync.cosim.verify import cocotb_runner as scripts
+from sagesync.cosim.verify import sequencers
 from sagesync.hdl import core_verilog
 
 
@@ -48,7 +48,7 @@ def test_each_fault_fails_with_its_cause(config, stub, icarus, fault, named):
 
 
 def test_a_zero_delay_loop_is_a_hang(config, stub, icarus, monkeypatch):
-    monkeypatch.setattr(scripts, "FROZEN_SECONDS", 1)
+    monkeypatch.setattr(sequencers, "FROZEN_SECONDS", 1)
     assert "simulated time stood still" in cause(on_stub(config, stub("LOOP"), "icarus"))
 
 

@@ -2,9 +2,9 @@ from amaranth.lib import data
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sagesync.hdl.adapter import Beat
 from sagesync.hdl.board.protocol import BeatCodec, decode_frame, encode_frame, identity
 from sagesync.model import preset
+from sagesync.model.axis import Beat
 
 bodies = st.lists(st.sampled_from(b"\xc0\xdb\xdc\xdd") | st.integers(0, 255), min_size=1).map(bytes)
 

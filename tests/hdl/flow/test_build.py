@@ -7,11 +7,13 @@ from amaranth.lib.wiring import In, Out
 
 from sagesync.cli.commands.build import BOARDS as BOARD_CHOICES
 from sagesync.hdl import BuildError, build, program
-from sagesync.hdl.adapter import Beat, Golden
+from sagesync.hdl.adapter import Golden
 from sagesync.hdl.flow.boards import BOARDS
+from sagesync.hdl.lib.axis import stream_signature
 from sagesync.hdl.sage.adapter import SageHardware
-from sagesync.hdl.sage.streams import result_stream, sample_stream
 from sagesync.model import CheckError, InputError, preset
+from sagesync.model.axis import Beat
+from sagesync.vectors import streams_of
 
 CONFIG = preset("paper-2x1")
 
@@ -27,8 +29,8 @@ class Hollow(SageHardware):
 
 
 class Streams(wiring.Component):
-    s_axis: In(sample_stream(1))
-    m_axis: Out(result_stream())
+    s_axis: In(stream_signature(streams_of(preset("paper-2x1"))["s_axis"]))
+    m_axis: Out(stream_signature(streams_of(preset("paper-2x1"))["m_axis"]))
 
     def elaborate(self, platform):
         return Module()
