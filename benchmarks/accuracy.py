@@ -1,4 +1,4 @@
-"""The tables of docs/accuracy.md: ``python benchmarks/accuracy.py [CASE]... [--scale X]``.
+"""The table in docs/algorithm.md: ``python benchmarks/accuracy.py [CASE]... [--scale X]``.
 
 Exits with 1 if a case misses a bar.
 """
@@ -15,7 +15,7 @@ from sagesync.model.arrays import complex_normal
 from sagesync.study import Runner, simulate
 
 EXCESS_DB, OUTLIERS, LOSS_DB = 0.3, 0.003, 0.1
-HEADER = "| Case | Links | Excess, float | Excess, fixed | Outliers, float | Outliers, fixed | Loss | Loss, 20 dB low |"  # noqa: E501
+HEADER = "| Case | Links | Excess, float | Excess, fixed | Outliers from 20 dB, float | Outliers from 20 dB, fixed | Outliers at 10 dB | Loss | Loss, 20 dB low |"  # noqa: E501
 
 
 def derived() -> Iterator[Config]:
@@ -61,6 +61,8 @@ def measure(config: Config, scale: float, runner: Runner) -> tuple[str, bool]:
             for e in ("float", "fixed")
         ),
         *((worst(rows, e, "outliers", 20), OUTLIERS, "{:.2%}") for e in ("float", "fixed")),
+        # There is no bar below 20 dB, where a faded link can sink under the noise.
+        (max(worst(rows, e, "outliers", 10) for e in ("float", "fixed")), 1, "{:.2%}"),
         *((worst(r, "fixed", "loss_db", 0), LOSS_DB, "{:.3f} ± {:.3f}") for r in (rows, low)),
     ]
     shown = [form.format(*cell) + " MISSED" * (not cell[0] <= bar) for cell, bar, form in cells]
@@ -76,7 +78,7 @@ def main() -> int:
     args = parser.parse_args()
     if unknown := set(args.cases) - set(cases):
         parser.error(f"no case {unknown.pop()!r}; choose from {', '.join(cases)}")
-    print(HEADER, "|---" * 8 + "|", sep="\n")
+    print(HEADER, "|---" * 9 + "|", sep="\n")
     passed = True
     with Runner() as runner:
         for name in args.cases or cases:

@@ -1,4 +1,4 @@
-"""Area, Fmax and latency against transmitters and pilot length: the table in docs/bitstreams.md.
+"""Area, Fmax and latency against transmitters and pilot length: the table in docs/boards.md.
 
 python benchmarks/hardware.py            every row; some minutes for each that is not cached
 python benchmarks/hardware.py 2x32/2     only these rows; the others stay as they are
@@ -14,7 +14,7 @@ from sagesync.hdl import BuildError, build, worst_latency
 from sagesync.model import Config, Scenario, hadamard_pilots, preset
 from sagesync.model.util.files import write_atomic
 
-PAGE = Path(__file__).parents[1] / "docs" / "bitstreams.md"
+PAGE = Path(__file__).parents[1] / "docs" / "boards.md"
 HEADER = (
     "| Row | Configuration | Board | Seed | LUT4 | FF | DSP | BRAM | Fmax, MHz "
     "| Latency, cycles | Tracked |\n|---|---|---|--:|--:|--:|--:|--:|--:|--:|--:|\n"

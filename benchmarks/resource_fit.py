@@ -1,6 +1,6 @@
 """Estimated resources beside Yosys's, and the weights that would fit best.
 
-``python benchmarks/resource_fit.py``; run it when a core changes, for study/widths/cost.py.
+``python benchmarks/resource_fit.py``; run it when a core changes, for study/wordlength/cost.py.
 """
 
 import numpy as np

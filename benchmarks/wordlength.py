@@ -1,4 +1,4 @@
-"""The table of docs/wordlength.md: ``python benchmarks/wordlength.py [PRESET]...``.
+"""The table of docs/configuration.md: ``python benchmarks/wordlength.py [PRESET]...``.
 
 Each preset is searched for 0.1 dB, synthesised beside the uniform design, and verified.
 """
@@ -30,7 +30,10 @@ def verified(path: Path) -> bool:
 
 
 def main() -> None:
-    print("| Preset | Loss (dB) | Bits | Uniform | Fewer | LUT4 | Uniform | Verified | Seconds |")
+    print(
+        "| Preset | Loss (dB) | Bits | Bits, uniform | Fewer bits | LUT4 | LUT4, uniform "
+        "| Verified | Seconds |"
+    )
     print("|---" * 9 + "|")
     for name in sys.argv[1:] or ("paper-2x1", "relay-4"):
         start = time.perf_counter()
