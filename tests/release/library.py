@@ -9,9 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
+from sagesync import model, vectors
+from sagesync.model import fading, multipath
+from sagesync.model.ofdm.fixed import OfdmCoreModel
+
 from .comparison import CALL
 
 PACKAGES = ("model", "vectors", "hdl", "cosim", "study", "cli")
+_PILOTS = model.hadamard_pilots(2, 32)
 _PROTOCOLS = ("__add__", "__call__", "__enter__", "__getitem__", "__iter__", "__len__")
 
 
@@ -35,6 +40,26 @@ def exports(name):
 
 def describe_module(name):
     return {each: describe(value) for each, value in exports(name).items()}
+
+
+def _found(folder):
+    np.save(folder / "recording.npy", _PILOTS.sum(axis=0))
+    return vectors.open_recording(folder / "recording.npy").find(_PILOTS, cfo_range=0.1)
+
+
+RESULTS = {
+    "fading.estimate": lambda _: fading.estimate(_PILOTS.sum(axis=0), _PILOTS, cfo_range=0.1),
+    "multipath.estimate": lambda _: multipath.estimate(_PILOTS[0], _PILOTS[:1], taps=1),
+    "OfdmCoreModel.process": lambda _: OfdmCoreModel(vectors.load_config("wifi")).process([[0]]),
+    "Recording.find": _found,
+}
+"""Calls whose result has a type that the first release did not export."""
+
+
+def describe_result(name, folder):
+    """What a caller can read from a result, whatever its type is called."""
+    record = _class(type(RESULTS[name](folder)))
+    return {key: record[key] for key in ("attributes", "unpacks as") if key in record}
 
 
 def describe(value):

@@ -4,7 +4,8 @@ Run it once, from this tree's root, with a Python that has the release installed
 
     python -m tests.release.record RELEASE [PART ...]
 
-A record is never written again, so a part that exists is refused.
+A record is never written again, so a part that exists is refused. All parts take some minutes,
+since they include a bitstream's build.
 """
 
 import json
@@ -15,15 +16,31 @@ from pathlib import Path
 
 from sagesync.vectors import CONFIG_PRESETS
 
-from . import flags, library, presets
+from . import board, commands, flags, library, presets, samples
 
 STORED = Path(__file__).parents[1] / "stored"
 _LINE = 100
 
+
+def _each(describe, names):
+    """A part that describes each name in an empty folder of its own."""
+
+    def in_folder(name):
+        with tempfile.TemporaryDirectory() as folder:
+            return describe(name, Path(folder))
+
+    return lambda: {name: in_folder(name) for name in names}
+
+
 PARTS = {
-    "library": lambda _: {name: library.describe_module(name) for name in library.public_modules()},
-    "flags": lambda _: {name: flags.describe_command(name) for name in flags.command_names()},
-    "presets": lambda folder: {n: presets.describe_preset(n, folder) for n in CONFIG_PRESETS},
+    "library": lambda: {name: library.describe_module(name) for name in library.public_modules()},
+    "flags": lambda: {name: flags.describe_command(name) for name in flags.command_names()},
+    "presets": _each(presets.describe_preset, CONFIG_PRESETS),
+    "configurations": _each(presets.describe_file, presets.FILES),
+    "results": _each(library.describe_result, library.RESULTS),
+    "commands": _each(commands.describe_run, commands.QUICK),
+    "long-commands": _each(commands.describe_run, commands.LONG),
+    "board": board.record_sessions,
 }
 
 
@@ -56,12 +73,14 @@ def _json(value, indent="", taken=0):
 
 def record(release, *parts):
     (STORED / release).mkdir(exist_ok=True)
-    for part in parts or PARTS:
-        path = STORED / release / f"{part}.json"
+    for part in parts or (*PARTS, "samples"):
+        path = STORED / release / (part if part == "samples" else f"{part}.json")
         if path.exists():
             sys.exit(f"{path} exists, and a record is never written again")
-        with tempfile.TemporaryDirectory() as folder:
-            path.write_text(_json(PARTS[part](Path(folder))) + "\n")
+        if part == "samples":
+            samples.write_samples(path)
+        else:
+            path.write_text(_json(PARTS[part]()) + "\n")
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import pytest
 
-from . import flags, library, presets
+from . import commands, flags, library, presets
 from .comparison import breaks
 from .record import recorded
 
@@ -30,3 +30,18 @@ def test_a_command_keeps_its_flags(name, releases):
 @each_of("presets")
 def test_a_preset_keeps_its_keys_ports_and_words(name, releases, tmp_path):
     check(presets.describe_preset(name, tmp_path), releases)
+
+
+@each_of("results")
+def test_a_result_keeps_its_attributes(name, releases, tmp_path):
+    check(library.describe_result(name, tmp_path), releases)
+
+
+@each_of("configurations")
+def test_a_users_configuration_keeps_its_digest_and_words(name, releases, tmp_path):
+    check(presets.describe_file(name, tmp_path), releases)
+
+
+@each_of("commands")
+def test_a_command_keeps_its_json_keys_cases_and_coverage(name, releases, tmp_path):
+    check(commands.describe_run(name, tmp_path), releases)

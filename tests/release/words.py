@@ -67,6 +67,12 @@ def _frames(label, pilots, count, *, gain=4000, noise=300, drift=None):
     return _pack(frames)
 
 
+def main_samples(config):
+    """Two frames of complex samples, ``[frames, 1, length]``."""
+    pilots = _unpack(pilot_packet(config.pilots).words).reshape(config.transmitters, -1, 2)
+    return _unpack(_frames("samples", pilots, 2))[:, None] @ [1, 1j]
+
+
 def main_outputs(config):
     """The result beats of each case, in the order in which one core meets them."""
     model = CoreModel(config)
