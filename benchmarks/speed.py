@@ -5,6 +5,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -17,7 +18,8 @@ from sagesync.cosim.sim.simulator import Simulator
 from sagesync.cosim.verify.sequencers import CocotbSequencer
 from sagesync.model import fixed
 from sagesync.model.iq import input_gain
-from sagesync.model.sage.fixed.fxp_check import update_link
+from sagesync.model.sage.fixed.fxp_check import track
+from sagesync.model.sage.reference import float_reference
 from sagesync.vectors.sage.adapter import SageStimulus
 from sagesync.vectors.sequence import StreamSequence
 
@@ -49,26 +51,39 @@ def report(name: str, fast: float, other: str, slow: float) -> None:
     print(f"{name}: {fast:,.0f}/s, {fast / slow:,.1f} times {other} ({slow:,.0f}/s)")
 
 
-def whole_model(name: str, config: model.Config) -> None:
-    frames, words = config.draw(50_000, 30), port_words(config, 50_000)
+def whole_model(name: str, config: model.Config, **reference: Any) -> None:
+    """The fast model against NumPy, which has the same method and limits unless told otherwise."""
+    frames, words = config.draw(20_000, 30), port_words(config, 20_000)
     core = fixed.CoreModel(config)
 
-    def published(count: int) -> model.Estimate:
-        return model.estimate(frames.samples[:count], PAPER.pilots, method="sage-ecm", correlator=8)
+    def in_numpy() -> model.Estimate:
+        if reference:
+            return model.estimate(frames.samples[:4000], config.pilots, **reference)
+        return float_reference(frames.samples[:4000], config)
 
-    for who, result in (
-        (name, fixed.estimate(frames.samples, config)),
-        ("SAGE-ECM in NumPy", published(50_000)),
+    print(name)
+    few = frames.cfo[:4000], frames.channel[:4000], model.Bound(*(b[:4000] for b in frames.bound))
+    for who, got in (
+        ("model", fixed.estimate(frames.samples[:4000], config)),
+        ("NumPy", in_numpy()),
     ):
-        ratios = model.error_ratios(result, frames.cfo, frames.channel, frames.bound)[0]
-        print(f"{who}: excess {model.Score.of(ratios).excess_db:.3f} dB at 30 dB")
+        excess = model.Score.of(model.error_ratios(got, *few)[0]).excess_db
+        print(f"  {who}: excess {excess:.2f} dB at 30 dB, in {got.sweeps.mean():.1f} sweeps")
     from_words, from_samples, numpy = rates(
-        (50_000, lambda: core.run(words)),
-        (50_000, lambda: fixed.estimate(frames.samples, config)),
-        (5_000, lambda: published(5_000)),
+        (20_000, lambda: core.run(words)),
+        (20_000, lambda: fixed.estimate(frames.samples, config)),
+        (4000, in_numpy),
     )
-    report(f"{name}, from port words", from_words, "SAGE-ECM in NumPy", numpy)
-    report(f"{name}, from float samples", from_samples, "SAGE-ECM in NumPy", numpy)
+    report("  from port words", from_words, "NumPy", numpy)
+    report("  from float samples", from_samples, "NumPy", numpy)
+
+
+def plain_model() -> None:
+    words, plain, fast = port_words(PAPER, 20_000), fixed.PlainModel(PAPER), fixed.CoreModel(PAPER)
+    fast_rate, plain_rate = rates(
+        (20_000, lambda: fast.run(words)), (3, lambda: plain.run(words[:3]))
+    )
+    report("fast model", fast_rate, "the plain model", plain_rate)
 
 
 def link_update() -> None:
@@ -76,12 +91,12 @@ def link_update() -> None:
     scenario = model.Scenario(cfo=(0.01,), channel=(1,))
     config = PAPER.replace(pilots=PAPER.pilots[1:], tracking_sweeps=1, scenario=scenario)
     words, core = port_words(config, 50_000), fixed.CoreModel(config)
-    offsets = core.run(words, track=True)["offset"][:, 0, 0] / 2**32
+    offsets = core.run(words, track=True)["offset"][:, 0] / 2**32
     samples = model.unpack_iq(words[1:1001])
-    assert np.array_equal(update_link(samples, offsets[:1000], config).offset, offsets[1:1001])
+    assert np.array_equal(track(samples, offsets[:1000], config).offset, offsets[1:1001])
     compiled, fxpmath = rates(
         (50_000, lambda: core.run(words, track=True)),
-        (1000, lambda: update_link(samples, offsets[:1000], config)),
+        (1000, lambda: track(samples, offsets[:1000], config)),
         rounds=3,
     )
     report("link update", compiled, "vectorised fxpmath", fxpmath)
@@ -113,8 +128,9 @@ def rtl_engine() -> None:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        whole_model("the preset", PAPER)
-        # The second search guards against fading, which this scenario does not have.
-        whole_model("one search sweep", PAPER.replace(search_sweeps=1))
+        whole_model("px-sage, like for like", PAPER)
+        whole_model("sage-ecm, like for like", PAPER.from_dict({"method": "sage-ecm"}, base=PAPER))
+        whole_model("px-sage against the published method", PAPER, method="sage-ecm", correlator=8)
+        plain_model()
         link_update()
         rtl_engine()

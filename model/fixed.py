@@ -1,5 +1,7 @@
-"""The main core's bit-accurate model, under its public name. Its source is in ``sage/fixed``."""
+"""The main core's bit-accurate models: the plain one of ``sage/fixed``, and ``sage/fast``."""
 
-from .sage.fixed.core import CoreModel, PointUse, estimate, observe
+from .sage.fast.core import CoreModel, estimate, observe
+from .sage.fixed.core import PlainModel, PointUse
+from .sage.fixed.datapath import TraceRecord
 
-__all__ = ["CoreModel", "PointUse", "estimate", "observe"]
+__all__ = ["CoreModel", "PlainModel", "PointUse", "TraceRecord", "estimate", "observe"]

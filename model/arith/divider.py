@@ -2,37 +2,41 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..formats import Format
-from .jit import inline
-from .quantiser import Rule, make_rule, quantise
+from .quantiser import limit, round_ratio
 
 
 class Division(NamedTuple):
-    """Shifts that give a quotient one bit finer than its format, and the rule that rounds it."""
+    """Left shifts of the two operands that give a quotient one bit finer than its format."""
 
     top: int
     bottom: int
-    rule: Rule
 
 
-def make_division(fraction: int, target: Format, point: int = 0) -> Division:
-    """The division of words whose ratio stands for ``ratio / 2**fraction``."""
+def make_division(fraction: int, target: Format) -> Division:
+    """The shifts for words whose ratio stands for ``ratio / 2**fraction``."""
     left = target.fraction + 1 - fraction
-    return Division(max(left, 0), max(-left, 0), make_rule(target.fraction + 2, target, point))
+    return Division(max(left, 0), max(-left, 0))
 
 
-@inline
-def divide(
-    numerator: int, denominator: int, division: Division, watch: np.ndarray | None = None
-) -> tuple[int, int]:
-    """The quotient for a positive denominator, and a value that is non-zero if it saturated.
+def round_quotient(
+    numerator: int, denominator: int, fraction: int, target: Format
+) -> tuple[int, bool]:
+    """The quotient before it is limited, and whether it counts as saturated.
 
-    A ratio below the format's range counts as saturated even if it rounds to the lowest word.
+    Long division sees that a ratio lies below the format's range before it rounds, so such a ratio
+    counts as saturated even if it rounds to the lowest word.
     """
-    top, bottom = numerator << division.top, denominator << division.bottom
-    floor = top // bottom
-    # One more bit says whether anything was left over, which is all that a tie rule needs.
-    quotient, overflow = quantise(2 * floor + (floor * bottom != top), division.rule, watch)
-    return quotient, overflow | (floor < 2 * division.rule.lowest)
+    shifts = make_division(fraction, target)
+    top, bottom = numerator << shifts.top, 2 * (denominator << shifts.bottom)
+    rounded = round_ratio(top, bottom, target.rounding)
+    return rounded, top < target.lowest * bottom or rounded > target.highest
+
+
+def divide(numerator: int, denominator: int, fraction: int, target: Format) -> tuple[int, bool]:
+    """``numerator / denominator / 2**fraction`` as a word, and whether it saturated.
+
+    The denominator must be positive.
+    """
+    rounded, saturated = round_quotient(numerator, denominator, fraction, target)
+    return limit(rounded, target), saturated

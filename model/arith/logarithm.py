@@ -2,9 +2,7 @@
 
 import math
 
-from numba.cpython.unsafe.numbers import leading_zeros
-
-from .jit import inline
+from .quantiser import shift
 
 LOG_FRACTION = 3
 """A logarithm counts eighths of an octave."""
@@ -15,22 +13,20 @@ def log_constant(value: float) -> int:
     return round(math.log2(value) * (1 << LOG_FRACTION))
 
 
-@inline
-def bit_length(word: int) -> int:
-    """As ``int.bit_length``, for a word that is not negative."""
-    return 64 - leading_zeros(word)  # pyright: ignore
+def ones_complement_abs(word: int) -> int:
+    """The absolute value as inverting the bits gives it: one too small for a negative word."""
+    return word if word >= 0 else -word - 1
 
 
-@inline
 def logarithm(word: int) -> int:
     """Mitchell's base-2 logarithm: the leading one's place, then the bits after it. 0 gives 0."""
-    place = bit_length(word | 1) - 1
-    return (place << LOG_FRACTION) + ((word << 63 - place) >> 63 - LOG_FRACTION & 7)
+    if word == 0:
+        return 0
+    place = int(word).bit_length() - 1
+    return (place << LOG_FRACTION) + shift(word - (1 << place), LOG_FRACTION - place)
 
 
-@inline
 def magnitude(re: int, im: int) -> int:
     """``|re + j im|`` within 3%, and within one unit more for a negative part."""
-    a, b = re ^ re >> 63, im ^ im >> 63
-    large, small = max(a, b), min(a, b)
-    return max(large, large - (large >> 3) + (small >> 1))
+    small, large = sorted((ones_complement_abs(re), ones_complement_abs(im)))
+    return max(large, large - large // 8 + small // 2)

@@ -1,31 +1,38 @@
-"""Complex products. A vector of complex words is ``[2, samples]``: real parts, then imaginary.
+"""Complex words. Their sums and products are exact, so a product is quantised only once."""
 
-Like the other primitives, this takes single words or groups of them.
-"""
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-import numpy as np
-
-from .jit import inline
-from .quantiser import Rule, quantise
-from .simd import load, store
+from .quantiser import shift
 
 
-@inline
-def load_parts(vector: np.ndarray, n: int) -> tuple[int, int]:
-    return load(vector, 0, n), load(vector, 1, n)
+@dataclass(frozen=True, slots=True)
+class ComplexWord:
+    """A complex number whose parts are integers of any size."""
 
+    re: int = 0
+    im: int = 0
 
-@inline
-def store_parts(vector: np.ndarray, n: int, re: int, im: int) -> None:
-    store(vector, 0, n, re)
-    store(vector, 1, n, im)
+    def __iter__(self) -> Iterator[int]:
+        return iter((self.re, self.im))
 
+    def __add__(self, other: "ComplexWord") -> "ComplexWord":
+        return ComplexWord(self.re + other.re, self.im + other.im)
 
-@inline
-def multiply(
-    a_re: int, a_im: int, b_re: int, b_im: int, rule: Rule, watch: np.ndarray | None = None
-) -> tuple[int, int, int]:
-    """The exact product ``a b``, quantised once; and non-zero if either part overflowed."""
-    re, over_re = quantise(a_re * b_re - a_im * b_im, rule, watch)
-    im, over_im = quantise(a_re * b_im + a_im * b_re, rule, watch)
-    return re, im, over_re | over_im
+    def __sub__(self, other: "ComplexWord") -> "ComplexWord":
+        return ComplexWord(self.re - other.re, self.im - other.im)
+
+    def __mul__(self, other: "ComplexWord") -> "ComplexWord":
+        re = self.re * other.re - self.im * other.im
+        im = self.re * other.im + self.im * other.re
+        return ComplexWord(re, im)
+
+    def __rmul__(self, factor: int) -> "ComplexWord":
+        return ComplexWord(factor * self.re, factor * self.im)
+
+    def conjugate(self) -> "ComplexWord":
+        return ComplexWord(self.re, -self.im)
+
+    def shifted(self, left: int) -> "ComplexWord":
+        """Both parts times ``2**left``, floored when ``left`` is negative."""
+        return ComplexWord(shift(self.re, left), shift(self.im, left))

@@ -1,68 +1,47 @@
-"""Rounding and overflow, with the format as run-time values."""
-
-from typing import NamedTuple
-
-import numpy as np
+"""Rounding and overflow. A word with ``fraction`` fraction bits means ``word / 2**fraction``."""
 
 from ..formats import Format
-from .jit import inline
-from .simd import add_all, max_all
 
 
-class Rule(NamedTuple):
-    """How to bring a word to a format. Every rounding rule runs the same code."""
-
-    left: int
-    right: int
-    bias: int
-    tie_shift: int
-    tie_mask: int
-    """``(word >> tie_shift) & tie_mask`` joins the bias: the last kept bit, or the sign."""
-    wrap: int
-    lowest: int
-    highest: int
-    point: int
-    """The row of a watch table that records this rule's use."""
-
-
-def make_rule(fraction: int, target: Format, point: int = 0) -> Rule:
-    """The rule from a word with ``fraction`` fraction bits to ``target``."""
-    right = max(fraction - target.fraction, 0)
-    half = (1 << right) >> 1
-    bias, tie_shift, tie_mask = {
-        "floor": (0, 0, 0),
-        "trunc": (0, 63, (1 << right) - 1),
-        "half-up": (half, 0, 0),
-        "half-even": (half - 1, right, 1),
-    }[target.rounding if right else "floor"]
-    wrap = 64 - target.width if target.overflow == "wrap" else 0
-    left = max(target.fraction - fraction, 0)
-    return Rule(left, right, bias, tie_shift, tie_mask, wrap, target.lowest, target.highest, point)
-
-
-@inline
-def quantise(word: int, rule: Rule, watch: np.ndarray | None = None) -> tuple[int, int]:
-    """The quantised word or group of words, and a value that is non-zero if it overflowed.
-
-    ``watch[rule.point]`` gathers the largest magnitude before overflow, the overflows and the uses.
-    """
-    if rule.right:
-        rounded = word + rule.bias + (word >> rule.tie_shift & rule.tie_mask) >> rule.right
-    else:
-        rounded = word << rule.left
-    if rule.wrap:
-        result = rounded << rule.wrap >> rule.wrap
-    else:
-        result = min(max(rounded, rule.lowest), rule.highest)
-    if watch is not None:
-        size, changed = max(rounded, 0 - rounded), result ^ rounded
-        watch[rule.point, 0] = max_all(watch[rule.point, 0], size)
-        watch[rule.point, 1] = add_all(watch[rule.point, 1], (changed | 0 - changed) >> 63 & 1)
-        watch[rule.point, 2] = add_all(watch[rule.point, 2], size & 0 | 1)
-    return result, result ^ rounded
-
-
-@inline
 def shift(word: int, left: int) -> int:
     """``word * 2**left``, floored when ``left`` is negative."""
     return word << left if left >= 0 else word >> -left
+
+
+def wrap(word: int, width: int) -> int:
+    """The lowest ``width`` bits of a word, read as two's complement."""
+    half = 1 << (width - 1)
+    return (word + half) % (2 * half) - half
+
+
+def round_ratio(numerator: int, denominator: int, rounding: str) -> int:
+    """The exact ratio of a word to a positive word, rounded to a whole number."""
+    below, remainder = divmod(numerator, denominator)
+    if rounding == "floor" or remainder == 0:
+        return below
+    if rounding == "trunc":
+        return below + 1 if numerator < 0 else below
+    if 2 * remainder == denominator:
+        return below + 1 if rounding == "half-up" or below % 2 else below
+    return below + 1 if 2 * remainder > denominator else below
+
+
+def round_word(word: int, fraction: int, target: Format) -> int:
+    """A word brought to the fraction bits of ``target``. It may lie outside that format's range."""
+    if fraction <= target.fraction:
+        return word << (target.fraction - fraction)
+    return round_ratio(word, 1 << (fraction - target.fraction), target.rounding)
+
+
+def limit(word: int, target: Format) -> int:
+    """A rounded word brought into the range of ``target`` by its overflow rule."""
+    if target.overflow == "wrap":
+        return wrap(word, target.width)
+    return min(max(word, target.lowest), target.highest)
+
+
+def quantise(word: int, fraction: int, target: Format) -> tuple[int, bool]:
+    """A word rounded and then limited to ``target``, and whether it overflowed."""
+    rounded = round_word(word, fraction, target)
+    result = limit(rounded, target)
+    return result, result != rounded

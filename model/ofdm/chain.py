@@ -90,7 +90,7 @@ class Chain(ABC):
         scores = marks
         if self.config.detector:
             scores = (self._score(filtered) * (self.weights > 0)[:, None]).max(axis=0)
-        flags = (flags | overflowed * np.uint8(Status.SATURATED)).astype(np.uint8)
+        flags = (flags | (overflowed * np.uint8(Status.SATURATED))).astype(np.uint8)
         self._filtered = np.concatenate([self._filtered[:, -self._lag :], filtered], axis=1)
         self._flags = np.concatenate([self._flags[-self._lag :], flags])
         self._seen += len(flags)
@@ -112,7 +112,7 @@ class Chain(ABC):
         faint = signal < noise
         packets["start"], packets["cfo"] = starts, cfo
         packets["signal"], packets["noise"] = signal, noise
-        packets["status"] = np.bitwise_or.reduce(flags, axis=1) | faint * Status.NO_SIGNAL
+        packets["status"] = np.bitwise_or.reduce(flags, axis=1) | (faint * Status.NO_SIGNAL)
         return packets[~faint] if self.config.detector else packets
 
     def _release(self, last: bool) -> tuple[np.ndarray, np.ndarray]:

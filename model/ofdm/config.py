@@ -50,7 +50,7 @@ class OfdmConfig(CoreConfig):
         window = check_integer("dc_window", self.dc_window, -1, 256)
         if window < 0:
             window = default_dc_window(self.preamble) if self.timing == "detect" else 0
-        if window in (1, 2) or window & window - 1:
+        if window in (1, 2) or window & (window - 1):
             raise InputError(f"dc_window must be 0 or a power of two from 4 to 256, not {window}")
         vars(self).update(
             dc_window=window,

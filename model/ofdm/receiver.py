@@ -115,7 +115,7 @@ def find_packets(
         start=np.where(cut_short, every["start"], np.maximum(every["start"], 0)),
         cfo=every["cfo"],
         snr_db=10 * np.log10(np.maximum(every["signal"] / every["noise"], 1e-10)),
-        status=every["status"] | cut_short * int(Status.BAD_FRAMING),
+        status=every["status"] | (cut_short * int(Status.BAD_FRAMING)),
         frame=np.array(frames, np.int64),
         weights=gamma,
         impulse_response=np.array(responses, complex).reshape(shape) if fitter else None,

@@ -77,7 +77,7 @@ def alias_bits(windows: tuple[Field, ...]) -> int:
     value, and not to the first and roughest term.
     """
     period = windows[0].period
-    if period & period - 1 or any(each.period % period for each in windows):
+    if period & (period - 1) or any(each.period % period for each in windows):
         return 0
     return period.bit_length() - 1
 

@@ -202,7 +202,7 @@ def _check_shape(transmitters: object, length: object) -> tuple[int, int]:
 def _pilots_of(table: Mapping[str, Any], base: Config | None, cfo_range: float) -> np.ndarray:
     shape = {"transmitters": base.transmitters, "length": base.length} if base else {}
     stated = {key: table[key] for key in ("transmitters", "length") if key in table}
-    if base and "pilots" not in table and shape | stated == shape:
+    if base and "pilots" not in table and (shape | stated) == shape:
         return base.pilots
     given = table.get("pilots", "designed")
     if isinstance(given, str):

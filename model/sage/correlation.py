@@ -58,7 +58,7 @@ def fit_at(
     """Complete offsets that were found without the gains."""
     gain = least_squares_gains(rows, pilots, cfo)
     left = energy(rows - np.einsum("rl,rln->rn", gain, rotated_pilots(pilots, cfo)))
-    status = ~settled * int(Status.NOT_CONVERGED) | weak_links(pilots, gain, left)
+    status = (~settled * int(Status.NOT_CONVERGED)) | weak_links(pilots, gain, left)
     return Fit(cfo, gain, left / rows.shape[1], sweeps, status)
 
 

@@ -92,7 +92,7 @@ class OfdmCoreModel:
         packets["offset"] = np.ldexp(found["cfo"], OFFSET_FRACTION)
         for name in ("start", "signal", "noise", "status"):
             packets[name] = found[name]
-        out = to_parts(corrected.T) << SAMPLE_PORT.fraction - f["corrected"].fraction
+        out = to_parts(corrected.T) << (SAMPLE_PORT.fraction - f["corrected"].fraction)
         return CoreOutput(packets, out.astype("<i2").view("<u4")[..., 0], starts)
 
     def observed(self) -> dict[str, tuple[float, int]]:

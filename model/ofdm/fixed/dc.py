@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arith.jit import kernel
+from ...arith.fast.jit import kernel
 from ..delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, MovingSum
 from .words import Points, from_parts, to_parts
 
@@ -29,7 +29,9 @@ def _follow(parts: np.ndarray, level: np.ndarray, opening: int) -> None:
         for n in range(parts.shape[1]):
             for k in range(2):
                 if n < opening:
-                    level[antenna, k] += parts[antenna, n, k] << DC_SMOOTHING_BITS - DC_OPENING_BITS
+                    level[antenna, k] += parts[antenna, n, k] << (
+                        DC_SMOOTHING_BITS - DC_OPENING_BITS
+                    )
                 else:
                     level[antenna, k] += parts[antenna, n, k] - (
                         level[antenna, k] >> DC_SMOOTHING_BITS

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...arith.jit import kernel
-from ...arith.nco import circle_table, table_address
+from ...arith.fast.jit import kernel
+from ...arith.fast.nco import table_address
+from ...arith.nco import circle_table
 from .words import Points, from_parts, to_parts
 
 

@@ -11,7 +11,7 @@ def sectors(words: np.ndarray) -> np.ndarray:
     """The sixteenth of a turn that each word lies in. The edge at 22.5 degrees is at 23.6."""
     parts = to_parts(words).astype(np.int32)
     re, im = parts[..., 0], parts[..., 1]
-    a, b = re ^ re >> 31, im ^ im >> 31
+    a, b = re ^ (re >> 31), im ^ (im >> 31)
     large, small = np.maximum(a, b), np.minimum(a, b)
     sector = (16 * small > 7 * large).astype(np.int8)
     for mirror, flipped in ((3, b > a), (7, re < 0), (15, im < 0)):
@@ -32,7 +32,7 @@ class Detector:
     def __call__(self, filtered: np.ndarray) -> np.ndarray:
         # A zero has no phase: silence must not look like a signal that repeats.
         sector, live = sectors(filtered), filtered != 0
-        turned = SECTOR_PHASORS[sector - self._sector(sector) & 15]
+        turned = SECTOR_PHASORS[(sector - self._sector(sector)) & 15]
         lagged = self._sum(turned * (live & self._live(live)))
         match = self._match(sector, lagged) if len(self._plan.template) else None
         return self._scorer(magnitudes(lagged) >> self._plan.shift, match)
@@ -41,7 +41,7 @@ class Detector:
         steps = self._step(self._plan.ramp_steps[sectors(lagged)] * (lagged != 0))
         ramp = (self._ramp + np.cumsum(steps, axis=1)) % (1 << RAMP_BITS)
         self._ramp = ramp[:, -1:]
-        quadrant = (sector - (ramp >> RAMP_BITS - SECTOR_BITS) & 15) >> 2
+        quadrant = ((sector - (ramp >> (RAMP_BITS - SECTOR_BITS))) & 15) >> 2
         # Turned by an eighth, each product is (±1 ± j) / 2: the core counts the signs.
         turns = np.array([1, 1j, -1, -1j], np.complex64)
         template = turns[self._plan.quadrants] * np.complex64(0.5 - 0.5j)

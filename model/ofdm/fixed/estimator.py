@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ...arith.cordic import cordic_program, rotate
-from ...arith.jit import kernel
+from ...arith.cordic import cordic_program
+from ...arith.fast.cordic import rotate
+from ...arith.fast.jit import kernel
 from ..config import OfdmConfig
 from ..points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS, combined_bits
 from ..schedule import Term, alias_bits
@@ -18,7 +19,7 @@ def _measure_all(vectors: np.ndarray, angle_bits: int, program: np.ndarray) -> N
 
 
 def _wrap(words: np.ndarray, bits: int) -> np.ndarray:
-    return words << 64 - bits >> 64 - bits
+    return (words << (64 - bits)) >> (64 - bits)
 
 
 class Estimator:
@@ -63,9 +64,9 @@ class Estimator:
 
     def _headroom(self, sums: np.ndarray) -> np.ndarray:
         """The left shift that normalises both parts, or brings out their last bit."""
-        largest = (sums ^ sums >> 63).max(axis=1, keepdims=True)
+        largest = (sums ^ (sums >> 63)).max(axis=1, keepdims=True)
         shifts = np.arange(self._bits - self._formats["correlation"].width)
-        return (largest >> self._bits - 2 - shifts == 0).sum(axis=1, keepdims=True)
+        return ((largest >> (self._bits - 2 - shifts)) == 0).sum(axis=1, keepdims=True)
 
     def _measure(self, sums: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         vectors, _ = self._points.quantise("correlation", sums << shift, self._bits - 1)
@@ -77,8 +78,8 @@ class Estimator:
     def _update(self, offset: np.ndarray, angle: np.ndarray, term: Term) -> np.ndarray:
         f = self._formats
         bits = max(f["angle"].width, f["offset"].width)
-        expected = term.lag * offset << bits - f["offset"].width
-        surprise = _wrap((angle << bits - f["angle"].width) - expected, bits)
+        expected = (term.lag * offset) << (bits - f["offset"].width)
+        surprise = _wrap((angle << (bits - f["angle"].width)) - expected, bits)
         change = surprise * f["coefficient"].from_float(term.coefficient)
         step, _ = self._points.quantise("offset", change, bits + f["coefficient"].fraction)
         return _wrap(offset + step, f["offset"].width)

@@ -7,16 +7,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...arith.jit import kernel
-from ...arith.logarithm import magnitude
-from ...arith.quantiser import Rule, make_rule, quantise
+from ...arith.fast.jit import kernel
+from ...arith.fast.logarithm import magnitude
+from ...arith.fast.quantiser import Quantiser, make_quantiser, quantise
 from ...formats import Format
 
 
 @kernel
-def _quantise_all(words: np.ndarray, rule: Rule, watch: np.ndarray, over: np.ndarray) -> None:
+def _quantise_all(
+    words: np.ndarray, quantiser: Quantiser, ranges: np.ndarray, over: np.ndarray
+) -> None:
     for n in range(len(words)):
-        words[n], changed = quantise(words[n], rule, watch)
+        words[n], changed = quantise(words[n], quantiser, ranges)
         over[n] = changed != 0
 
 
@@ -46,15 +48,15 @@ class Points:
 
     def __init__(self, formats: Mapping[str, Format]) -> None:
         self.formats = formats
-        self._watch = np.zeros((len(formats), 3), np.int64)
+        self._ranges = np.zeros((len(formats), 3), np.int64)
 
     def quantise(
         self, point: str, words: np.ndarray, fraction: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """Words of ``fraction`` fraction bits in the point's format; and which overflowed."""
         out, over = np.array(words, np.int64, order="C"), np.empty(words.shape, bool)
-        rule = make_rule(fraction, self.formats[point], list(self.formats).index(point))
-        _quantise_all(out.reshape(-1), rule, self._watch, over.reshape(-1))
+        quantiser = make_quantiser(fraction, self.formats[point], list(self.formats).index(point))
+        _quantise_all(out.reshape(-1), quantiser, self._ranges, over.reshape(-1))
         return out, over
 
     def observed(self) -> dict[str, tuple[float, int]]:
@@ -62,7 +64,7 @@ class Points:
         return {
             point: (peak / 2**each.fraction, 0 if each.overflow == "wrap" else overflows)
             for (point, each), (peak, overflows, uses) in zip(
-                self.formats.items(), self._watch.tolist(), strict=True
+                self.formats.items(), self._ranges.tolist(), strict=True
             )
             if uses
         }

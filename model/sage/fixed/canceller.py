@@ -1,109 +1,65 @@
-"""Cancellation: take one link's new replica out of the residual, and put the next link's back."""
+"""The E-step, equation (37): a link's hidden data ``x`` is the input less the other links.
+
+It is kept as a running residual. From one link to the next, the new replica ``h s e`` of the link
+just updated is taken out, and the old replica of the next link is put back.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ...arith.jit import inline
-from ...arith.multiplier import load_parts, multiply, store_parts
-from ...arith.quantiser import Rule, make_rule, quantise
-from ...arith.simd import GROUP, add_all, count_from, load, or_all, store
+from ...arith.multiplier import ComplexWord
 from ..config import Config
-from ..points import point_index
+from .datapath import Datapath
 
 
 class CancellerParameters(NamedTuple):
-    """The canceller's rules. Its sums are exact: each term is shifted left to a common point."""
+    """The left shifts that bring each term to common fraction bits, so that sums are exact."""
 
-    weighted: Rule
-    replica: Rule
-    residual: Rule
-    error: Rule
     sample_shift: int
     pilot_shift: int
     replica_shift: int
     residual_shift: int
+    fraction: int
 
 
 def canceller_parameters(config: Config) -> CancellerParameters:
-    f = config.formats
-    terms = [f[point].fraction for point in ("sample", "pilot", "replica", "residual")]
-    sources = {
-        "weighted": f["gain"].fraction + f["pilot"].fraction,
-        "replica": f["weighted"].fraction + f["phasor"].fraction,
-        "residual": max(terms),
-        "error": max(terms),
-    }
-    rules = [make_rule(source, f[point], point_index(point)) for point, source in sources.items()]
-    return CancellerParameters(*rules, *(max(terms) - term for term in terms))  # pyright: ignore[reportArgumentType]
+    terms = [config.formats[each].fraction for each in ("sample", "pilot", "replica", "residual")]
+    return CancellerParameters(*(max(terms) - term for term in terms), fraction=max(terms))
 
 
-@inline
-def load_residual(
-    words: np.ndarray, left: int, x: np.ndarray, plan: CancellerParameters, watch: np.ndarray | None
-) -> int:
-    """Begin the residual from samples or a pilot. Like the next two, non-zero on overflow."""
-    overflow = count_from(0, 0)
-    for n in range(0, x.shape[1], GROUP):
-        for part in range(2):
-            word, over = quantise(load(words, part, n) << left, plan.residual, watch)
-            store(x, part, n, word)
-            overflow |= over
-    return or_all(0, overflow)
+def load_residual(words: list[ComplexWord], fraction: int, path: Datapath) -> list[ComplexWord]:
+    """The residual before anything is cancelled: the samples, or a pilot that is to be measured."""
+    return [path.quantise("residual", word, fraction, n) for n, word in enumerate(words)]
 
 
-@inline
 def replicate(
-    gain_re: int,
-    gain_im: int,
-    pilot: np.ndarray,
-    phasor: np.ndarray,
-    replica: np.ndarray,
-    plan: CancellerParameters,
-    watch: np.ndarray | None,
-) -> int:
-    """One link's signal: ``(gain pilot) phasor``."""
-    overflow = count_from(0, 0)
-    for n in range(0, pilot.shape[1], GROUP):
-        (s_re, s_im), (e_re, e_im) = load_parts(pilot, n), load_parts(phasor, n)
-        re, im, first = multiply(s_re, s_im, gain_re, gain_im, plan.weighted, watch)
-        re, im, second = multiply(re, im, e_re, e_im, plan.replica, watch)
-        store_parts(replica, n, re, im)
-        overflow |= first | second
-    return or_all(0, overflow)
+    gain: ComplexWord, pilot: list[ComplexWord], phasors: list[ComplexWord], path: Datapath
+) -> list[ComplexWord]:
+    """One link's term of equation (6): ``(h s) e``."""
+    replica, fraction = [], path.fraction("weighted", "phasor")
+    for n, (s, e) in enumerate(zip(pilot, phasors, strict=True)):
+        weighted = path.quantise("weighted", gain * s, path.fraction("gain", "pilot"), n)
+        replica.append(path.quantise("replica", weighted * e, fraction, n))
+    return replica
 
 
-@inline
 def exchange(
-    x: np.ndarray,
-    taken: np.ndarray,
-    restored: np.ndarray,
-    plan: CancellerParameters,
-    watch: np.ndarray | None,
-) -> int:
-    """``x - taken + restored``, in place."""
-    overflow = count_from(0, 0)
-    for n in range(0, x.shape[1], GROUP):
-        for part in range(2):
-            change = load(restored, part, n) - load(taken, part, n) << plan.replica_shift
-            total = (load(x, part, n) << plan.residual_shift) + change
-            word, over = quantise(total, plan.residual, watch)
-            store(x, part, n, word)
-            overflow |= over
-    return or_all(0, overflow)
+    x: list[ComplexWord], taken: list[ComplexWord], restored: list[ComplexWord], path: Datapath
+) -> list[ComplexWord]:
+    """The next link's hidden data: ``x - taken + restored``."""
+    shifts, residual = canceller_parameters(path.config), []
+    for n, old in enumerate(x):
+        change = (restored[n] - taken[n]).shifted(shifts.replica_shift)
+        total = old.shifted(shifts.residual_shift) + change
+        residual.append(path.quantise("residual", total, shifts.fraction, n))
+    return residual
 
 
-@inline
-def error_energy(
-    x: np.ndarray, taken: np.ndarray, plan: CancellerParameters, watch: np.ndarray | None
-) -> int:
-    """The energy of ``x - taken``."""
-    energy = count_from(0, 0)
-    for n in range(0, x.shape[1], GROUP):
-        for part in range(2):
-            signal = load(taken, part, n) << plan.replica_shift
-            error = quantise((load(x, part, n) << plan.residual_shift) - signal, plan.error, watch)[
-                0
-            ]
-            energy += error * error
-    return add_all(0, energy)
+def error_energy(x: list[ComplexWord], taken: list[ComplexWord], path: Datapath) -> int:
+    """The energy of ``x - taken``, which equation (38) minimises."""
+    shifts, energy = canceller_parameters(path.config), 0
+    for n, old in enumerate(x):
+        exact = old.shifted(shifts.residual_shift) - taken[n].shifted(shifts.replica_shift)
+        error = path.quantise("error", exact, shifts.fraction, n)
+        energy += error.re**2 + error.im**2
+    path.record("error_energy", energy, path.fraction("error", "error"))
+    return energy

@@ -4,12 +4,13 @@ In fixed point the residual energy jitters by far more than the float rule's tol
 every update redraws the rounding errors. So the rule looks at what makes that energy fall: how much
 each link's replica moved, ``E |dh|**2`` by its gain and ``E |h|**2 (2 pi step)**2 var(tau)`` by its
 offset, where ``E`` is the pilot's energy.
+
+The fast model compiles these same functions, so they take plain integers and record nothing.
 """
 
 import math
 from typing import NamedTuple
 
-from ...arith.jit import inline
 from ...arith.logarithm import LOG_FRACTION, log_constant, logarithm, magnitude
 from ...iq import NOMINAL_RMS
 from ...likelihood.search import detection_threshold
@@ -23,15 +24,18 @@ MAX_FLOOR_SHIFT = 31
 
 
 class ConvergenceParameters(NamedTuple):
-    """Constant terms. Link energies are in units of ``gain**2 product``, as words."""
+    """The stop rule's constants, as logarithms. Energies are words of ``gain**2 product``."""
 
     step: int
+    """The factor that turns a squared step into a share of the link's energy."""
     tolerance: int
+    """The share of the residual energy below which a movement counts as none."""
     floor: int
     """Movement that rounding alone always causes."""
     jitter: int
     """Movement that rounding can keep up for ever."""
     detection: int
+    """The share of the residual energy that a link must exceed to count as present."""
 
 
 def _rounding_noise(config: Config) -> float:
@@ -58,25 +62,21 @@ def convergence_parameters(config: Config) -> ConvergenceParameters:
     )
 
 
-@inline
 def log_magnitude(re: int, im: int) -> int:
     return logarithm(magnitude(re, im))
 
 
-@inline
 def floor_shift(log_spread: int) -> int:
     """The shift that puts the Newton floor at about a quarter of the pilot's own curvature."""
     return min(max(1 - (log_spread >> LOG_FRACTION), 0), MAX_FLOOR_SHIFT)
 
 
-@inline
-def _energy(re: int, im: int, base: int) -> int:
-    """A square's logarithm. One unit is rounding chatter, and counts as nothing."""
+def log_square(re: int, im: int, base: int) -> int:
+    """The logarithm of ``|re + j im|**2``, plus ``base``. One LSB is only rounding, and is 0."""
     size = magnitude(re, im)
     return 2 * logarithm(size) + base if size > 1 else STILL
 
 
-@inline
 def link_energies(
     gain_re: int,
     gain_im: int,
@@ -85,17 +85,16 @@ def link_energies(
     step: int,
     log_energy: int,
     log_spread: int,
-    plan: ConvergenceParameters,
+    thresholds: ConvergenceParameters,
 ) -> tuple[int, int]:
     """The energy of a link's replica, and the larger of the two by which it just moved."""
-    strength = _energy(gain_re, gain_im, log_energy)
-    by_offset = _energy(step, 0, max(strength, 0) + log_spread + plan.step)
-    return strength, max(_energy(change_re, change_im, log_energy), by_offset)
+    strength = log_square(gain_re, gain_im, log_energy)
+    by_offset = log_square(step, 0, max(strength, 0) + log_spread + thresholds.step)
+    return strength, max(log_square(change_re, change_im, log_energy), by_offset)
 
 
-@inline
-def verdict(
-    error_energy: int, weakest: int, moved: int, before: int, plan: ConvergenceParameters
+def stop_rule(
+    error_energy: int, weakest: int, moved: int, before: int, thresholds: ConvergenceParameters
 ) -> tuple[bool, bool, bool]:
     """Whether to stop; whether stopping would count as converged; and whether a link is lost.
 
@@ -104,8 +103,8 @@ def verdict(
     one did, would have been still.
     """
     noise = logarithm(error_energy)
-    threshold = max(noise + plan.tolerance, plan.floor)
-    still, jitters = moved <= threshold, moved <= plan.jitter
+    threshold = max(noise + thresholds.tolerance, thresholds.floor)
+    still, jitters = moved <= threshold, moved <= thresholds.jitter
     fading = before != MOVED and 2 * moved - before <= threshold
     settled = still or (jitters and moved >= before)
-    return settled, still or jitters or fading, weakest <= noise + plan.detection
+    return settled, still or jitters or fading, weakest <= noise + thresholds.detection

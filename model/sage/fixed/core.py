@@ -1,56 +1,56 @@
 """The core as its streams show it: packets in, result words out."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arith.simd import padded
+from ...arith.multiplier import ComplexWord
+from ...arith.nco import circle_table
+from ...arith.quantiser import wrap
 from ...errors import InputError
+from ...iq import OFFSET_FRACTION
+from ...likelihood.search import search_size
 from ...status import Status
 from ..config import Config
-from ..points import POINTS
-from ..ports import RESULT, PilotPacket, SamplePacket, pilot_packet
-from ..result import Estimate
-from ..scaling import estimate_through
-from .lane import make_plan, make_state, measure_pilots, run_frames, unpack
+from ..ports import (
+    GAIN_FRACTION,
+    PILOT_PORT,
+    RESIDUAL_FRACTION,
+    RESULT,
+    PilotPacket,
+    SamplePacket,
+    pilot_packet,
+)
+from .datapath import Datapath, TraceRecord
+from .lane import FORGET, estimate_frame
+from .pilot_meter import Pilot, measure_pilot
+from .search import twiddle_table
 
 
 class PointUse(NamedTuple):
-    """What one quantisation point saw."""
+    """The range log of one quantisation point."""
 
     peak: float
     """The largest magnitude, after rounding and before the overflow rule."""
     overflows: int
     words: int
-    """How many were quantised, with a frame counted up to the next multiple of eight samples."""
+    """How many were quantised. The fast model pads a frame to a multiple of eight samples."""
 
 
-def _padded_rows(words: np.ndarray) -> np.ndarray:
-    spare = padded(words.shape[1]) - words.shape[1]
-    return np.require(
-        np.pad(words, ((0, 0), (0, spare))) if spare else words, None, ["C", "A", "W"]
-    )
+class PacketModel(ABC):
+    """The handling of packets, pilots and lanes that the plain and the fast model share."""
 
-
-class CoreModel:
-    """The bit-accurate twin of the core, which like it keeps pilots and offsets between frames.
-
-    With ``observe`` it runs more slowly and keeps the totals that :meth:`points` reports.
-    """
-
-    def __init__(self, config: Config, *, observe: bool = False) -> None:
+    def __init__(self, config: Config) -> None:
         self.config = config
-        self._plan, self._state = make_plan(config), make_state(config)
-        shape = (config.lanes, config.antennas, config.transmitters + 1)
-        self._remembered = np.zeros(shape, np.int64)
+        self._frames_done = 0
         self._pilot_words = np.zeros(config.pilots.size, "<u4")
-        self._watch = np.zeros((len(POINTS), 3), np.int64) if observe else None
         self._load(pilot_packet(config.pilots))
 
     def reset(self) -> None:
         """What ``rst`` does: forget offsets and framing faults, and keep the pilots."""
-        self._remembered[:] = 0
+        self._forget_offsets()
         self._flags = 0
 
     def process(self, packet: SamplePacket | PilotPacket) -> np.ndarray:
@@ -64,9 +64,10 @@ class CoreModel:
         beats = np.reshape(packet.words, (len(packet.words), -1))
         if beats.shape[1] != lanes:
             raise InputError(f"a beat has {beats.shape[1]} samples but the core has {lanes} lanes")
+        # A short frame is filled with zeros, and a long one is cut.
         frame = np.zeros((1, length, lanes), "<u4")
         frame[0, : len(beats)] = beats[:length]
-        flags = self._flags | Status.BAD_FRAMING * (len(beats) != length)
+        flags = self._flags | (Status.BAD_FRAMING * (len(beats) != length))
         return self._run(frame, packet.antenna, packet.track, flags).ravel()
 
     def run(self, words: ArrayLike, antenna: ArrayLike = 0, track: ArrayLike = False) -> np.ndarray:
@@ -80,16 +81,14 @@ class CoreModel:
 
     def points(self) -> dict[str, PointUse]:
         """What each quantisation point has seen since the model was made."""
-        if self._watch is None:
-            raise InputError("points() needs CoreModel(config, observe=True)")
-        rows = dict(zip(POINTS, self._watch.tolist(), strict=True))
+        f, rows, size = self.config.formats, self._range_log(), search_size(self.config.length)
         # Tables are quantised once, when they are made.
-        circle, twiddles = self._plan.circle, self._plan.search.twiddles
-        rows["phase"] = [len(circle) // 2, 0, len(circle)]
-        rows["phasor"] = [int((circle >> 32).max()), 0, 2 * len(circle)]
-        rows["twiddle"] = [int(np.abs(twiddles).max()), 0, twiddles.size]
+        entries, stages = 1 << f["phase"].width, size.bit_length() - 2
+        rows["phase"] = [entries // 2, 0, entries]
+        rows["phasor"] = [int(circle_table(f["phase"].width, f["phasor"]).max()), 0, 2 * entries]
+        rows["twiddle"] = [int(np.abs(twiddle_table(size, f["twiddle"])).max()), 0, stages * size]
         return {
-            point: PointUse(peak * 2.0 ** -self.config.formats[point].fraction, overflows, count)
+            point: PointUse(peak * 2.0 ** -f[point].fraction, overflows, count)
             for point, (peak, overflows, count) in rows.items()
         }
 
@@ -103,53 +102,93 @@ class CoreModel:
         tracks = np.full(count, track, bool)
         results = np.zeros((lanes, count, self.config.transmitters), RESULT)
         for lane in range(lanes):
-            words = _padded_rows(frames[:, :, lane])
-            run_frames(
-                words, antennas, tracks, int(flags), self._remembered[lane],
-                self._state, self._plan, results[lane], self._watch,
-            )  # fmt: skip
+            self._run_lane(lane, frames[:, :, lane], antennas, tracks, int(flags), results[lane])
             results["antenna"][lane] = (antennas[:, None] * lanes + lane) & 0xFF
+        self._frames_done += count
         return np.ascontiguousarray(results.swapaxes(0, 1))
 
     def _load(self, packet: PilotPacket) -> None:
+        # A short packet leaves the later words as they were, and a long one is cut.
         kept = packet.words[: len(self._pilot_words)]
         self._pilot_words[: len(kept)] = kept
-        rows = _padded_rows(self._pilot_words.reshape(self.config.transmitters, -1))
-        for row, stored in enumerate(self._state.pilots):
-            unpack(rows, row, stored, self._plan.pilot, self._watch)
-        measure_pilots(self._state, self._plan)
+        self._store_pilots(self._pilot_words.reshape(self.config.transmitters, -1))
         self.reset()
         self._flags = Status.BAD_FRAMING * (len(packet.words) != len(self._pilot_words))
 
+    @abstractmethod
+    def _store_pilots(self, rows: np.ndarray) -> None:
+        """Quantise and measure the port words ``[transmitters, length]``."""
 
-def estimate(
-    samples: ArrayLike,
-    config: Config,
-    *,
-    level_db: float = 0.0,
-    full_scale: float | None = None,
-    track: bool = False,
-) -> Estimate:
-    """Estimate every link's offset and gain exactly as the core would.
+    @abstractmethod
+    def _forget_offsets(self) -> None: ...
 
-    Each frame is scaled to the core's nominal level, unless ``full_scale`` says which input value
-    is the port's full scale; ``level_db`` is added to either. With ``track``, each frame starts
-    from the offsets that its antenna had in the frame before.
+    @abstractmethod
+    def _range_log(self) -> dict[str, list[int]]:
+        """Each point's peak word, overflows and count of words."""
+
+    @abstractmethod
+    def _run_lane(
+        self, lane: int, words: np.ndarray, antennas: np.ndarray, tracks: np.ndarray, flags: int,
+        results: np.ndarray,
+    ) -> None:  # fmt: skip
+        """Estimate ``words[frame]`` into ``results[frame]``, adding ``flags`` to each status."""
+
+
+class PlainModel(PacketModel):
+    """The bit-accurate model in plain Python, for reading, stepping through and tracing.
+
+    It gives the same words as ``CoreModel``, some ten thousand times more slowly. With ``trace``
+    it appends every named intermediate to :attr:`trace`.
     """
-    return estimate_through(
-        CoreModel(config).run,
-        samples,
-        config,
-        level_db=level_db,
-        full_scale=full_scale,
-        track=track,
-    )
+
+    def __init__(self, config: Config, *, trace: bool = False) -> None:
+        self.trace: list[TraceRecord] = []
+        """The records of each frame and lane, in the order in which they were computed."""
+        self._path = Datapath(config, self.trace if trace else None)
+        self._pilots: list[Pilot] = []
+        self._remembered: dict[tuple[int, int], list[int] | None] = {}
+        super().__init__(config)
+
+    def _store_pilots(self, rows: np.ndarray) -> None:
+        # Measuring has a datapath of its own, which keeps it out of the range log.
+        path, meter = self._path, Datapath(self.config, self._path.trace)
+        path.frame = path.lane = None
+        self._pilots = []
+        for link, row in enumerate(rows):
+            path.locate(link=link)
+            given = enumerate(_unpack(row))
+            words = [path.quantise("pilot", word, PILOT_PORT.fraction, n) for n, word in given]
+            meter.locate(link=link, pass_number=0)
+            self._pilots.append(measure_pilot(words, meter))
+
+    def _forget_offsets(self) -> None:
+        self._remembered.clear()
+
+    def _range_log(self) -> dict[str, list[int]]:
+        return dict(self._path.ranges)
+
+    def _run_lane(
+        self, lane: int, words: np.ndarray, antennas: np.ndarray, tracks: np.ndarray, flags: int,
+        results: np.ndarray,
+    ) -> None:  # fmt: skip
+        path = self._path
+        for frame, antenna in enumerate(antennas.tolist()):
+            path.frame, path.lane = self._frames_done + frame, lane
+            tracked = self._remembered.get((lane, antenna)) if tracks[frame] else None
+            found = estimate_frame(_unpack(words[frame]), self._pilots, tracked, path)
+            status = int(found.status) | flags
+            if antenna < self.config.antennas:
+                self._remembered[lane, antenna] = None if status & FORGET else found.offsets
+            path.locate()
+            path.record("status", status)
+            residual = found.error_energy << (RESIDUAL_FRACTION - path.fraction("error", "error"))
+            for link, beat in enumerate(results[frame]):
+                gain = found.channels[link].shifted(GAIN_FRACTION - path.fraction("channel"))
+                beat["offset"] = found.offsets[link] << (OFFSET_FRACTION - path.fraction("offset"))
+                beat["gain_re"], beat["gain_im"], beat["link"] = gain.re, gain.im, link
+                beat["sweeps"], beat["status"], beat["residual"] = found.sweeps, status, residual
 
 
-def observe(
-    samples: ArrayLike, config: Config, *, level_db: float = 0.0, full_scale: float | None = None
-) -> dict[str, PointUse]:
-    """Run as :func:`estimate` does, and report on every quantisation point."""
-    model = CoreModel(config, observe=True)
-    estimate_through(model.run, samples, config, level_db=level_db, full_scale=full_scale)
-    return model.points()
+def _unpack(words: np.ndarray) -> list[ComplexWord]:
+    """Port words, which have I in the lower half and Q in the upper."""
+    return [ComplexWord(wrap(word, 16), wrap(word >> 16, 16)) for word in words.tolist()]

@@ -1,91 +1,88 @@
-"""The correlation accumulators: the product ``x conj(s e)`` and its first three moments in time."""
+"""The correlation accumulators, which form the three sums in equations (39) and (40).
+
+With ``v(t) = x(t) conj(s(t) e(t))`` they are ``Sk = sum(tau**k v(t))`` for k = 0, 1 and 2. The
+published update counts ``tau = t`` from 1, and the expanded one from the pilot's centre.
+"""
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ...arith.jit import inline
-from ...arith.multiplier import load_parts, multiply, store_parts
-from ...arith.quantiser import Rule, make_rule, quantise, shift
-from ...arith.simd import GROUP, add_all, count_from, or_all
+from ...arith.multiplier import ComplexWord
+from ...arith.nco import phasor_table, table_address
+from ...arith.quantiser import wrap
 from ..config import Config
-from ..points import point_index, slope_boost, time_bits
+from ..points import slope_boost, time_bits
+from .datapath import Datapath
 
 TWO_PI = 25
 TWO_PI_FRACTION = 2
 """The second moment is weighted by 25/4, which puts the Newton step in cycles and not radians."""
 
-Sums = tuple[int, int, int, int, int, int]
-"""Real and imaginary parts of S0, S1 and S2, all with the product's fraction bits."""
+
+class Sums(NamedTuple):
+    """The three sums, with ``T = 2**time_bits(length)`` as the unit of time."""
+
+    s0: ComplexWord
+    """``sum(v)``."""
+    s1: ComplexWord
+    """``sum(v tau / T)``, times ``2**slope_boost``."""
+    s2: ComplexWord
+    """``sum(v (tau / T)**2)``, times 25/4."""
 
 
 class CorrelatorParameters(NamedTuple):
-    """The correlator's rules, and the shifts that scale its two higher moments."""
+    """The left shifts that bring S1 and S2 to the product's fraction bits, which S0 has."""
 
-    rotated: Rule
-    product: Rule
-    ramp: Rule
     first_shift: int
     second_shift: int
 
 
 def correlator_parameters(config: Config) -> CorrelatorParameters:
     f, span = config.formats, time_bits(config.length)
-
-    def rule(point: str, source: int) -> Rule:
-        return make_rule(source, f[point], point_index(point))
-
     return CorrelatorParameters(
-        rotated=rule("rotated", f["pilot"].fraction + f["phasor"].fraction),
-        product=rule("product", f["residual"].fraction + f["rotated"].fraction),
-        ramp=rule("ramp", f["product"].fraction + span),
         first_shift=slope_boost(config.method) - span,
         second_shift=f["product"].fraction - (f["ramp"].fraction + span + TWO_PI_FRACTION),
     )
 
 
-@inline
+def run_nco(first_phase: int, frequency: int, path: Datapath) -> list[ComplexWord]:
+    """The phasors ``e(n) = exp(2j pi (first_phase + n frequency))``, from two ``offset`` words."""
+    width, phase_bits = path.formats["offset"].width, path.formats["phase"].width
+    table = phasor_table(phase_bits, path.formats["phasor"])
+    path.record("first_phase", first_phase, width)
+    path.record("frequency", frequency, width)
+    phasors = []
+    for n in range(path.config.length):
+        address = table_address(first_phase + n * frequency, n, width, phase_bits)
+        phasors.append(table[address])
+        path.record("phase", wrap(address, phase_bits), phase_bits, n)
+        path.record("phasor", table[address], path.fraction("phasor"), n)
+    return phasors
+
+
 def demodulate(
-    x: np.ndarray,
-    pilot: np.ndarray,
-    phasor: np.ndarray,
-    product: np.ndarray,
-    plan: CorrelatorParameters,
-    watch: np.ndarray | None,
-) -> int:
-    """Fill ``product`` with ``x conj(pilot phasor)``; non-zero on overflow."""
-    overflow = count_from(0, 0)
-    for n in range(0, x.shape[1], GROUP):
-        (s_re, s_im), (e_re, e_im) = load_parts(pilot, n), load_parts(phasor, n)
-        u_re, u_im, first = multiply(s_re, s_im, e_re, e_im, plan.rotated, watch)
-        x_re, x_im = load_parts(x, n)
-        re, im, second = multiply(x_re, x_im, u_re, 0 - u_im, plan.product, watch)
-        store_parts(product, n, re, im)
-        overflow |= first | second
-    return or_all(0, overflow)
+    x: list[ComplexWord], pilot: list[ComplexWord], phasors: list[ComplexWord], path: Datapath
+) -> list[ComplexWord]:
+    """The products ``v = x conj(s e)``."""
+    fraction = path.fraction("residual", "rotated")
+    products = []
+    for n, (s, e) in enumerate(zip(pilot, phasors, strict=True)):
+        rotated = path.quantise("rotated", s * e, path.fraction("pilot", "phasor"), n)
+        products.append(path.quantise("product", x[n] * rotated.conjugate(), fraction, n))
+    return products
 
 
-@inline
-def accumulate(
-    product: np.ndarray, centre: int, plan: CorrelatorParameters, watch: np.ndarray | None
-) -> Sums:
-    """The moments about sample ``centre``. The accumulators are wide enough to be exact."""
-    s0_re = s0_im = s1_re = s1_im = s2_re = s2_im = count_from(0, 0)
-    tau = count_from(-centre, 1)
-    for n in range(0, product.shape[1], GROUP):
-        re, im = load_parts(product, n)
-        s0_re += re
-        s0_im += im
-        s1_re += tau * re
-        s1_im += tau * im
-        s2_re += tau * quantise(tau * re, plan.ramp, watch)[0]
-        s2_im += tau * quantise(tau * im, plan.ramp, watch)[0]
-        tau += GROUP
-    return (
-        add_all(0, s0_re),
-        add_all(0, s0_im),
-        shift(add_all(0, s1_re), plan.first_shift),
-        shift(add_all(0, s1_im), plan.first_shift),
-        shift(TWO_PI * add_all(0, s2_re), plan.second_shift),
-        shift(TWO_PI * add_all(0, s2_im), plan.second_shift),
-    )
+def accumulate(products: list[ComplexWord], centre: int, path: Datapath) -> Sums:
+    """The sums about sample ``centre``. The accumulators are wide enough to be exact."""
+    fraction, span = path.fraction("product"), time_bits(path.config.length)
+    path.record("centre", centre)
+    s0 = s1 = s2 = ComplexWord()
+    for n, v in enumerate(products):
+        tau = n - centre
+        s0 += v
+        s1 += tau * v
+        s2 += tau * path.quantise("ramp", tau * v, fraction + span, n)
+    shifts = correlator_parameters(path.config)
+    sums = Sums(s0, s1.shifted(shifts.first_shift), (TWO_PI * s2).shifted(shifts.second_shift))
+    for name, value in sums._asdict().items():
+        path.record(name, value, fraction)
+    return sums

@@ -1,27 +1,24 @@
-"""The whole estimator for one antenna, in the order in which the core's controller runs it."""
+"""The whole estimator for one receive antenna: Algorithm 2 of the paper, in its Table II."""
 
-import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from ...arith.cordic import cordic_program, rotate
-from ...arith.divider import Division, divide, make_division
-from ...arith.jit import inline, kernel
-from ...arith.nco import oscillate, packed_circle
-from ...arith.quantiser import Rule, make_rule, quantise, shift
-from ...arith.simd import GROUP, align_stack, count_from, load, or_all, padded, store
-from ...iq import OFFSET_FRACTION, SAMPLE_PORT
-from ...likelihood.search import search_size
+from ...arith.cordic import rotate
+from ...arith.logarithm import LOG_FRACTION
+from ...arith.multiplier import ComplexWord
+from ...arith.quantiser import shift, wrap
+from ...iq import SAMPLE_PORT
 from ...status import Status
 from ..config import Config
-from ..points import point_index, slope_boost, time_bits
-from ..ports import GAIN_FRACTION, PILOT_PORT, RESIDUAL_FRACTION
-from . import canceller, correlator, newton
-from . import convergence as monitor
-from .search import SearchParameters, search, search_parameters
+from . import canceller, convergence, correlator, newton
+from .channel_divide import channel_divide
+from .convergence import MOVED
+from .datapath import Datapath
+from .pilot_meter import Pilot
+from .search import search, search_parameters
 
 CORDIC_GUARD = 4
+"""Extra fraction bits that the gain has inside the CORDIC."""
 ORIGIN_BITS = 4
 """At a pilot's centre the phase is a sixteenth of a turn, which the gain makes up for.
 
@@ -29,47 +26,182 @@ At zero, a tiny offset would multiply by almost exactly 1, and rounding would hi
 """
 FORGET = int(Status.NO_SIGNAL | Status.BAD_FRAMING | Status.GUARDED)
 """After any of these the offsets are not worth tracking, and the antenna's next frame searches."""
-_NOT_CONVERGED, _SATURATED = int(Status.NOT_CONVERGED), int(Status.SATURATED)
-_NO_SIGNAL, _GUARDED = int(Status.NO_SIGNAL), int(Status.GUARDED)
-
-LINK = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            *("energy", "centre", "log_energy", "log_spread"),
-            *("offset", "gain_re", "gain_im", "reference_re", "reference_im"),
-        )
-    ]
-)
-"""What is measured of each link's pilot, and then the link's estimate."""
 
 
-class Plan(NamedTuple):
-    """A configuration as run-time values, so that one compiled model serves them all."""
+@dataclass
+class Link:
+    """One transmitter's estimate during a frame."""
 
-    expanded: bool
-    search_sweeps: int
-    max_sweeps: int
-    tracking_sweeps: int
-    sample: Rule
-    pilot: Rule
-    offset_width: int
-    phase_bits: int
-    circle: np.ndarray
-    canceller: canceller.CancellerParameters
-    correlator: correlator.CorrelatorParameters
-    search: SearchParameters
-    newton: newton.NewtonParameters
-    monitor: monitor.ConvergenceParameters
-    gain: Division
-    slope_boost: int
-    centre_shift: int
-    centre_mask: int
-    program: np.ndarray
-    angle_bits: int
-    channel: Rule
-    channel_shift: int
-    energy_shift: int
+    pilot: Pilot
+    offset: int
+    replica: list[ComplexWord]
+    gain: ComplexWord = field(default_factory=ComplexWord)
+    reference: ComplexWord = field(default_factory=ComplexWord)
+    """The normalised S0 from which the gain was divided."""
+
+
+class Update(NamedTuple):
+    """What an M-step did to the offset."""
+
+    jump: int
+    step: int
+    guarded: bool
+
+
+class FrameResult(NamedTuple):
+    """A frame's results, as words of ``offset``, ``channel`` and ``error`` squared."""
+
+    offsets: list[int]
+    channels: list[ComplexWord]
+    error_energy: int
+    sweeps: int
+    status: Status
+
+
+def estimate_frame(
+    samples: list[ComplexWord], pilots: list[Pilot], tracked: list[int] | None, path: Datapath
+) -> FrameResult:
+    """Estimate one frame of port words, by search or from the ``tracked`` offsets."""
+    config = path.config
+    path.locate()
+    # A sample on the port's rail was probably clipped by the converter.
+    rails = (SAMPLE_PORT.lowest, SAMPLE_PORT.highest)
+    path.saturated = any(part in rails for sample in samples for part in sample)
+    y = [path.quantise("sample", word, SAMPLE_PORT.fraction, n) for n, word in enumerate(samples)]
+    x = canceller.load_residual(y, path.fraction("sample"), path)
+    offsets, silence = tracked or [0] * len(pilots), [ComplexWord()] * config.length
+    links = [Link(pilot, offset, silence) for pilot, offset in zip(pilots, offsets, strict=True)]
+
+    thresholds, before = convergence.convergence_parameters(config), MOVED
+    limit = config.tracking_sweeps if tracked else config.max_sweeps
+    sweeps = 0
+    while True:
+        x, weakest, moved, guarded = sweep_links(x, links, sweeps, bool(tracked), path)
+        path.locate(sweeps)
+        energy = canceller.error_energy(x, links[-1].replica, path)
+        settled, converged, lost = convergence.stop_rule(energy, weakest, moved, before, thresholds)
+        for name, flag in (("settled", settled), ("converged", converged), ("lost", lost)):
+            path.record(name, flag)
+        sweeps, before = sweeps + 1, moved
+        if settled or sweeps == limit:
+            break
+    # The core measures that energy during the next E-step, whose overflows therefore count too.
+    path.locate(sweeps, 0, 0)
+    canceller.exchange(x, links[-1].replica, links[0].replica, path)
+
+    channels = []
+    for index, link in enumerate(links):
+        path.locate(link=index)
+        channels.append(turn_to_first_sample(link.gain, first_phase(link, config), path))
+    flags = {
+        Status.NOT_CONVERGED: not converged,
+        Status.SATURATED: path.saturated,
+        Status.NO_SIGNAL: lost,
+        Status.GUARDED: guarded,
+    }
+    status = Status(sum(flag for flag, raised in flags.items() if raised))
+    return FrameResult([link.offset for link in links], channels, energy, sweeps, status)
+
+
+def sweep_links(
+    x: list[ComplexWord], links: list[Link], sweep: int, tracking: bool, path: Datapath
+) -> tuple[list[ComplexWord], int, int, bool]:
+    """One iteration of Table II: an E-step and an M-step for each link in turn.
+
+    Returns the last link's hidden data, and what the stop rule needs: the weakest link's energy,
+    the largest movement, and whether any step was guarded.
+    """
+    config, thresholds = path.config, convergence.convergence_parameters(path.config)
+    searching = not tracking and sweep < config.search_sweeps
+    strengths, movements, guarded = [], [], False
+    for index, link in enumerate(links):
+        path.locate(sweep, index, 0)
+        x = canceller.exchange(x, links[index - 1].replica, link.replica, path)  # (37)
+        old_gain = link.gain
+        if config.expanded:
+            # A tracked offset is good already; a step against links not yet cancelled would
+            # spoil it.
+            holding = tracking and sweep == 0 and link is not links[-1]
+            update = update_expanded(x, link, searching, holding, path)
+        else:
+            update = update_published(x, link, searching, sweep == 0, path)
+        path.next_pass()
+        link.replica = canceller.replicate(link.gain, link.pilot.words, _phasors(link, path), path)
+
+        gain, change, pilot = link.gain, link.gain - old_gain, link.pilot
+        strength, moved = convergence.link_energies(
+            gain.re, gain.im, change.re, change.im, update.step,
+            pilot.log_energy, pilot.log_spread, thresholds,
+        )  # fmt: skip
+        strengths.append(strength)
+        movements.append(MOVED if update.jump else moved)
+        guarded |= update.guarded
+        path.record("strength", strength, LOG_FRACTION)
+        path.record("moved", movements[-1], LOG_FRACTION)
+    return x, min(strengths), max(movements), guarded
+
+
+def update_published(
+    x: list[ComplexWord], link: Link, searching: bool, first: bool, path: Datapath
+) -> Update:
+    """The M-step of ``sage-ecm``: equation (39) at the old gain, then (40) at the new offset."""
+    jump, sums = _correlate(x, link, searching, path)
+    moments = newton.normalise(sums, path)
+    if first or jump:
+        # Equation (39) needs a gain that belongs to this offset, and there is none yet.
+        link.gain, link.reference = channel_divide(sums.s0, link.pilot.energy, path), moments.s0
+    step, guarded = _step_offset(link, moments, path)  # (39)
+    path.next_pass()
+    _, sums = _correlate(x, link, False, path)
+    link.reference = newton.normalise(sums, path).s0
+    link.gain = channel_divide(sums.s0, link.pilot.energy, path)  # (40)
+    return Update(jump, step, guarded)
+
+
+def update_expanded(
+    x: list[ComplexWord], link: Link, searching: bool, holding: bool, path: Datapath
+) -> Update:
+    """The M-step of ``px-sage``: equations (40) and (39) from the same sums.
+
+    About the pilot's centre the gain does not depend on the offset to first order, so it need not
+    be divided again after the step.
+    """
+    jump, sums = _correlate(x, link, searching, path)
+    moments = newton.normalise(sums, path)
+    link.gain, link.reference = channel_divide(sums.s0, link.pilot.energy, path), moments.s0  # (40)
+    step, guarded = (0, False) if holding else _step_offset(link, moments, path)  # (39)
+    return Update(jump, step, guarded)
+
+
+def _correlate(
+    x: list[ComplexWord], link: Link, searching: bool, path: Datapath
+) -> tuple[int, correlator.Sums]:
+    """The search's jump, which moves the link's offset, and the sums at that offset."""
+    products = correlator.demodulate(x, link.pilot.words, _phasors(link, path), path)
+    jump = search(products, link.offset, path) if searching else 0
+    if jump:
+        moved = link.offset + (jump << search_parameters(path.config).bin_shift)
+        link.offset = wrap(moved, path.formats["offset"].width)
+        path.next_pass()
+        products = correlator.demodulate(x, link.pilot.words, _phasors(link, path), path)
+    return jump, correlator.accumulate(products, link.pilot.centre, path)
+
+
+def _step_offset(link: Link, moments: correlator.Sums, path: Datapath) -> tuple[int, bool]:
+    floor_shift = convergence.floor_shift(link.pilot.log_spread)
+    step, guarded = newton.newton_step(moments, link.reference, floor_shift, path)
+    link.offset = newton.advance(link.offset, step, path)
+    return step, guarded
+
+
+def _phasors(link: Link, path: Datapath) -> list[ComplexWord]:
+    return correlator.run_nco(first_phase(link, path.config), link.offset, path)
+
+
+def first_phase(link: Link, config: Config) -> int:
+    """The NCO's phase at the first sample, as an ``offset`` word."""
+    width = config.formats["offset"].width
+    return wrap((1 << (width - ORIGIN_BITS)) - link.offset * link.pilot.centre, width)
 
 
 def cordic_size(config: Config) -> tuple[int, int]:
@@ -79,254 +211,9 @@ def cordic_size(config: Config) -> tuple[int, int]:
     return iterations, iterations + 5
 
 
-def make_plan(config: Config) -> Plan:
-    f, span = config.formats, time_bits(config.length)
-    iterations, angle_bits = cordic_size(config)
-    return Plan(
-        expanded=config.expanded,
-        search_sweeps=config.search_sweeps,
-        max_sweeps=config.max_sweeps,
-        tracking_sweeps=config.tracking_sweeps,
-        sample=make_rule(SAMPLE_PORT.fraction, f["sample"], point_index("sample")),
-        pilot=make_rule(PILOT_PORT.fraction, f["pilot"], point_index("pilot")),
-        offset_width=f["offset"].width,
-        phase_bits=f["phase"].width,
-        circle=packed_circle(f["phase"].width, f["phasor"]),
-        canceller=canceller.canceller_parameters(config),
-        correlator=correlator.correlator_parameters(config),
-        search=search_parameters(config),
-        newton=newton.newton_parameters(config),
-        monitor=monitor.convergence_parameters(config),
-        gain=make_division(0, f["gain"], point_index("gain")),
-        slope_boost=slope_boost(config.method),
-        centre_shift=span + 1 - f["gain"].fraction,
-        centre_mask=(1 << span) - 1,
-        program=cordic_program(iterations, angle_bits),
-        angle_bits=angle_bits,
-        channel=make_rule(f["gain"].fraction + CORDIC_GUARD, f["channel"], point_index("channel")),
-        channel_shift=GAIN_FRACTION - f["channel"].fraction,
-        energy_shift=RESIDUAL_FRACTION - 2 * f["error"].fraction,
-    )
-
-
-class State(NamedTuple):
-    """A lane's memories. Vectors are ``[2, samples]``, and one of each for every link."""
-
-    links: np.ndarray
-    pilots: np.ndarray
-    phasors: np.ndarray
-    replicas: np.ndarray
-    x: np.ndarray
-    product: np.ndarray
-    spectra: np.ndarray
-
-
-def _aligned_zeros(*shape: int) -> np.ndarray:
-    """int64 on a cache line's edge, so that no group straddles two lines."""
-    raw = np.zeros(math.prod(shape) + GROUP, np.int64)
-    first = -raw.ctypes.data // 8 % GROUP
-    return raw[first : first - GROUP].reshape(shape)
-
-
-def make_state(config: Config) -> State:
-    count, length = config.transmitters, padded(config.length)
-    return State(
-        links=np.zeros(count, LINK),
-        pilots=_aligned_zeros(count, 2, length),
-        phasors=_aligned_zeros(count, 2, length),
-        replicas=_aligned_zeros(count, 2, length),
-        x=_aligned_zeros(2, length),
-        product=_aligned_zeros(2, length),
-        spectra=_aligned_zeros(2, 2, search_size(config.length)),
-    )
-
-
-@inline
-def unpack(
-    words: np.ndarray, row: int, out: np.ndarray, rule: Rule, watch: np.ndarray | None
-) -> int:
-    """Quantise a padded row of port words. Non-zero if one overflowed or lay on the port's rail."""
-    clipped = count_from(0, 0)
-    for n in range(0, out.shape[1], GROUP):
-        for part in range(2):
-            half = load(words, row, n) << 48 - 16 * part >> 48
-            word, over = quantise(half, rule, watch)
-            store(out, part, n, word)
-            clipped |= over | (half ^ half >> 63) + 1 >> 15
-    return or_all(0, clipped)
-
-
-@inline
-def _first_phase(offset: int, centre: int, plan: Plan) -> int:
-    return (1 << plan.offset_width - ORIGIN_BITS) - offset * centre
-
-
-@inline
-def _tune(state: State, plan: Plan, index: int, offset: int) -> None:
-    """Set a link's offset. The core remakes its phasors on every pass; here they are kept."""
-    link = state.links[index]
-    link.offset = offset
-    start = _first_phase(offset, link.centre, plan)
-    oscillate(start, offset, plan.offset_width, plan.phase_bits, plan.circle, state.phasors[index])
-
-
-@inline
-def _demodulate(state: State, plan: Plan, index: int, watch: np.ndarray | None) -> int:
-    return correlator.demodulate(
-        state.x, state.pilots[index], state.phasors[index], state.product, plan.correlator, watch
-    )
-
-
-@kernel
-def measure_pilots(state: State, plan: Plan) -> None:
-    """Correlate each pilot with itself, for its energy, its centre in time and its spread."""
-    for index in range(len(state.links)):
-        link = state.links[index]
-        link.centre = 0 if plan.expanded else -1
-        oscillate(0, 0, plan.offset_width, plan.phase_bits, plan.circle, state.phasors[index])
-        left = plan.canceller.pilot_shift
-        canceller.load_residual(state.pilots[index], left, state.x, plan.canceller, None)
-        _demodulate(state, plan, index, None)
-        sums = correlator.accumulate(state.product, link.centre, plan.correlator, None)
-        link.energy = max(sums[0], 1)
-        if plan.expanded:
-            share = divide(sums[2] >> plan.slope_boost, link.energy, plan.gain, None)[0]
-            link.centre = shift(share, plan.centre_shift) + 1 >> 1 & plan.centre_mask
-            sums = correlator.accumulate(state.product, link.centre, plan.correlator, None)
-        link.log_energy = monitor.log_magnitude(sums[0], 0)
-        link.log_spread = monitor.log_magnitude(sums[4], 0) - link.log_energy
-
-
-@inline
-def _update_link(
-    state: State, plan: Plan, index: int, sweep: int, tracking: bool, watch: np.ndarray | None
-) -> tuple[int, int, int, bool]:
-    """One M-step. Returns overflow, the link's energy, how far it moved, and the guard's use."""
-    first, searching = sweep == 0, not tracking and sweep < plan.search_sweeps
-    # A tracked offset is good already; a step against links not yet cancelled would spoil it.
-    holding = plan.expanded and tracking and first and index + 1 < len(state.links)
-    link = state.links[index]
-    old_re, old_im = link.gain_re, link.gain_im
-    overflow = _demodulate(state, plan, index, watch)
-    jump = search(state.product, link.offset, plan.search, state.spectra, watch) if searching else 0
-    spare = 64 - plan.offset_width
-    offset = (link.offset + (jump << plan.search.bin_shift) << spare) >> spare
-    # px-sage takes the step and the gain from one pass: about the pilot's centre, the gain does
-    # not depend on the offset to first order. The published update divides after the step, and
-    # once before it too when there is no gain yet for this offset.
-    stepping_pass = 0 if plan.expanded or not (first or jump) else 1
-    step, guarded, retune = 0, False, jump != 0
-    for number in range(stepping_pass + (1 if plan.expanded else 2)):
-        if retune:
-            _tune(state, plan, index, offset)
-            overflow |= _demodulate(state, plan, index, watch)
-        sums = correlator.accumulate(state.product, link.centre, plan.correlator, watch)
-        moments = newton.normalise(sums, plan.newton, watch)
-        if plan.expanded or number != stepping_pass:
-            link.reference_re, link.reference_im = moments[0], moments[1]
-            link.gain_re, over_re = divide(sums[0], link.energy, plan.gain, watch)
-            link.gain_im, over_im = divide(sums[1], link.energy, plan.gain, watch)
-            overflow |= over_re | over_im
-        retune = number == stepping_pass and not holding
-        if retune:
-            floor = monitor.floor_shift(link.log_spread)
-            step, guarded = newton.newton_step(
-                moments, link.reference_re, link.reference_im, floor, plan.newton, watch
-            )
-            offset = newton.advance(offset, step, plan.newton, watch)
-    if offset != link.offset:
-        _tune(state, plan, index, offset)
-    strength, moved = monitor.link_energies(
-        link.gain_re, link.gain_im, link.gain_re - old_re, link.gain_im - old_im, step,
-        link.log_energy, link.log_spread, plan.monitor,
-    )  # fmt: skip
-    return overflow, strength, monitor.MOVED if jump else moved, guarded
-
-
-@inline
-def _sweep_until_settled(
-    state: State, plan: Plan, tracking: bool, watch: np.ndarray | None
-) -> tuple[int, int, int]:
-    """Returns the sweeps made, the status and the residual energy."""
-    count = len(state.links)
-    x, replicas = state.x, state.replicas
-    limit = plan.tracking_sweeps if tracking else plan.max_sweeps
-    sweeps = overflow = energy = 0
-    before = monitor.MOVED
-    while True:
-        weakest, most, guarded = monitor.MOVED, monitor.STILL, False
-        for index in range(count):
-            over, strength, moved, floored = _update_link(
-                state, plan, index, sweeps, tracking, watch
-            )
-            weakest, most, guarded = min(weakest, strength), max(most, moved), guarded or floored
-            link = state.links[index]
-            overflow |= over | canceller.replicate(
-                link.gain_re, link.gain_im, state.pilots[index], state.phasors[index],
-                state.replicas[index], plan.canceller, watch,
-            )  # fmt: skip
-            following = index + 1 if index + 1 < count else 0
-            if following == 0:
-                energy = canceller.error_energy(x, replicas[index], plan.canceller, watch)
-            overflow |= canceller.exchange(
-                x, replicas[index], replicas[following], plan.canceller, watch
-            )
-        sweeps += 1
-        settled, close, lost = monitor.verdict(energy, weakest, most, before, plan.monitor)
-        if settled or sweeps == limit:
-            status = _NOT_CONVERGED * (not close) | _NO_SIGNAL * lost | _GUARDED * guarded
-            return sweeps, status | _SATURATED * (overflow != 0), energy
-        before = most
-
-
-@kernel
-def run_frames(
-    words: np.ndarray,
-    antennas: np.ndarray,
-    tracks: np.ndarray,
-    flags: int,
-    remembered: np.ndarray,
-    state: State,
-    plan: Plan,
-    results: np.ndarray,
-    watch: np.ndarray | None,
-) -> None:
-    """Estimate ``words[frame]`` into ``results[frame]``, adding ``flags`` to each status.
-
-    ``remembered`` is ``[antennas, transmitters + 1]``: offsets, then whether they can be tracked.
-    """
-    count = len(state.links)
-    align_stack()
-    replicas = state.replicas.reshape(-1)
-    for frame in range(len(words)):
-        antenna = antennas[frame]
-        known = antenna < len(remembered)
-        tracking = tracks[frame] and known and remembered[antenna, count] != 0
-        overflow = unpack(words, frame, state.product, plan.sample, watch)
-        left = plan.canceller.sample_shift
-        overflow |= canceller.load_residual(state.product, left, state.x, plan.canceller, watch)
-        for n in range(len(replicas)):
-            replicas[n] = 0
-        for index in range(count):
-            state.links[index].gain_re = state.links[index].gain_im = 0
-            _tune(state, plan, index, remembered[antenna, index] if tracking else 0)
-        sweeps, status, energy = _sweep_until_settled(state, plan, tracking, watch)
-        for index in range(count):
-            link, result = state.links[index], results[frame, index]
-            phase = _first_phase(link.offset, link.centre, plan)
-            angle = shift(phase, plan.angle_bits - plan.offset_width)
-            re, im = link.gain_re << CORDIC_GUARD, link.gain_im << CORDIC_GUARD
-            re, im, _ = rotate(re, im, angle, plan.angle_bits, plan.program, False)
-            re, over_re = quantise(re, plan.channel, watch)
-            im, over_im = quantise(im, plan.channel, watch)
-            overflow |= over_re | over_im
-            result.offset = link.offset << OFFSET_FRACTION - plan.offset_width
-            result.gain_re, result.gain_im = re << plan.channel_shift, im << plan.channel_shift
-            result.sweeps, result.link, result.residual = sweeps, index, energy << plan.energy_shift
-        status |= flags | _SATURATED * (overflow != 0)
-        for index in range(count):
-            results[frame, index].status = status
-            if known:
-                remembered[antenna, index] = state.links[index].offset
-        if known:
-            remembered[antenna, count] = (status & FORGET) == 0
+def turn_to_first_sample(gain: ComplexWord, phase: int, path: Datapath) -> ComplexWord:
+    """The channel as it is output: the gain times the phasor of the first sample's ``phase``."""
+    iterations, angle_bits = cordic_size(path.config)
+    angle, wide = shift(phase, angle_bits - path.fraction("offset")), gain.shifted(CORDIC_GUARD)
+    re, im, _ = rotate(wide.re, wide.im, angle, angle_bits, iterations)
+    return path.quantise("channel", ComplexWord(re, im), path.fraction("gain") + CORDIC_GUARD)

@@ -1,20 +1,19 @@
-"""The search: a radix-2 FFT of the zero-padded product, and its highest bin within the range."""
+"""The search: a radix-2 FFT of the zero-padded products, and its highest bin within the range.
+
+It takes the place of step 1 of the paper's Table II, which leaves the first offsets to others.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arith.jit import inline
 from ...arith.logarithm import magnitude
-from ...arith.multiplier import load_parts
-from ...arith.quantiser import Rule, make_rule, quantise
-from ...arith.simd import GROUP, count_from, gather, load, max_all, store, zip_high, zip_low
+from ...arith.multiplier import ComplexWord
+from ...arith.quantiser import round_ratio
 from ...formats import Format
 from ...likelihood.search import search_bins, search_size
 from ..config import Config
-from ..points import point_index
-
-_RANK_BITS = 13
+from .datapath import Datapath
 
 
 def twiddle_table(size: int, twiddle: Format) -> np.ndarray:
@@ -24,107 +23,55 @@ def twiddle_table(size: int, twiddle: Format) -> np.ndarray:
     return twiddle.from_float(np.round(np.stack([np.cos(angle), np.sin(angle)], axis=1), 12))
 
 
-def _bit_reversed(bits: int) -> np.ndarray:
-    return np.array([int(f"{k:0{bits}b}"[::-1], 2) for k in range(1 << bits)])
-
-
 class SearchParameters(NamedTuple):
-    """The search's constants."""
+    """The bins that cover the configured range, counted from an offset of zero."""
 
-    load: Rule
-    butterfly: Rule
-    twiddle_fraction: int
-    twiddles: np.ndarray
-    """``[stages, 2, size / 2]``, in the order in which the butterflies run."""
-    place: np.ndarray
-    """Where each bin ends up."""
     first_bin: int
     bins: int
     bin_shift: int
-    """From bins to the offset's units."""
+    """The left shift from bins to the offset's units."""
 
 
 def search_parameters(config: Config) -> SearchParameters:
-    f = config.formats
     size, reach = search_size(config.length), search_bins(config.length, config.cfo_range)
-    bits = size.bit_length() - 1
-    table = twiddle_table(size, f["twiddle"])
-    twiddles = [
-        table[np.resize(_bit_reversed(stage), size // 2) << bits - 1 - stage].T
-        for stage in range(1, bits)
-    ]
-    point = point_index("search")
-    return SearchParameters(
-        load=make_rule(f["product"].fraction, f["search"], point),
-        butterfly=make_rule(f["search"].fraction + f["twiddle"].fraction + 1, f["search"], point),
-        twiddle_fraction=f["twiddle"].fraction,
-        twiddles=np.ascontiguousarray(twiddles),
-        place=_bit_reversed(bits),
-        first_bin=-reach,
-        bins=min(2 * reach + 1, size),
-        bin_shift=f["offset"].width - bits,
-    )
+    bin_shift = config.formats["offset"].width - (size.bit_length() - 1)
+    return SearchParameters(-reach, min(2 * reach + 1, size), bin_shift)
 
 
-@inline
-def _store_pairs(out: np.ndarray, part: int, i: int, even: int, odd: int) -> None:
-    store(out, part, 2 * i, zip_low(even, odd))
-    store(out, part, 2 * i + GROUP, zip_high(even, odd))
+def fft(products: list[ComplexWord], path: Datapath) -> list[ComplexWord]:
+    """The spectrum, by decimation in time. Each stage but the first halves its results.
 
-
-@inline
-def _stage(
-    data: np.ndarray,
-    out: np.ndarray,
-    w: np.ndarray,
-    plan: SearchParameters,
-    watch: np.ndarray | None,
-) -> None:
-    """Halving butterflies. The core runs the same ones in place; this order has unit stride."""
-    half, rule = w.shape[1], plan.butterfly
-    for i in range(0, half, GROUP):
-        (b_re, b_im), (w_re, w_im) = load_parts(data, half + i), load_parts(w, i)
-        turned = b_re * w_re - b_im * w_im, b_re * w_im + b_im * w_re
-        for part in range(2):
-            a, t = load(data, part, i) << plan.twiddle_fraction, turned[part]
-            _store_pairs(
-                out, part, i, quantise(a + t, rule, watch)[0], quantise(a - t, rule, watch)[0]
-            )
-
-
-@inline
-def search(
-    product: np.ndarray,
-    offset: int,
-    plan: SearchParameters,
-    buffers: np.ndarray,
-    watch: np.ndarray | None = None,
-) -> int:
-    """How many bins, modulo the size, the highest peak lies above ``offset``.
-
-    The candidates are ``offset`` itself and then the range from below; the first wins a tie.
-
-    ``product`` is derotated by ``offset`` already. ``buffers`` is ``[2, 2, size]`` of scratch.
+    The trace numbers a word ``stage * size + place``. In the last stage, the place is the bin.
     """
-    size, length = buffers.shape[2], product.shape[1]
-    # Half the input is padding, so the first stage only copies.
-    for n in range(0, size // 2, GROUP):
-        for part in range(2):
-            word = count_from(0, 0)
-            if n < length:
-                word = quantise(load(product, part, n), plan.load, watch)[0]
-            _store_pairs(buffers[0], part, n, word, word)
-    stages = len(plan.twiddles)
-    for stage in range(stages):
-        _stage(buffers[stage & 1], buffers[~stage & 1], plan.twiddles[stage], plan, watch)
-    re, im = buffers[stages & 1, 0], buffers[stages & 1, 1]
-    lowest = plan.first_bin - ((offset >> plan.bin_shift - 1) + 1 >> 1)
-    # A candidate's rank rides below its height, so that one maximum also breaks the ties.
-    best = count_from(magnitude(re[0], im[0]) << _RANK_BITS | plan.bins, 0)
-    for first in range(0, plan.bins, GROUP):
-        number = min(count_from(first, 1), plan.bins - 1)
-        place = gather(plan.place, number + lowest & size - 1)
-        height = magnitude(gather(re, place), gather(im, place))
-        best = max(best, height << _RANK_BITS | plan.bins - 1 - number)
-    rank = max_all(0, best) & (1 << _RANK_BITS) - 1
-    return 0 if rank == plan.bins else lowest + plan.bins - 1 - rank & size - 1
+    size, twiddle = search_size(path.config.length), path.formats["twiddle"]
+    twiddles = [ComplexWord(*entry) for entry in twiddle_table(size, twiddle).tolist()]
+    given, halved = path.fraction("product"), path.fraction("search", "twiddle") + 1
+    words = [path.quantise("search", v, given, n) for n, v in enumerate(products)]
+    words += [ComplexWord()] * (size // 2 - len(words))
+    # spectra[n] is the transform of every len(spectra)-th word from word n on. The second half of
+    # the input is padding, so the first stage only copies.
+    spectra = [[word, word] for word in words]
+    for stage in range(1, size.bit_length() - 1):
+        count, merged = len(spectra) // 2, []
+        for even, odd in zip(spectra[:count], spectra[count:], strict=True):
+            a = [word.shifted(twiddle.fraction) for word in even]
+            b = [word * twiddles[k * count] for k, word in enumerate(odd)]
+            exact = [a[k] + b[k] for k in range(len(a))] + [a[k] - b[k] for k in range(len(a))]
+            places = enumerate(exact, stage * size + len(merged) * len(exact))
+            merged.append([path.quantise("search", word, halved, n) for n, word in places])
+        spectra = merged
+    return spectra[0]
+
+
+def search(products: list[ComplexWord], offset: int, path: Datapath) -> int:
+    """The jump: how many bins, modulo the FFT's size, the highest peak lies above ``offset``.
+
+    The products are derotated by ``offset`` already, so bin 0 means staying there. That is the
+    first candidate, the range follows from below, and the first of equal peaks wins.
+    """
+    spectrum, grid = fft(products, path), search_parameters(path.config)
+    here = round_ratio(offset, 1 << grid.bin_shift, "half-up")
+    candidates = [0] + [(grid.first_bin + k - here) % len(spectrum) for k in range(grid.bins)]
+    jump = max(candidates, key=lambda candidate: magnitude(*spectrum[candidate]))
+    path.record("jump", jump)
+    return jump

@@ -6,7 +6,7 @@ from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from sagesync.model import Config
-from sagesync.model.arith.simd import padded
+from sagesync.model.arith.fast.simd import padded
 
 
 def _drive(design, cycles, inputs, outputs):

@@ -1,11 +1,12 @@
 import numpy as np
 
 from sagesync.hdl.sage.canceller import Canceller, Source
-from sagesync.model.sage.fixed import canceller as model
+from sagesync.model.sage.fast import canceller as model
+from sagesync.model.sage.fast.parameters import make_parameters
 
 
 def test_a_load_and_then_three_exchanges(drive, words, vector, config):
-    block, f, plan = Canceller(config), config.formats, model.canceller_parameters(config)
+    block, f, plan = Canceller(config), config.formats, make_parameters(config).canceller
     samples = words(f["sample"].width, 19, 2)
     inputs = [(block.start, 0, ([1] + [0] * 39) * 4), (block.sample, block.source_time, samples)]
     inputs += [
@@ -13,7 +14,7 @@ def test_a_load_and_then_three_exchanges(drive, words, vector, config):
         (block.cancel, 40, [1]),
     ]
     x, replicas = vector(0 * samples), [vector(0 * samples) for _ in range(2)]
-    model.load_residual(vector(samples), plan.sample_shift, x, plan, None)
+    model.load_residual(vector(samples), plan.shifts.sample_shift, x, plan, None)
     expected = [(x[:, :19].T.copy(), None, False)]
     for number, quieter in ((1, 3), (2, 3), (3, 0)):
         start, taken, restored = 40 * number, 1 - number % 2, number % 2

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from sagesync.hdl.sage.correlator import Correlator
-from sagesync.model.sage.fixed import correlator as model
+from sagesync.model.sage.fast import correlator as model
+from sagesync.model.sage.fast.parameters import make_parameters
 
 
 @pytest.mark.parametrize("quieter", [0, 3])
 def test_products_and_moments_of_two_passes(drive, words, vector, config, quieter):
-    block, f, plan = Correlator(config), config.formats, model.correlator_parameters(config)
+    block, f, plan = Correlator(config), config.formats, make_parameters(config).correlator
     inputs, expected = [], []
     for start, centre in ((0, 3), (30, 18)):
         centre = centre if config.expanded else -1

@@ -5,7 +5,7 @@ import pytest
 
 from sagesync.hdl.lib.divider import Divider
 from sagesync.model import Format
-from sagesync.model.arith.divider import divide, make_division
+from sagesync.model.arith.divider import divide
 
 
 def check(drive, operands, widths, fraction, quotient, bits_per_cycle):
@@ -25,7 +25,7 @@ def check(drive, operands, widths, fraction, quotient, bits_per_cycle):
     outputs = [block.quotient, block.overflow, block.busy]
     got, overflow, busy = drive(block, period * len(operands) + 1, inputs, outputs)
     assert busy[: period + 1] == [0] + [1] * (period - 1) + [0]
-    expected = [divide(*pair, make_division(fraction, quotient)) for pair in operands]
+    expected = [divide(*pair, fraction, quotient) for pair in operands]
     assert got[period::period] == [word for word, _ in expected]
     assert overflow[period::period] == [over != 0 for _, over in expected]
 

@@ -1,12 +1,14 @@
 from sagesync.hdl.sage.channel_divide import ChannelDivide, ChannelTurn
-from sagesync.model.arith.cordic import rotate
-from sagesync.model.arith.divider import divide
-from sagesync.model.arith.quantiser import quantise, shift
-from sagesync.model.sage.fixed.lane import CORDIC_GUARD, make_plan
+from sagesync.model.arith.fast.cordic import rotate
+from sagesync.model.arith.fast.divider import divide
+from sagesync.model.arith.fast.quantiser import quantise
+from sagesync.model.arith.quantiser import shift
+from sagesync.model.sage.fast.parameters import make_parameters
+from sagesync.model.sage.fixed.lane import CORDIC_GUARD
 
 
 def test_the_channel_divide(drive, words, config):
-    plan = make_plan(config)
+    plan = make_parameters(config)
     for total, energy in zip(words(21, 6, 2), abs(words(21, 6)) + 1, strict=True):
         block = ChannelDivide(config)
         inputs = [(block.start, 0, [1, 0]), (block.sum, 0, [total]), (block.energy, 0, [energy])]
@@ -16,7 +18,7 @@ def test_the_channel_divide(drive, words, config):
 
 
 def test_the_turn_to_the_first_sample(drive, words, config):
-    plan = make_plan(config)
+    plan = make_parameters(config)
     for gain, phase in zip(words(18, 6, 2), words(plan.offset_width, 6), strict=True):
         block = ChannelTurn(config)
         inputs = [(block.start, 0, [1, 0]), (block.gain, 0, [gain]), (block.phase, 0, [phase])]

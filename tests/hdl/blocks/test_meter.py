@@ -1,17 +1,17 @@
 import numpy as np
 
 from sagesync.hdl.sage.pilot_meter import PilotMeter
-from sagesync.model.arith.divider import divide
+from sagesync.model.arith.fast.divider import divide
 from sagesync.model.fixed import CoreModel
+from sagesync.model.sage.fast.correlator import accumulate
 from sagesync.model.sage.fixed.convergence import floor_shift
-from sagesync.model.sage.fixed.correlator import accumulate
 
 
 def test_what_is_kept_of_a_pilot(drive, config):
     config = config.replace(pilots=config.pilots * np.linspace(0.1, 1, 19) ** 3)
     block, model = PilotMeter(config), CoreModel(config)
     # The model's last product is that of its last pilot with itself.
-    plan, link, product = model._plan, model._state.links[1], model._state.product
+    plan, link, product = model._parameters, model._state.links[1], model._state.product
     inputs = [(block.link, 0, [1])]
     for number, centre in enumerate([7, 0, link["centre"]]):
         sums, start = accumulate(product, centre, plan.correlator, None), 10 * number

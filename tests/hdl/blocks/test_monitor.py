@@ -32,7 +32,7 @@ def test_verdicts_on_sweeps_of_two_links(drive, config):
             )
             weakest, guarded = min(weakest, strength), guarded or floored
             most = max(most, model.MOVED if jumped else moved)
-        expected.append((start, (*model.verdict(energy, weakest, most, before, plan), guarded)))
+        expected.append((start, (*model.stop_rule(energy, weakest, most, before, plan), guarded)))
         before = most
     outputs = [block.settled, block.converged, block.lost, block.any_guarded]
     got = list(zip(*drive(block, start + 1, inputs, outputs), strict=True))

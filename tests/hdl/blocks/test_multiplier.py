@@ -2,8 +2,8 @@ import pytest
 
 from sagesync.hdl.lib.multiplier import ComplexMultiplier
 from sagesync.model import Format
-from sagesync.model.arith.multiplier import multiply
-from sagesync.model.arith.quantiser import make_rule
+from sagesync.model.arith.fast.multiplier import multiply
+from sagesync.model.arith.fast.quantiser import make_quantiser
 
 
 @pytest.mark.parametrize("conjugate", [False, True])
@@ -14,7 +14,7 @@ def test_products_in_dsp_blocks_in_logic_and_in_pieces(drive, words, left, right
     xs, ys = words(left, 100, 2), words(right, 100, 2)
     inputs = [(block.a, 0, xs), (block.b, 0, ys)]
     got, overflow = drive(block, 100 + block.latency, inputs, [block.product, block.overflow])
-    rule = make_rule(a.fraction + b.fraction, product)
+    rule = make_quantiser(a.fraction + b.fraction, product)
     for k, (x, y) in enumerate(zip(xs, ys, strict=True), block.latency):
         re, im, over = multiply(*x, y[0], -y[1] if conjugate else y[1], rule)
         assert (got[k], overflow[k]) == ((re, im), over != 0)

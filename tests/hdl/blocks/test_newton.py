@@ -2,11 +2,12 @@ import numpy as np
 
 from sagesync.hdl.sage.correlator import sum_widths
 from sagesync.hdl.sage.newton import Newton
-from sagesync.model.sage.fixed import newton as model
+from sagesync.model.sage.fast import newton as model
+from sagesync.model.sage.fast.parameters import make_parameters
 
 
 def test_steps_guarded_and_not(drive, words, config):
-    block, f, plan = Newton(config), config.formats, model.newton_parameters(config)
+    block, f, plan = Newton(config), config.formats, make_parameters(config).newton
     inputs, expected = [], []
     for number in range(60):
         start = number * block.latency

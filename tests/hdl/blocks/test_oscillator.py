@@ -3,7 +3,7 @@ import pytest
 
 from sagesync.hdl.lib.nco import Nco
 from sagesync.model import Format
-from sagesync.model.arith.nco import oscillate, packed_circle
+from sagesync.model.arith.fast.nco import packed_circle, run_nco
 
 
 @pytest.mark.parametrize(("width", "phase_bits"), [(20, 10), (29, 8), (9, 7), (8, 4)])
@@ -20,5 +20,5 @@ def test_phasors_from_each_restart(drive, words, width, phase_bits):
     (got,) = drive(block, 320 + block.latency, inputs, [block.phasor])
     expected, circle = np.zeros((8, 2, 40), np.int64), packed_circle(phase_bits, phasor)
     for out, offset, centre, origin in zip(expected, offsets, centres, origins, strict=True):
-        oscillate(origin - offset * centre, offset, width, phase_bits, circle, out)
+        run_nco(origin - offset * centre, offset, width, phase_bits, circle, out)
     np.testing.assert_array_equal(got[block.latency :], expected.swapaxes(1, 2).reshape(-1, 2))

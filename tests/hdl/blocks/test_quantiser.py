@@ -16,7 +16,7 @@ def hardware(drive, fraction, target):
 
 
 def expected(fraction, target):
-    results = (model.quantise(word, model.make_rule(fraction, target)) for word in EVERY_WORD)
+    results = (model.quantise(word, fraction, target) for word in EVERY_WORD)
     return [(result, overflow != 0) for result, overflow in results]
 
 

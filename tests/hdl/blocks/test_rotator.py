@@ -1,7 +1,7 @@
 import pytest
 
 from sagesync.hdl.lib.cordic import Cordic
-from sagesync.model.arith.cordic import cordic_program, rotate
+from sagesync.model.arith.cordic import rotate
 
 
 @pytest.mark.parametrize("vectoring", [False, True])
@@ -19,5 +19,5 @@ def test_turns_one_after_another(drive, words, iterations, vectoring):
     results, turned, busy = drive(block, 30 * period + 1, inputs, outputs)
     assert busy[: period + 1] == [0] + [1] * (period - 1) + [0]
     for k, (vector, angle) in enumerate(zip(vectors, angles, strict=True), 1):
-        expected = rotate(*vector, angle, bits, cordic_program(iterations, bits), vectoring)
+        expected = rotate(*vector, angle, bits, iterations, vectoring)
         assert (*results[k * period], turned[k * period]) == expected

@@ -1,7 +1,8 @@
 import numpy as np
 
 from sagesync.hdl.sage.search import Search
-from sagesync.model.sage.fixed.search import search, search_parameters
+from sagesync.model.sage.fast.parameters import make_parameters
+from sagesync.model.sage.fast.search import search
 
 
 def test_the_peak_of_each_frame_even_after_an_abort(drive, words, vector, config):
@@ -22,7 +23,7 @@ def test_the_peak_of_each_frame_even_after_an_abort(drive, words, vector, config
             (block.offset, start, [offset]),
         ]
     jump, busy = drive(block, starts[-1] + block.latency + 1, inputs, [block.jump, block.busy])
-    plan, scratch = search_parameters(config), np.zeros((2, 2, 64), np.int64)
+    plan, scratch = make_parameters(config).search, np.zeros((2, 2, 64), np.int64)
     expected = [search(vector(x), w, plan, scratch) for x, w in zip(frames, offsets, strict=True)]
     assert expected[:2] == [5, 0]
     for done, wanted in zip(starts + block.latency, expected, strict=True):
