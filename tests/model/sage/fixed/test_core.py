@@ -41,9 +41,9 @@ def hostile_packets(config, seed):
     yield from (frame(LOUD), frame([Signals.anything, Signals.opposed], track=True))
 
 
-def answers(core, seed=0):
-    packets = hostile_packets(core.config, seed)
-    beats = [core.reset() if packet is None else core.process(packet) for packet in packets]
+def answers(core, seed=0, reset=None):
+    packets, reset = hostile_packets(core.config, seed), reset or core.reset
+    beats = [reset() if packet is None else core.process(packet) for packet in packets]
     return np.concatenate([each for each in beats if each is not None])
 
 
@@ -69,8 +69,9 @@ def test_the_comparison_sees_one_changed_rule():
 
 def test_the_rtl_gives_the_same_words_on_a_random_configuration():
     config = next(each for each in random_configs(range(120), 400) if each.transmitters > 1)
-    rtl = SageEngine(config, own_harness(config))
-    np.testing.assert_array_equal(answers(rtl), answers(PlainModel(config)))
+    harness = own_harness(config)
+    rtl = answers(SageEngine(config, harness), reset=harness.reset)
+    np.testing.assert_array_equal(rtl, answers(PlainModel(config)))
 
 
 def test_the_range_logs_have_the_same_peaks_and_overflows():
