@@ -24,7 +24,7 @@ _COMMANDS = {
     "simulate": "measure accuracy against SNR by Monte Carlo",
     "reproduce": "draw the figures of the papers",
     "wordlength": "find the cheapest formats within a loss budget",
-    "vectors": "write stimulus and expected words for a test bench",
+    "vectors": "write stimulus and expected words for a testbench",
     "verilog": "export the core",
     "verify": "check Verilog against the model, under cocotb",
     "build": "build a bitstream for a board",

@@ -11,7 +11,7 @@ from .verify.results import Verification
 from .verify.verification import verify
 
 if TYPE_CHECKING:
-    from .tb.bench import Bench, Driver, Monitor
+    from .tb.testbench import Bench, Driver, Monitor
 
 __all__ = [
     "ENGINES",
@@ -32,7 +32,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # These need cocotb, which is slow to import and of use only inside a simulator.
     if name in ("Bench", "Driver", "Monitor"):
-        from .tb import bench
+        from .tb import testbench
 
-        return getattr(bench, name)
+        return getattr(testbench, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,4 +1,4 @@
-"""Any engine on the frames of a recording, in bounded memory."""
+"""Runs any engine on the frames of a recording, in bounded memory."""
 
 import warnings
 from collections.abc import Iterator, Sequence

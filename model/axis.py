@@ -27,8 +27,8 @@ class BitField(NamedTuple):
     meaning: str = ""
 
     def of(self, data: int) -> int:
-        word = data >> self.lsb & (1 << self.width) - 1
-        return word - (word >> self.width - 1 << self.width) if self.signed else word
+        word = (data >> self.lsb) & ((1 << self.width) - 1)
+        return word - ((word >> (self.width - 1)) << self.width) if self.signed else word
 
 
 class Word(NamedTuple):
@@ -133,7 +133,7 @@ class Stream:
             raise InputError(f"a beat of {self.name} has {words} words, so {array.size} do not fit")
         beats = np.zeros(array.size // words, self.dtype)
         beats["data"] = array.reshape(-1, words)
-        beats["data"][:, -1] &= 0xFFFF_FFFF >> -self.signals["data"] % 32
+        beats["data"][:, -1] &= 0xFFFF_FFFF >> (-self.signals["data"] % 32)
         if "last" in self.signals:
             beats["last"][-1:] = 1
         for signal, given in others.items():

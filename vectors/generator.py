@@ -16,7 +16,7 @@ from .adapter import Stimulus, stimulus_of
 from .sequence import Expect, Idle, Offer, Reset, Step, StreamSequence, Wait
 from .vector_set import FORMAT, MANIFEST, OPERATIONS, VERSION, VectorSet, hex_lines, read_vectors
 
-BENCH = "sagesync_tb.v"
+TESTBENCH = "sagesync_tb.v"
 _SCRIPT = "script.hex"
 _TRIAL = "scenario"
 
@@ -30,7 +30,7 @@ def write_vectors(
     corner_frames: int = 6,
     seed: int = 0,
 ) -> VectorSet:
-    """Write ``$readmemh`` files, a manifest and a self-checking Verilog bench for either core.
+    """Write ``$readmemh`` files, a manifest and a self-checking testbench for either core.
 
     The set opens with ``frames`` of the configuration's scenario, whose truth and bounds are in
     the manifest. Each directed case follows with about ``corner_frames``; 0 leaves them out.
@@ -42,7 +42,7 @@ def write_vectors(
     folder, stimulus = make_folder(folder), stimulus_of(config)
     sequence, starts = StreamSequence(stimulus.streams, stimulus.predictor()), {}
     trial = stimulus.trial(frames, snr_db, _generator(seed, _TRIAL))
-    # The timing cases add nothing to a bench that measures no time.
+    # The timing cases add nothing to a testbench that measures no time.
     corners = [name for name in stimulus.cases if name not in ("latency", "interval")]
     for name in [_TRIAL, *(corners if corner_frames else ())]:
         starts[name] = len(sequence.steps)
@@ -74,7 +74,7 @@ def write_vectors(
     for stream, entry in zip(stimulus.streams, manifest["streams"], strict=True):
         write_atomic(folder / entry["file"], hex_lines(stream, beats[stream.name]))
     write_atomic(folder / _SCRIPT, "".join(f"{line}\n" for line in operations))
-    write_atomic(folder / BENCH, _bench(manifest, stimulus.timeout))
+    write_atomic(folder / TESTBENCH, _testbench(manifest, stimulus.timeout))
     write_atomic(folder / MANIFEST, _json(manifest) + "\n")
     return read_vectors(folder)
 
@@ -137,7 +137,7 @@ def _rounded(values: Any) -> Any:
 
 
 def _json(value: Any, depth: int = 0) -> str:
-    """Tables are spread over lines and arrays of numbers are not, which keeps a diff short."""
+    """JSON with tables spread over lines but arrays of numbers on one, for short diffs."""
     pad = " " * (depth + 1)
     if isinstance(value, Mapping) and any(isinstance(v, Mapping | list) for v in value.values()):
         rows = [f"{pad}{json.dumps(key)}: {_json(each, depth + 1)}" for key, each in value.items()]
@@ -147,10 +147,10 @@ def _json(value: Any, depth: int = 0) -> str:
     return json.dumps(value, allow_nan=False)
 
 
-def _bench(manifest: Mapping[str, Any], timeout: int) -> str:
+def _testbench(manifest: Mapping[str, Any], timeout: int) -> str:
     import jinja2
 
-    source = (Path(__file__).parent / "templates" / f"{BENCH}.j2").read_text("utf-8")
+    source = (Path(__file__).parent / "templates" / f"{TESTBENCH}.j2").read_text("utf-8")
     template = jinja2.Template(
         source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )

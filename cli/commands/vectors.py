@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR",
-        help="folder for the $readmemh files, the manifest and a self-checking Verilog bench",
+        help="folder for the $readmemh files, the manifest and a self-checking testbench",
     )  # fmt: skip
     parser.add_argument(
         "--frames", type=int, default=16, metavar="N", help="frames of the scenario (default 16)"
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from ...vectors import load_config, write_vectors
-    from ...vectors.generator import BENCH
+    from ...vectors.generator import TESTBENCH
     from ...vectors.vector_set import MANIFEST
 
     manifest = write_vectors(
@@ -41,11 +41,11 @@ def run(args: argparse.Namespace) -> Outcome:
     lines = [
         f"Wrote {manifest['frames']} frames to {args.out}: {', '.join(cases)}.",
         table(("stream", "beats", "file"), [(s["name"], s["beats"], s["file"]) for s in streams]),
-        f"{MANIFEST} describes them, and {BENCH} plays them on the core of `sagesync verilog`.",
+        f"{MANIFEST} describes them, and {TESTBENCH} plays them on the core of `sagesync verilog`.",
     ]
     document = {
         "manifest": args.out / MANIFEST,
-        "bench": args.out / BENCH,
+        "bench": args.out / TESTBENCH,
         "frames": manifest["frames"],
         "cases": cases,
         "files": {stream["name"]: args.out / stream["file"] for stream in streams},

@@ -60,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--tie", type=_tie, action="append", default=[], metavar="PORT=VALUE",
         help="hold a further input at a constant",
     )  # fmt: skip
-    add("--patience", type=int, metavar="CYCLES", help="so long without a transfer is a hang")
+    add("--patience", type=int, metavar="CYCLES", help="the timeout for a transfer")
 
     add = parser.add_argument_group("accuracy").add_argument
     add(

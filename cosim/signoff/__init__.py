@@ -1,1 +1,1 @@
-"""Evidence about the bench and the cores: random configurations, long runs and injected faults."""
+"""Sign-off of the cores and the testbench: random configurations, long runs and mutants."""

@@ -38,14 +38,14 @@ def _pick(rng: Generator, items: Sequence[_Item]) -> _Item:
 
 
 def _size(rng: Generator, low: int, high: int, skew: float = 1.0) -> int:
-    """Even on a log scale; a greater ``skew`` favours the small, which build and run faster."""
+    """A log-uniform size. A greater ``skew`` favours small ones, which build and run faster."""
     return int(low * ((high + 1) / low) ** (rng.random() ** skew))
 
 
 def _pilots(rng: Generator) -> np.ndarray:
     length = _size(rng, MIN_LENGTH, MAX_LENGTH, 2.5)
     if rng.random() < 0.4:
-        length = (1 << length.bit_length() - 1) + _pick(rng, (-1, 0, 0, 1))
+        length = (1 << (length.bit_length() - 1)) + _pick(rng, (-1, 0, 0, 1))
     shape = _size(rng, 1, MAX_TRANSMITTERS), length
     qpsk, gaussian = qpsk_pilots(rng.integers(4, size=shape)), complex_normal(rng, shape)
     sparse = qpsk * (rng.random(shape) < 0.5)

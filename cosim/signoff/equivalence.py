@@ -39,7 +39,7 @@ def _is_register(cell: Cell) -> bool:
 
 
 def _is_opaque(cell: Cell) -> bool:
-    """Too much for the solver: its inputs must not differ, and its outputs are left free."""
+    """Whether the cell is too big to solve. Its inputs must then match; its outputs are free."""
     return cell["type"] in ("$mem_v2", "$mul")
 
 
@@ -64,7 +64,7 @@ class EquivalenceChecker:
         }
 
     def is_equivalent(self, mutant: Mutant) -> bool:
-        """False if no proof was found."""
+        """Whether a proof of equivalence was found."""
         return any(
             _never_differs(_Miter(self, mutant, ahead).module(behind), ahead + behind + 1)
             for ahead, behind in _ATTEMPTS

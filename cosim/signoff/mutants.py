@@ -71,7 +71,7 @@ class Mutant(NamedTuple):
 
 
 def run_yosys(script: str, inputs: Mapping[str, str | Path], outputs: Sequence[str]) -> Path:
-    """The folder that holds the outputs."""
+    """Run a Yosys script, and return the folder that holds its outputs."""
     return run_step(find_tool("yosys"), ["-s", "run.ys"], {**inputs, "run.ys": script}, outputs)
 
 
@@ -85,7 +85,7 @@ class Netlist:
 
     @cached_property
     def module(self) -> Mapping[str, Any]:
-        """As Yosys's ``write_json`` describes it."""
+        """The core's module, as Yosys's ``write_json`` describes it."""
         return json.loads((self._folder / "flat.json").read_text())["modules"][TOP]
 
     def draw(self, count: int, seed: int) -> list[Mutant]:

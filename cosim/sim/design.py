@@ -81,7 +81,7 @@ class Design:
     states: Sequence[StateRegister] = ()
     """Registers that the harness watches, to reset the design in each of their states."""
     optimise: str = "-O1"
-    """For the harness's C++. ``-O0`` suits a design that is built for a few frames."""
+    """The harness's C++ optimisation. ``-O0`` suits a design that is built for a few frames."""
 
     def __post_init__(self) -> None:
         _check_identifier("the top module", self.top)
@@ -99,7 +99,7 @@ class Design:
         return wrapper | ({OWN_FILE: self.verilog} if self.verilog else {})
 
     def _wrapper(self, for_harness: bool) -> str:
-        """The harness gets the state registers as outputs, and a register on every input.
+        """The wrapper's Verilog. For the harness it registers every input, and outputs the states.
 
         Verilator evaluates whatever depends on an unregistered input three times a cycle, and
         through ``rst`` that is the whole design. Its register has a clock of its own, so that
@@ -179,5 +179,5 @@ def design_of(
 
 @lru_cache(maxsize=8)
 def own_design(config: AnyConfig) -> Design:
-    """Kept, since an engine may be called for every block and Amaranth takes seconds."""
+    """sagesync's own core. It is cached, since Amaranth takes seconds and engines ask often."""
     return design_of(config)

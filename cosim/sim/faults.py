@@ -23,7 +23,7 @@ def hang(
     before: Mapping[Stream, int],
     after: Mapping[Stream, int],
 ) -> StreamError:
-    """The beats pending on each stream: at the hang, and after ``GRACE_CYCLES`` of no stalls."""
+    """The error for a hang, given the beats pending at it and after ``GRACE_CYCLES`` unstalled."""
     for output in before:
         if not output.is_input and after[output] < before[output]:
             return StreamError(
@@ -53,7 +53,7 @@ def payload_changed(stream: Stream, cycle: int) -> StreamError:
 
 
 def unknown(stream: Stream, signal: str, bits: str, cycle: int) -> StreamError:
-    """``bits`` is the port's value, highest bit first."""
+    """The error for an X or Z. ``bits`` is the port's value, highest bit first."""
     mask = int("".join("0" if bit in "01" else "1" for bit in bits), 2)
     return StreamError(f"X or Z on {name_bits(stream, {signal: mask})} at cycle {cycle}")
 

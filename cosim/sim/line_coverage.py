@@ -13,6 +13,8 @@ _NO_LOGIC = "if (start_trigger) begin end"
 
 
 class Missed(NamedTuple):
+    """A block or branch that never ran."""
+
     module: str
     file: str
     line: int

@@ -47,7 +47,7 @@ class Simulator:
     def __init__(
         self, design: Design, name: str, folder: Path, *, waves: bool = False, optimise: str = "-O0"
     ) -> None:
-        """Python sets the pace, so by default a quick compile is worth more than quick code."""
+        """Compile the design, by default unoptimised, since Python limits the speed anyway."""
         from cocotb_tools.runner import get_runner
 
         check_simulator(name)
@@ -108,9 +108,9 @@ class Simulator:
         environment: Mapping[str, str] | None = None,
         unknowns: str = "random",
     ) -> dict[str, str | None]:
-        """Each test of ``module``, which may lie in ``search``, and why it failed if it did.
+        """Run the tests of ``module``, which may lie in ``search``. Returns each one's failure.
 
-        Empty if the simulator died. Verilator has no X: ``unknowns`` says what stands in for it.
+        That is empty if the simulator died. Verilator has no X, and ``unknowns`` stands in for it.
         """
         results = self.folder / "results.xml"
         if self.name == "verilator":
@@ -153,7 +153,7 @@ def _failure(case: ET.Element) -> str | None:
 
 @contextlib.contextmanager
 def _importable(folder: Path | None) -> Iterator[None]:
-    """The runner hands the simulator this process's ``sys.path``, and no other."""
+    """Put a folder on ``sys.path``, which is the only path that the simulator is given."""
     added = [str(folder)] if folder else []
     sys.path[:0] = added
     try:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 
 class StateRegister(NamedTuple):
+    """A state machine's register, and the names of its states."""
+
     path: tuple[str, ...]
     """The instances below the top module, and then the register."""
     names: Mapping[int, str]

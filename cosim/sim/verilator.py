@@ -1,4 +1,4 @@
-"""Verilog and C++ to a shared library or a program, cached by content.
+"""Compiles Verilog and C++ to a shared library or a program, cached by content.
 
 The compiler is called directly, not through Verilator's makefiles: those cannot build under a path
 with a space, and compile the run-time library again for every design.
@@ -48,9 +48,9 @@ class Build:
     program: str | None = None
     """The name of the executable; without one, a shared library is made."""
     optimise: str = "-O1"
-    """The cores run no faster at ``-O2``, and take half as long again to compile."""
+    """The C++ optimisation. At ``-O2`` the cores run no faster, and compile more slowly."""
     review: Callable[[str], None] = field(default=lambda _messages: None)
-    """Sees Verilator's messages first, and may raise."""
+    """A function that sees Verilator's messages first, and may raise."""
 
 
 def build_library(verilog: str, top: str, cpp: Path) -> Path:
@@ -60,7 +60,7 @@ def build_library(verilog: str, top: str, cpp: Path) -> Path:
 
 
 def build(job: Build) -> Path:
-    """The finished file. Safe to call from several processes at once."""
+    """Build the job, or find it in the cache. Several processes may call this at once."""
     inputs = {
         "job": [job.top, job.texts, job.options, job.link, job.program, job.optimise],
         "files": _preprocessed(job) if job.files else "",
@@ -110,13 +110,13 @@ def _compiler() -> list[str]:
 
 @cache
 def _tools() -> list[object]:
-    """Whatever else decides the result. The compiler's version does not: any one gives the same."""
+    """The tools' share of a cache key. The compiler is left out, as any one gives the same."""
     flags = [_VERILATE, _COMPILE, _DEFINES]
     return [version("verilator"), platform.machine(), flags, _OWN_RUNTIME.read_text()]
 
 
 def _verilator(arguments: Sequence[str], job: Build, folder: Path | None) -> tuple[str, str]:
-    """Standard output and messages."""
+    """Run Verilator, and return its standard output and its messages."""
     includes = dict.fromkeys(f"-I{path.parent}" for path in job.files)
     done = subprocess.run(
         [_home() / "bin" / "verilator_bin", *includes, *arguments, *job.files],

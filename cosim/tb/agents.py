@@ -1,4 +1,4 @@
-"""What sits on one stream in a cocotb test: a driver, a monitor and back-pressure.
+"""The agents of one stream in a cocotb test: a driver, a monitor and back-pressure.
 
 Each sleeps until its stream can move, because a cycle that wakes Python costs ten that do not.
 """

@@ -42,9 +42,9 @@ class Scoreboard:
         self._streams = {stream.name: stream for stream in streams if not stream.is_input}
         self._exact = exact
         self.frames: Counter[str] = Counter()
-        """How many have been compared, by stream."""
+        """How many frames have been compared, by stream."""
         self.mismatches: list[Mismatch] = []
-        """The first few."""
+        """The first few mismatches."""
         self._bad_frames: set[tuple[str, int]] = set()
         self.reset()
 

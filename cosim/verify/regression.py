@@ -110,8 +110,8 @@ class Regression:
         brief = [SequenceName(COCOTB, case, 0) for case in self._schedule.cases]
         rounds = itertools.chain([brief], self._bulk_rounds(frames) if frames else ())
         for test in map(self._schedule.prepare, itertools.chain.from_iterable(rounds)):
-            played = play_in_bulk(harness, self._stimulus, test.sequence.steps)
-            self._add(test._replace(trial=None), played)
+            outcome = play_in_bulk(harness, self._stimulus, test.sequence.steps)
+            self._add(test._replace(trial=None), outcome)
             if self.failure:
                 break
         return self.failure
@@ -143,13 +143,13 @@ class Regression:
             sequencer = self._cocotb(scratch / "waves", waves=True)
             sequencer.play([steps])
             return keep(sequencer.simulator.waves, folder)
-        played, file = self._play_alone(steps), scratch / "waves.vcd"
+        outcome, file = self._play_alone(steps), scratch / "waves.vcd"
         span = _WAVE_FRAMES * self._stimulus.frame_cycles
-        if played.score.mismatches:
-            end = played.score.mismatches[0].cycle + 16
+        if outcome.score.mismatches:
+            end = outcome.score.mismatches[0].cycle + 16
         else:
-            end = played.last_cycle + 1
-            span += self._timeout if played.fault and played.fault.startswith("hang") else 0
+            end = outcome.last_cycle + 1
+            span += self._timeout if outcome.fault and outcome.fault.startswith("hang") else 0
         self._play_alone(steps, waves=file, wave_cycles=range(end - span, end))
         return keep(file, folder)
 
@@ -169,12 +169,12 @@ class Regression:
             results = sequencer.play(steps, on_progress=lambda done: bar.update(done - bar.n))
         if simulator.coverage.exists():
             self.result.lines = read_line_coverage(simulator.coverage, self._design)
-        for test, played in zip(tests, results, strict=False):
-            cause, first = "", not played.passed and not self.failure
-            if first and played.trace and simulator.name == "verilator":
+        for test, outcome in zip(tests, results, strict=False):
+            cause, first = "", not outcome.passed and not self.failure
+            if first and outcome.trace and simulator.name == "verilator":
                 again = self._cocotb(simulator.folder.with_name("unknowns"))
                 cause = again.blame_unknowns(test.sequence.steps)
-            self._add(test, played, cause)
+            self._add(test, outcome, cause)
 
     def _bulk_rounds(self, frames: int) -> Iterator[list[SequenceName]]:
         schedule = self._schedule
@@ -202,33 +202,35 @@ class Regression:
                 for names in [[only]] if only else self._bulk_rounds(frames):
                     tests = map(schedule.prepare, names)
                     running = [(t, pool.submit(self._play_alone, t.sequence.steps)) for t in tests]
-                    for test, played in running:
-                        self._add(test, played.result())
+                    for test, outcome in running:
+                        self._add(test, outcome.result())
                         bar.update(min(self.result.frames, total) - bar.n)
         finally:
             pool.shutdown(cancel_futures=True)
 
     def _play_alone(self, steps: Sequence[Step], **waves: Any) -> SequenceResult:
         with Harness(self._design, timeout=self._timeout, **waves) as harness:
-            played = play_in_bulk(harness, self._stimulus, steps, exact=self._exact)
-        if played.passed and self._reset_states is not None:
+            outcome = play_in_bulk(harness, self._stimulus, steps, exact=self._exact)
+        if outcome.passed and self._reset_states is not None:
             self._reset_states.update(harness.reset_states)
-        return played
+        return outcome
 
-    def _add(self, test: Scheduled, played: SequenceResult, cause: str = "") -> None:
+    def _add(self, test: Scheduled, outcome: SequenceResult, cause: str = "") -> None:
         """Count one sequence's result. ``cause`` goes ahead of the symptoms of a failure."""
         result, stimulus, (runner, case, _) = self.result, self._stimulus, test.name
-        frames = played.score.frames[stimulus.results.name]
+        frames = outcome.score.frames[stimulus.results.name]
         result.frames += frames
-        result.mismatches += played.score.bad_frames
-        result.first_mismatches = result.first_mismatches or played.score.mismatches
-        self._faulted |= played.fault is not None
-        symptoms = [*map(str, played.score.mismatches[:_MISMATCHES_SHOWN]), played.fault]
-        if played.passed:
+        result.mismatches += outcome.score.bad_frames
+        result.first_mismatches = result.first_mismatches or outcome.score.mismatches
+        self._faulted |= outcome.fault is not None
+        symptoms = [*map(str, outcome.score.mismatches[:_MISMATCHES_SHOWN]), outcome.fault]
+        if outcome.passed:
             self._hits.update(test.sequence.hits)
             symptoms = [
                 f"{each.name} is {each.cycles}, and {each.declared} is declared"
-                for each in (stimulus.deadlines(case, played.trace) if self._design.verilog else ())
+                for each in (
+                    stimulus.deadlines(case, outcome.trace) if self._design.verilog else ()
+                )
                 if each.cycles > each.declared
             ]
         name = f"{runner}.{case}"
@@ -237,15 +239,15 @@ class Regression:
             self.failure = self.failure or Failure(test.name, lines[0])
             lines = [*filter(None, [cause]), *lines, f"replay: {self._replay(test.name)}"]
             check = check._replace(status="failed", message="\n".join(lines))
-        seconds = check.seconds + played.seconds
+        seconds = check.seconds + outcome.seconds
         self._checks[name] = check._replace(frames=check.frames + frames, seconds=seconds)
-        if played.fault or any(each.expected is None for each in played.score.mismatches):
+        if outcome.fault or any(each.expected is None for each in outcome.score.mismatches):
             return
-        for key, cycles in stimulus.timing(case, played.trace).items():
+        for key, cycles in stimulus.timing(case, outcome.trace).items():
             setattr(result, key, max(cycles, getattr(result, key) or 0))
         if test.trial:
             reference = test.trial.reference_errors()
-            for quantity, errors in test.trial.errors(played.trace).items():
+            for quantity, errors in test.trial.errors(outcome.trace).items():
                 pair = [each.reshape(len(each), -1) for each in (errors, reference[quantity])]
                 self._errors[quantity, self._schedule.trials[case]].append(pair)
             self._trial_frames[case] += self._schedule.frames(runner, case)

@@ -13,7 +13,7 @@ from ..tb.scoreboard import Mismatch
 
 
 class Check(NamedTuple):
-    """One verdict: on the compilation, on all rounds of a case, or on accuracy."""
+    """One test result: of the compilation, of all rounds of a case, or of accuracy."""
 
     name: str
     status: Literal["passed", "failed", "skipped"]
@@ -41,7 +41,7 @@ class Verification:
     mismatches: int = 0
     """How many of them differed."""
     first_mismatches: list[Mismatch] = field(default_factory=list)
-    """From the first sequence that had any."""
+    """The mismatches of the first sequence that had any."""
     replay: str | None = None
     """The command that plays the first failed sequence again, with waves."""
     latency_cycles: int | None = None

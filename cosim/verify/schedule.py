@@ -1,4 +1,4 @@
-"""Which sequences a verification plays, sized to the core's shape and the simulator's speed.
+"""The schedule of a regression's sequences, sized to the core's shape and the simulator's speed.
 
 A sequence is named ``runner.case.round``, and that name and the seed decide all of it. It begins
 with a reset, so any one can be replayed alone.
@@ -98,7 +98,7 @@ class Schedule:
         return 3 * frames if case in ("random", *self.trials) and share > 2 else frames
 
     def cocotb_round(self, number: int) -> list[SequenceName]:
-        """Every case, or for a slow shape the first few. On Icarus, accuracy too."""
+        """A round of every case, or of the first few for a slow shape. Icarus adds accuracy."""
         names, cycles = [], 0
         for case in [*self.cases, *(self.trials if self.simulator == "icarus" else ())]:
             # The reset and a case's fixed parts cost about as much as another frame.
@@ -117,7 +117,7 @@ class Schedule:
 
     @property
     def statistical_frames(self) -> int:
-        """At each SNR, for a verdict that rests on accuracy alone."""
+        """The frames at each SNR for a verdict that rests on accuracy alone."""
         return int(np.clip(_STATISTICAL_CYCLES // self.stimulus.frame_cycles, 200, 2000))
 
     def prepare(self, name: SequenceName) -> Scheduled:

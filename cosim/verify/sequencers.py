@@ -96,7 +96,7 @@ class CocotbSequencer:
         job = {"config": self.config, "exact": self.exact, "timeout": self.timeout}
         job |= {"sequences": sequences, "frozen_seconds": FROZEN_SECONDS}
         (folder / "job.pickle").write_bytes(pickle.dumps(job))
-        files = [folder / f"played-{number}.pickle" for number in range(len(sequences))]
+        files = [folder / f"result-{number}.pickle" for number in range(len(sequences))]
         for file in files:
             file.unlink(missing_ok=True)
         with ThreadPoolExecutor(1) as pool:
@@ -109,17 +109,17 @@ class CocotbSequencer:
             while not wait([running], 0.5).done:
                 on_progress(sum(file.exists() for file in files))
         verdicts = running.result()
-        played: list[SequenceResult] = [
+        results: list[SequenceResult] = [
             pickle.loads(file.read_bytes()) for file in files if file.exists()
         ]
-        if played and played[-1].fault:
-            return played
-        if len(played) < len(sequences):
+        if results and results[-1].fault:
+            return results
+        if len(results) < len(sequences):
             score = Scoreboard(stimulus_of(self.config).streams)
-            played.append(SequenceResult(score, {}, self._death(), 0, 0.0))
-        elif all(each.passed for each in played) and (not verdicts or any(verdicts.values())):
-            played[-1] = replace(played[-1], fault=self._death())
-        return played
+            results.append(SequenceResult(score, {}, self._death(), 0, 0.0))
+        elif all(each.passed for each in results) and (not verdicts or any(verdicts.values())):
+            results[-1] = replace(results[-1], fault=self._death())
+        return results
 
     def _death(self) -> str:
         log = self.simulator.log_tail(200)
@@ -130,7 +130,7 @@ class CocotbSequencer:
         return f"the simulator stopped:\n{self.simulator.log_tail()}"
 
     def blame_unknowns(self, steps: Sequence[Step]) -> str:
-        """Says so if, on Verilator, a sequence's outcome depends on what stands in for X."""
+        """A message, if on Verilator the outcome depends on the value that stands in for X."""
         zeros, ones = (self.play([steps], unknowns=fill)[0] for fill in ("zeros", "ones"))
         where = "the design's behaviour" if zeros.passed != ones.passed else ""
         for stream in stimulus_of(self.config).streams:

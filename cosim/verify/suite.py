@@ -13,7 +13,7 @@ from cocotb.triggers import Timer
 from ...model.util.files import write_atomic
 from ..sim.faults import StreamError
 from ..tb.agents import PERIOD_NS, now
-from ..tb.bench import Sequencer
+from ..tb.testbench import Sequencer
 from .sequencers import SequenceResult
 
 _FOLDER = Path(os.environ["SAGESYNC_JOB"])
@@ -50,6 +50,6 @@ async def sequence(dut: Any, number: int) -> None:
         fault = next((str(m.fault) for m in sequencer.monitors.values() if m.fault), fault)
         _faulted = fault is not None
         seconds = time.perf_counter() - started
-        played = SequenceResult(sequencer.scoreboard, sequencer.take(), fault, now(), seconds)
-        write_atomic(_FOLDER / f"played-{number}.pickle", pickle.dumps(played))
+        outcome = SequenceResult(sequencer.scoreboard, sequencer.take(), fault, now(), seconds)
+        write_atomic(_FOLDER / f"result-{number}.pickle", pickle.dumps(outcome))
     sequencer.scoreboard.check()

@@ -1,4 +1,4 @@
-"""Verilog against the model, the float reference and the bound."""
+"""``verify``, which checks Verilog against the model, the float reference and the CRB."""
 
 import shlex
 import tempfile
@@ -49,7 +49,7 @@ def verify(
         frames: Play at least so many. By default the number suits the shape and the simulator.
         snr_db: Where accuracy is measured.
         max_loss_db: The loss against the float reference that is allowed there.
-        patience: So many cycles without a transfer are a hang.
+        patience: The timeout: this many cycles without a transfer are a hang.
         case: Play only this sequence, as a failure's message names it.
         waves: Record the first sequence that fails, or else the first of all, in ``out``.
         out: A folder for ``junit.xml``, the simulator's log and ``coverage.dat``.

@@ -159,7 +159,7 @@ class _Probe(BoardPins):
         outputs = Cat(port.value for port in ports if not port.is_input)
         feed = Signal(len(inputs), reset_less=True)
         drain = Signal(len(outputs), reset_less=True)
-        m.d.sync += [feed.eq(Cat(self.rx, feed)), drain.eq(drain << 1 ^ outputs)]
+        m.d.sync += [feed.eq(Cat(self.rx, feed)), drain.eq((drain << 1) ^ outputs)]
         m.d.comb += [inputs.eq(feed), self.tx.eq(drain[-1])]
         return m
 

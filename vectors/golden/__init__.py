@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.sage.config import Config
 from ..configs import load_config
-from ..generator import BENCH, write_vectors
+from ..generator import TESTBENCH, write_vectors
 
 FOLDER = Path(__file__).parent
 
@@ -30,10 +30,10 @@ def golden_configs() -> dict[str, Any]:
 
 
 def write_golden(folder: Path = FOLDER) -> list[Path]:
-    """Write every set, less the bench that `sagesync vectors` adds."""
+    """Write every set, less the testbench that `sagesync vectors` adds."""
     for name, config in golden_configs().items():
         # An OFDM frame is ten times as long.
         frames, corner_frames = (4, 4) if isinstance(config, Config) else (2, 1)
         write_vectors(config, folder / name, frames=frames, corner_frames=corner_frames)
-        (folder / name / BENCH).unlink()
+        (folder / name / TESTBENCH).unlink()
     return sorted(each.parent for each in folder.glob("*/manifest.json"))

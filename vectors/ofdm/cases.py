@@ -31,7 +31,7 @@ class OfdmCases(OfdmStreams):
 
     @property
     def cases(self) -> Mapping[str, Case]:
-        """In order of importance."""
+        """The cases by name, in order of importance."""
         names = ("latency", "interval", "edges", "full_scale", "weights", "no_packet", "random")
         return {name: getattr(self, "new_weights" if name == "weights" else name) for name in names}
 

@@ -1,4 +1,4 @@
-"""The OFDM core's model on its streams, with the functional coverage of what it is fed."""
+"""The OFDM core's predictor: its model on its streams, counting functional coverage."""
 
 from collections import Counter
 from collections.abc import Mapping

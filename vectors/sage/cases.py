@@ -24,7 +24,7 @@ class SageCases(SageStreams):
 
     @property
     def cases(self) -> Mapping[str, Case]:
-        """In order of importance."""
+        """The cases by name, in order of importance."""
         return {
             "latency": self.latency,
             "interval": self.interval,
@@ -183,7 +183,7 @@ class SageCases(SageStreams):
         *,
         early: bool = False,
     ) -> None:
-        """Rows fill the lanes of one frame after another. ``early``: go on after the first beat."""
+        """Send rows in the lanes of successive frames; ``early`` waits for one beat only."""
         beats = self._beats(rows, antenna, track)
         sequence.send(self.samples.name, beats, pending=len(beats) - 1 if early else 0)
 

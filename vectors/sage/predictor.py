@@ -1,4 +1,4 @@
-"""The main core's model on its streams, with the functional coverage of what it is fed."""
+"""The main core's predictor: its model on its streams, counting functional coverage."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -84,7 +84,7 @@ class SagePredictor:
         return {self._ports.results.name: self._ports.result_packets(results)}
 
     def _estimate(self, beats: np.ndarray, packets: list[np.ndarray]) -> np.ndarray:
-        """``RESULT[frames, beats]``."""
+        """The model's results, as ``RESULT[frames, beats]``."""
         length = self._ports.config.length
         if all(len(packet) == length for packet in packets):
             frames = beats.reshape(-1, length)

@@ -27,7 +27,7 @@ class Signals:
     def received(
         self, cfo: np.ndarray, gains: np.ndarray, snr_db: float | np.ndarray = 30.0
     ) -> np.ndarray:
-        """At the nominal level."""
+        """The sum of the links with noise, at the nominal level."""
         clean = (gains[..., None] * rotated_pilots(self.pilots, cfo)).sum(axis=1)
         rms = np.sqrt(np.mean(np.abs(clean) ** 2, axis=1, keepdims=True))
         noise = complex_normal(self.rng, clean.shape) * 10 ** (-np.reshape(snr_db, (-1, 1)) / 20)
@@ -89,7 +89,7 @@ class Signals:
         return 1e4 * self.received(self.offsets(rows), self.gains(rows) * alone)
 
     def phase_step(self, rows: int) -> np.ndarray:
-        """The same with its sign turned partway: large moments over a small sum."""
+        """A hard-limited link whose sign flips partway, for large moments over a small sum."""
         turn = self.rng.integers(self.length // 4, 3 * self.length // 4, (rows, 1))
         return self.loudest_link(rows) * np.where(np.arange(self.length) < turn, 1, -1)
 
@@ -105,7 +105,7 @@ class Signals:
 
     def nested(self, symbols: np.ndarray) -> np.ndarray:
         """Pilots that each send the first quarter of the one before."""
-        windows = np.maximum(self.length >> 2 * np.arange(self.transmitters), 2)
+        windows = np.maximum(self.length >> (2 * np.arange(self.transmitters)), 2)
         return symbols * (np.arange(self.length) < windows[:, None])
 
     def other_pilots(self, kind: int) -> np.ndarray:

@@ -141,14 +141,14 @@ class Sequencer:
 
 
 class Bench(Sequencer):
-    """For a cocotb test of your own. What you send also goes to the model, for the scoreboard.
+    """A testbench for your own cocotb tests. What you send also goes to the predictor.
 
     Args:
         dut: A design with the streams of ``config``'s core, whose pilots or weights are as at
-            power-on. The bench drives its clock, and holds it in reset until :meth:`reset`.
+            power-on. This drives its clock, and holds it in reset until :meth:`reset`.
         ports: The design's port names and reset polarity, where they differ.
         exact: Compare every bit with the model, or only the framing.
-        patience: So many cycles without a transfer are a hang.
+        patience: The timeout: this many cycles without a transfer are a hang.
     """
 
     @cached_property
