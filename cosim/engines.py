@@ -12,8 +12,7 @@ from ..model.errors import InputError
 from ..model.ofdm import OfdmConfig, Packets, find_packets, preset
 from ..model.ofdm.config import METHODS
 from ..model.ofdm.estimators import Weights
-from ..model.ofdm.source import Source, as_source
-from ..model.ofdm.survey import wifi_preamble
+from ..model.ofdm.source import SampleSource, as_source, wifi_preamble
 from ..model.sage.config import CORE_METHODS, Config
 from ..model.sage.reference import float_reference
 from ..model.sage.result import Estimate
@@ -95,7 +94,7 @@ def run_engine(
 
 def run_ofdm(
     engine: str,
-    samples: ArrayLike | Source,
+    samples: ArrayLike | SampleSource,
     config: OfdmConfig | None = None,
     *,
     method: str | None = None,

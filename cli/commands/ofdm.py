@@ -109,7 +109,7 @@ def run(args: argparse.Namespace) -> Outcome:
 def _config(args: argparse.Namespace, recording: "Recording") -> "OfdmConfig":
     from ...model import InputError
     from ...model.ofdm import OfdmConfig, find_packets, preset
-    from ...model.ofdm.survey import wifi_preamble
+    from ...model.ofdm.source import wifi_preamble
 
     config, preamble = options.config_of(args), _preamble(args)
     if config is None:

@@ -11,8 +11,8 @@ from ..likelihood.shared_offsets import (
     SharedEstimate,
     broadcast,
     check_stop_rule,
+    fit_quality,
     frames_for,
-    judge,
 )
 from ..status import Status
 from ..util.settings import check_choice, check_integer, check_number
@@ -90,7 +90,7 @@ def estimate(
             cfo=best.cfo,
             channel=at.gain.reshape(*y.shape[:2], *stations.shape[:2], 1),
             iterations=best.iterations,
-            **judge(static, best.cfo, at, best.converged)._asdict(),
+            **fit_quality(static, best.cfo, at, best.converged)._asdict(),
         )
 
     return SharedEstimate.in_blocks(prior.model if prior else static, frames, fit)

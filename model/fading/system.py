@@ -86,7 +86,7 @@ def receive(pilots: ArrayLike, cfo: ArrayLike, channel: ArrayLike) -> np.ndarray
 def cramer_rao_bound(
     pilots: ArrayLike, cfo: ArrayLike, channel: ArrayLike, noise_variance: ArrayLike
 ) -> Bound:
-    """The bound for a static channel, given as for :func:`receive`: what fading is held against."""
+    """The CRB for a static channel, given as for :func:`receive`: the baseline for fading."""
     stations = as_stations(pilots)
     gain = _channel(channel, stations, (1,))
     bound = Separable(stations).bound(

@@ -1,1 +1,4 @@
-"""The likelihood that all the estimators share: its bound, its search and its maximum."""
+"""The likelihood that all the estimators share: its bound, its search and its maximum.
+
+CFO, or just offset, is the carrier frequency offset, and CRB the Cramér-Rao bound.
+"""

@@ -1,4 +1,4 @@
-"""The Cramér-Rao bound on all offsets and complex gains together."""
+"""The Cramér-Rao bound (CRB) on all CFOs and complex gains together."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ _RIDGE = 1e-13
 
 
 class Bound(NamedTuple):
-    """Least variances, each ``[..., transmitters]``."""
+    """The CRB as variances, each ``[..., transmitters]``."""
 
     cfo: np.ndarray
     """Of the offset, in (cycles per sample) squared."""
@@ -25,7 +25,7 @@ class Bound(NamedTuple):
 def cramer_rao_bound(
     pilots: ArrayLike, cfo: ArrayLike, channel: ArrayLike, noise_variance: ArrayLike
 ) -> Bound:
-    """The bound for each frame's own offsets and gains, from the full Fisher matrix.
+    """The CRB for each frame's own offsets and gains, from the full Fisher matrix.
 
     ``cfo`` and ``channel`` are ``[..., transmitters]`` and ``noise_variance`` is ``[...]``.
     A parameter that the pilots cannot determine has an infinite bound.

@@ -12,7 +12,7 @@ _HALVINGS = 12
 
 
 class Optimum(NamedTuple):
-    """Where each frame's iteration ended."""
+    """The result of each frame's iteration."""
 
     cfo: np.ndarray
     cost: np.ndarray
@@ -42,7 +42,7 @@ def orthonormal_rows(templates: np.ndarray) -> np.ndarray:
 
 
 def acquire(model: Separable, y: np.ndarray, cfo_range: float, rounds: int = 0) -> np.ndarray:
-    """Each group's own peak; then, ``rounds`` times, its peak with the others cancelled."""
+    """Find each group's periodogram peak, and again ``rounds`` times with the others cancelled."""
     cfo = np.stack([peak(y, templates, cfo_range) for templates in model.templates], axis=1)
     for _ in range(rounds):
         cfo = _search_again(model, y, cfo, cfo_range)
@@ -122,7 +122,7 @@ def climb(
     max_iterations: int,
     tolerance: float,
 ) -> Optimum:
-    """:func:`newton`, begun again wherever cancellation uncovers a better lobe for some group."""
+    """Run :func:`newton`, and restart it wherever cancellation uncovers a better lobe."""
     best = newton(model, y, cfo, max_iterations=max_iterations, tolerance=tolerance)
     live = np.arange(len(y))
     for _ in range(2 * (model.groups - 1)):

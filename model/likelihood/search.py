@@ -20,12 +20,12 @@ def search_bins(length: int, cfo_range: float) -> int:
 
 
 def default_search_sweeps(transmitters: int) -> int:
-    """Enough searches for each link to come out from under the others in turn."""
+    """The number of search sweeps that lets each link be found once the stronger are cancelled."""
     return 1 if transmitters == 1 else 2 * transmitters + 2
 
 
 def detection_threshold(length: int) -> float:
-    """Link energy over noise variance that noise alone reaches in well under 1% of searches."""
+    """The ratio of link energy to noise variance that noise reaches in well under 1% of runs."""
     return math.log(search_size(length)) + 6.0
 
 

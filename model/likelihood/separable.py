@@ -26,7 +26,7 @@ def hermitian(matrices: np.ndarray) -> np.ndarray:
 
 
 class Solution(NamedTuple):
-    """The best gains at given offsets."""
+    """The least-squares gains at given offsets, and what they leave."""
 
     basis: np.ndarray
     """``[frames, templates, samples]``: the templates, rotated."""
@@ -47,7 +47,7 @@ class Separable:
         self.ramp = 2 * np.pi * np.arange(self.length)
 
     def blocks(self, frames: int, antennas: int = 1) -> Iterator[slice]:
-        """Runs of frames small enough to stay in the processor's cache."""
+        """Slices of the frames, small enough to stay in the processor's cache."""
         size = max(1, _BLOCK_ELEMENTS // (self.templates.size + antennas * self.length))
         return (slice(first, first + size) for first in range(0, frames, size))
 
@@ -93,7 +93,7 @@ class Separable:
         return self._by_group(slope), information + self._by_groups(extra), information
 
     def bound(self, cfo: np.ndarray, gain: np.ndarray, noise_variance: np.ndarray) -> Bound:
-        """The Cramér-Rao bound: ``[frames, groups]`` and ``[frames, antennas, templates]``."""
+        """The CRB: ``[frames, groups]`` and ``[frames, antennas, templates]``."""
         of_cfo, of_gain = np.empty(cfo.shape), np.empty(gain.shape)
         for block in self.blocks(*gain.shape[:2]):
             basis = self.rotated(cfo[block])
@@ -119,7 +119,7 @@ class Separable:
         return gain @ at.basis.reshape(frames, *self.templates.shape)
 
     def noise_samples(self, antennas: int) -> float:
-        """Complex samples' worth of noise that a fit leaves in the residual."""
+        """The residual's degrees of freedom, counted in complex samples."""
         return antennas * (self.length - self.groups * self.members) - self.groups / 2
 
     def silent(self, at: Solution, noise_variance: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""What the estimators have in common whose offsets hold for all receive antennas."""
+"""The result and the checks of estimators whose CFOs are shared by all receive antennas."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ class SharedEstimate:
     cfo: np.ndarray
     """In cycles per sample."""
     cfo_std: np.ndarray
-    """The offsets' standard deviation by the bound, at the estimated channel and noise."""
+    """The offsets' standard deviation by the CRB, at the estimated channel and noise."""
     channel: np.ndarray
     """``[frames, antennas, ...]``, complex; the estimator says what the other axes are."""
     noise_variance: np.ndarray
@@ -45,19 +45,22 @@ class SharedEstimate:
         return cls(**whole)
 
 
-class Verdict(NamedTuple):
+class FitQuality(NamedTuple):
+    """Three fields of a :class:`SharedEstimate`."""
+
     noise_variance: np.ndarray
     cfo_std: np.ndarray
     status: np.ndarray
 
 
-def judge(model: Separable, cfo: np.ndarray, at: Solution, converged: np.ndarray) -> Verdict:
-    """The noise that a least-squares fit leaves, and how far its offsets can be trusted."""
+def fit_quality(
+    model: Separable, cfo: np.ndarray, at: Solution, converged: np.ndarray
+) -> FitQuality:
+    """The noise variance, the offsets' standard deviation and the status of a least-squares fit."""
     noise = energy(at.residual).sum(axis=1) / model.noise_samples(at.gain.shape[1])
-    status = ~converged * int(Status.NOT_CONVERGED) + model.silent(at, noise) * int(
-        Status.NO_SIGNAL
-    )
-    return Verdict(noise, np.sqrt(model.bound(cfo, at.gain, noise).cfo), status)
+    silent = model.silent(at, noise)
+    status = ~converged * int(Status.NOT_CONVERGED) + silent * int(Status.NO_SIGNAL)
+    return FitQuality(noise, np.sqrt(model.bound(cfo, at.gain, noise).cfo), status)
 
 
 def frames_for(model: Separable, samples: ArrayLike, unknowns: str) -> np.ndarray:

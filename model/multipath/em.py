@@ -9,8 +9,8 @@ from ..likelihood.shared_offsets import (
     SharedEstimate,
     broadcast,
     check_stop_rule,
+    fit_quality,
     frames_for,
-    judge,
 )
 from .system import delayed
 
@@ -59,14 +59,14 @@ def estimate(
         start = peak(y, span, cfo_range) if given is None else given[block]
         cfo, iterations, converged = iterate(y, span, start, centred, max_iterations, tolerance)
         at = model.solve(y, cfo[:, None])
-        verdict = judge(model, cfo[:, None], at, converged)
+        quality = fit_quality(model, cfo[:, None], at, converged)
         return SharedEstimate(
             cfo=cfo,
-            cfo_std=verdict.cfo_std[:, 0],
+            cfo_std=quality.cfo_std[:, 0],
             channel=at.gain.reshape(*y.shape[:2], len(pilots), taps),
-            noise_variance=verdict.noise_variance,
+            noise_variance=quality.noise_variance,
             iterations=iterations,
-            status=verdict.status,
+            status=quality.status,
         )
 
     return SharedEstimate.in_blocks(model, frames, fit)

@@ -1,4 +1,4 @@
-"""The training block, the multipath channel that it crosses, and the bounds."""
+"""The training block, the multipath channel that it crosses, and the CRB."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,7 +49,7 @@ def receive(pilots: ArrayLike, cfo: ArrayLike, channel: ArrayLike) -> np.ndarray
 def cramer_rao_bound(
     pilots: ArrayLike, cfo: ArrayLike, channel: ArrayLike, noise_variance: ArrayLike
 ) -> Bound:
-    """Equations 30 and 33: least variances of each frame's offset and of each of its taps."""
+    """Equations 30 and 33: the CRB of each frame's offset and of each of its taps."""
     model, offsets, gain = _link(pilots, cfo, channel)
     bound = model.bound(offsets, gain, broadcast(noise_variance, (len(gain),), "noise_variance"))
     return Bound(bound.cfo[:, 0], bound.channel.reshape(np.shape(channel)))

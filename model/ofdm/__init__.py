@@ -1,12 +1,11 @@
-"""Offset estimation from repeated OFDM training, and the packet receiver around it."""
+"""Carrier frequency offset (CFO) estimation from repeated OFDM training, and its receiver."""
 
-from .channel import exponential_channel
 from .config import OfdmConfig
 from .estimators import antenna_noise, extended_yu_su, offset_bound, weighted_moose
 from .preamble import Field, Preamble
 from .presets import PRESETS, preset
 from .receiver import Packets, find_packets
-from .scenario import OfdmScenario, Traffic
+from .scenario import OfdmScenario, Traffic, exponential_channel
 
 __all__ = [
     "PRESETS",

@@ -20,11 +20,11 @@ from .detection import PeakPicker
 FOUND = np.dtype(
     [("start", "i8"), ("cfo", "f8"), ("signal", "f8"), ("noise", "f8"), ("status", "i8")]
 )
-"""A packet as the chain knows it. Only the ratio of ``signal`` to ``noise`` has a meaning."""
+"""A found packet's record. Only the ratio of ``signal`` to ``noise`` has a meaning."""
 
 
 class Released(NamedTuple):
-    """What a further block has settled."""
+    """The output that one more block of input has made final."""
 
     packets: np.ndarray
     """:data:`FOUND` records."""
@@ -35,7 +35,7 @@ class Released(NamedTuple):
 
 
 class Chain(ABC):
-    """One stream, from its first sample to its last."""
+    """The receiver's state for one stream. A subclass supplies the arithmetic."""
 
     def __init__(self, config: OfdmConfig, weights: np.ndarray, *, correct: bool) -> None:
         self.config, self.weights = config, weights

@@ -1,4 +1,4 @@
-"""The one object from which both the OFDM core and its bit-accurate model are made."""
+"""The configuration from which both the OFDM core and its bit-accurate model are made."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,7 +15,7 @@ from .detection import DetectorParameters, detector_parameters
 from .points import POINTS, check_formats, derive_formats
 from .preamble import Field, Preamble
 from .scenario import OfdmScenario, Traffic
-from .schedule import Term, default_dc_window, estimator_windows, plan_terms
+from .schedule import Term, default_dc_window, estimator_terms, estimator_windows
 
 CONFIG_VERSION = 1
 CORE_METHODS = ("yu-su", "moose")
@@ -67,7 +67,7 @@ class OfdmConfig(CoreConfig):
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        return plan_terms(self.windows, self.method)
+        return estimator_terms(self.windows, self.method)
 
     @cached_property
     def detector(self) -> DetectorParameters | None:
@@ -92,7 +92,7 @@ class OfdmConfig(CoreConfig):
 
     @property
     def earliest_peak(self) -> int:
-        """An earlier one would have the estimator read from before the stream began."""
+        """The first place at which a peak counts, so that no read precedes the stream."""
         return max(self.anchor - self.windows[0].start, 0)
 
     def _derived_formats(self) -> Mapping[str, Format]:

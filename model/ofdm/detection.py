@@ -114,22 +114,22 @@ def detector_parameters(preamble: Preamble, dc_window: int) -> DetectorParameter
 class Scorer:
     """Turns the magnitudes ``a`` and ``x``, each ``[antennas, samples]``, into scores."""
 
-    def __init__(self, plan: DetectorParameters) -> None:
-        self._plan = plan
-        self._field, self._before = Delay(plan.field_delay), Delay(plan.field_delay)
-        self._match, self._earlier = Delay(plan.match_delay), Delay(plan.repeat)
+    def __init__(self, params: DetectorParameters) -> None:
+        self._params = params
+        self._field, self._before = Delay(params.field_delay), Delay(params.field_delay)
+        self._match, self._earlier = Delay(params.match_delay), Delay(params.repeat)
 
     def __call__(self, after: np.ndarray, match: np.ndarray | None) -> np.ndarray:
         """A score of 0 means that no packet can end here."""
-        plan = self._plan
+        params = self._params
         field = self._field(after)
         if match is None:
             contrast, score = field - np.maximum(after, self._before(field)), field
         else:
             contrast, match = field - after, self._match(match)
             score = contrast + match + self._earlier(match)
-        passed = (field >= plan.least_field) & (contrast >= plan.least_contrast)
-        return np.where(passed & (score >= plan.least_score), score, 0)
+        passed = (field >= params.least_field) & (contrast >= params.least_contrast)
+        return np.where(passed & (score >= params.least_score), score, 0)
 
 
 class PeakPicker:

@@ -1,4 +1,4 @@
-"""Chiang and Su's offset estimators for repeated training, and their bound.
+"""Chiang and Su's CFO estimators for repeated training, and their CRB.
 
 Offsets are in cycles per sample: multiply by the DFT size for the paper's subcarrier spacings.
 """
@@ -49,7 +49,7 @@ def antenna_noise(samples: ArrayLike, period: int) -> np.ndarray:
 
 
 def offset_bound(snr: ArrayLike, period: int, repetitions: int) -> np.ndarray:
-    """Bound (30) on the offset's variance. ``snr`` is a power ratio, ``[..., antennas]``.
+    """The CRB (30) on the offset's variance. ``snr`` is a power ratio, ``[..., antennas]``.
 
     The antennas' ratios are summed, which is the paper's ``SNR * M_R`` when they are equal.
     """

@@ -14,10 +14,10 @@ POINTS: Mapping[str, str] = {
     "filtered": "the input less its moving mean, which is detected and correlated",
     "correlation": "a weighted lag correlation or energy, normalised",
     "angle": "its angle, in turns",
-    "coefficient": "what an angle's surprise is multiplied by to update the offset",
+    "coefficient": "the factor from an angle's innovation to the offset's update",
     "offset": "the offset, in cycles per sample",
     "phase": "the address of the derotator's table, in turns",
-    "phasor": "the derotator's oscillator",
+    "phasor": "the output of the derotator's NCO",
     "corrected": "the derotated output",
 }
 

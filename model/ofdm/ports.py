@@ -20,7 +20,7 @@ sample. ``signal`` and ``noise`` share a scale that varies, so only their ratio 
 
 
 class CoreOutput(NamedTuple):
-    """What the core has given out since it was last asked."""
+    """The beats that the core has given out since the last call."""
 
     packets: np.ndarray
     """:data:`PACKET` records, from ``m_packet``."""

@@ -1,4 +1,4 @@
-"""What a packet begins with: where its training repeats and, if known, its waveform."""
+"""A packet's preamble: where its training repeats and, if known, its waveform."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
@@ -42,7 +42,7 @@ class Field:
 
     @property
     def pairs(self) -> int:
-        """How many samples have a twin one period later."""
+        """How many samples are repeated one period later."""
         return self.length - self.period
 
 

@@ -1,4 +1,4 @@
-"""Every packet of a recording, in bounded memory, from the float receiver or from any core."""
+"""Finding every packet of a recording in bounded memory, in float or with any core."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -16,10 +16,17 @@ from .chain import FOUND
 from .config import OfdmConfig
 from .estimators import Weights, check_weights
 from .ports import WordCore
-from .reference import FloatChain
-from .response import ResponseFitter
-from .source import Source, as_source, blocks, cut, finite
-from .survey import estimated_weights, peak_gains, weight_words
+from .reference import FloatChain, ResponseFitter
+from .source import (
+    SampleSource,
+    as_source,
+    blocks,
+    cut,
+    estimated_weights,
+    finite,
+    peak_gains,
+    weight_words,
+)
 
 _TIMING_SLACK = 4
 """A packet that seems to begin this little before the stream does is taken to begin with it."""
@@ -27,7 +34,7 @@ _TIMING_SLACK = 4
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Packets:
-    """What was found, in order. Each array has one entry for each packet."""
+    """The packets that were found, in order. Each array has one entry for each packet."""
 
     start: np.ndarray
     """The preamble's first sample, by its strongest path. Negative if the stream began later."""
@@ -59,7 +66,7 @@ class _Stream(Protocol):
 
 
 def find_packets(
-    samples: ArrayLike | Source,
+    samples: ArrayLike | SampleSource,
     config: OfdmConfig,
     *,
     core: WordCore | None = None,
@@ -149,7 +156,7 @@ def _checked_starts(starts: ArrayLike | None, config: OfdmConfig, samples: int) 
 
 
 def _resolve(
-    weights: Weights, source: Source, config: OfdmConfig, marked: np.ndarray
+    weights: Weights, source: SampleSource, config: OfdmConfig, marked: np.ndarray
 ) -> np.ndarray:
     if not isinstance(weights, str):
         gamma = check_weights(np.ravel(weights), source.antennas)
@@ -176,7 +183,11 @@ def _float_stream(config: OfdmConfig, weights: np.ndarray, correct: bool) -> _St
 
 
 def _word_stream(
-    core: WordCore, source: Source, weights: np.ndarray, level_db: float, full_scale: float | None
+    core: WordCore,
+    source: SampleSource,
+    weights: np.ndarray,
+    level_db: float,
+    full_scale: float | None,
 ) -> _Stream:
     gains = input_gain(
         np.ones((source.antennas, 1)),
@@ -198,7 +209,7 @@ def _word_stream(
 
 
 def _walk(
-    source: Source,
+    source: SampleSource,
     config: OfdmConfig,
     stream: _Stream,
     marked: np.ndarray,

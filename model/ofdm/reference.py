@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from .. import multipath
 from ..arrays import energy, wrap_cycles
+from ..errors import InputError
 from .chain import Chain
 from .config import OfdmConfig
 from .delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingSum
@@ -26,25 +28,25 @@ def remove_mean(samples: np.ndarray, window: int) -> np.ndarray:
 class FloatDetector:
     """The detector with exact phases and an exact template."""
 
-    def __init__(self, plan: DetectorParameters) -> None:
-        self._plan, self._scorer = plan, Scorer(plan)
-        self._period, self._sum = Delay(plan.period), MovingSum(plan.pairs)
-        self._turn, self._taps = Delay(plan.turn_delay), Delay(max(len(plan.template) - 1, 0))
+    def __init__(self, params: DetectorParameters) -> None:
+        self._params, self._scorer = params, Scorer(params)
+        self._period, self._sum = Delay(params.period), MovingSum(params.pairs)
+        self._turn, self._taps = Delay(params.turn_delay), Delay(max(len(params.template) - 1, 0))
         self._ramp = 0.0
 
     def __call__(self, filtered: np.ndarray) -> np.ndarray:
-        plan, size = self._plan, np.abs(filtered)
+        params, size = self._params, np.abs(filtered)
         unit = filtered / np.where(size > 0, size, 1)
-        lagged = self._sum(unit * self._period(unit).conj()) / plan.pairs
+        lagged = self._sum(unit * self._period(unit).conj()) / params.pairs
         match = None
-        if len(plan.template):
-            ramp = self._ramp + np.cumsum(self._turn(np.angle(lagged)), axis=1) / plan.period
+        if len(params.template):
+            ramp = self._ramp + np.cumsum(self._turn(np.angle(lagged)), axis=1) / params.period
             self._ramp = ramp[:, -1:] % (2 * np.pi)
             turned = self._taps.extend(unit * np.exp(-1j * ramp))
             # Scaled to what the integer detector's quadrants give on average.
-            template = plan.template * 0.64 / np.sqrt(np.mean(np.abs(plan.template) ** 2))
+            template = params.template * 0.64 / np.sqrt(np.mean(np.abs(params.template) ** 2))
             match = np.abs([np.correlate(row, template) for row in turned])
-        return self._scorer(np.abs(lagged) * plan.full_field, match)
+        return self._scorer(np.abs(lagged) * params.full_field, match)
 
 
 class FloatChain(Chain):
@@ -99,3 +101,42 @@ class FloatChain(Chain):
         self, samples: np.ndarray, dc: np.ndarray, cfo: np.ndarray, age: np.ndarray
     ) -> np.ndarray:
         return (samples - dc) * np.exp(-2j * np.pi * cfo * age)
+
+
+class ResponseFitter:
+    """Fits taps that span a quarter of the last field's period, the usual guard interval.
+
+    A packet's start is that of its strongest path, so a quarter of the taps lie before it.
+    """
+
+    def __init__(self, config: OfdmConfig) -> None:
+        self._dc_window, field = config.dc_window, config.preamble.fields[-1]
+        if config.preamble.waveform is None:
+            raise InputError(
+                "the em method needs the preamble's samples: give --preamble 802.11a or a file"
+            )
+        self.taps = max(field.period // 4, 2)
+        self.first_tap = -(self.taps // 4)
+        clear = field.length - self.taps - config.dc_window
+        length = max(clear // field.period, 1) * field.period
+        self._pilots = config.preamble.waveform[field.end - length : field.end]
+        self._window = slice(field.end - length + self.first_tap, field.end + self.first_tap)
+        if self._window.start < 0:
+            raise InputError("the preamble's last field is too short for an impulse response")
+
+    def __call__(
+        self, preamble: np.ndarray, cfo: float, weights: np.ndarray
+    ) -> tuple[float, np.ndarray, int]:
+        """Offset, taps ``[antennas, taps]`` at the preamble's first sample, and status."""
+        samples = remove_mean(preamble, self._dc_window)[:, self._window]
+        # The pilots pass the DC filter as the signal did: shifted by the offset.
+        length = len(self._pilots)
+        turn = np.exp(2j * np.pi * cfo * np.arange(2 * length))
+        pilots = (remove_mean(np.tile(self._pilots, 2) * turn, self._dc_window) / turn)[
+            None, length:
+        ]
+        whitened = (samples * np.sqrt(weights / weights.max())[:, None])[weights > 0]
+        fit = multipath.estimate(whitened, pilots, taps=self.taps, initial_cfo=cfo)
+        cfo = float(fit.cfo[0])
+        taps = multipath.impulse_responses(samples, pilots, fit.cfo, taps=self.taps)[0, :, 0]
+        return cfo, taps * np.exp(-2j * np.pi * cfo * self._window.start), int(fit.status[0])

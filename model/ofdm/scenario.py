@@ -9,13 +9,12 @@ import numpy as np
 from ..arrays import complex_normal
 from ..errors import InputError
 from ..util.settings import check_integer, check_keys, check_number
-from .channel import exponential_channel
 from .preamble import Preamble
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Traffic:
-    """A stream, and the truth about each of its packets."""
+    """A simulated stream, with the true start, CFO and SNR of each packet."""
 
     samples: np.ndarray
     """``[antennas, samples]``."""
@@ -137,3 +136,15 @@ def _training(preamble: Preamble, packets: int, rng: np.random.Generator) -> np.
         symbol = np.fft.ifft(1j ** rng.integers(4, size=(packets, each.period)), norm="ortho")
         training[:, each.start : each.end] = symbol[:, np.arange(each.length) % each.period]
     return training
+
+
+def exponential_channel(
+    rng: np.random.Generator, shape: tuple[int, ...] = (), *, paths: int = 16, spread: float = 1.0
+) -> np.ndarray:
+    """Rayleigh taps ``[*shape, paths]`` one sample apart, with a mean total power of 1.
+
+    Power falls by a factor e every ``spread`` samples: 1.0 is the paper's 50 ns at 20 MS/s.
+    """
+    check_integer("paths", paths, 1, 4096)
+    profile = np.exp(-np.arange(paths) / check_number("spread", spread, 1e-3, 1e6))
+    return complex_normal(rng, (*shape, paths)) * np.sqrt(profile / profile.sum())

@@ -56,7 +56,7 @@ def estimator_windows(preamble: Preamble, dc_window: int, detected: bool) -> tup
     return tuple(windows)
 
 
-def plan_terms(windows: tuple[Field, ...], method: str) -> tuple[Term, ...]:
+def estimator_terms(windows: tuple[Field, ...], method: str) -> tuple[Term, ...]:
     """The terms in the order they are applied. A window's first term overrules earlier windows."""
     terms = []
     for window in windows:

@@ -1,4 +1,4 @@
-"""Simulated packets at a core's input, and what was found of them against the truth."""
+"""Helpers for scoring a receiver on simulated packets: scaling, the CRB, and matching."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ def at_port(traffic: Traffic) -> np.ndarray:
 
 
 def marked_starts(config: OfdmConfig, traffic: Traffic) -> np.ndarray | None:
-    """What a receiver without a detector has to be told."""
+    """The packets' starts if the receiver has no detector, and otherwise ``None``."""
     return None if config.detector else traffic.start
 
 
 def traffic_bound(config: OfdmConfig, traffic: Traffic) -> np.ndarray:
-    """Each packet's bound (30), for the whole periods of the last field."""
+    """Each packet's CRB (30), for the whole periods of the last field."""
     last = config.preamble.fields[-1]
     return offset_bound(traffic.snr, last.period, max(last.length // last.period, 2))
 

@@ -1,4 +1,4 @@
-"""The one object from which both the bit-accurate model and the core are made."""
+"""The configuration from which both the bit-accurate model and the core are made."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields

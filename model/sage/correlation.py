@@ -55,7 +55,7 @@ def least_squares_gains(rows: np.ndarray, pilots: np.ndarray, cfo: np.ndarray) -
 def fit_at(
     rows: np.ndarray, pilots: np.ndarray, cfo: np.ndarray, sweeps: np.ndarray, settled: np.ndarray
 ) -> Fit:
-    """Complete offsets that were found without the gains."""
+    """The gains, residual and status that go with offsets found by other means."""
     gain = least_squares_gains(rows, pilots, cfo)
     left = energy(rows - np.einsum("rl,rln->rn", gain, rotated_pilots(pilots, cfo)))
     status = (~settled * int(Status.NOT_CONVERGED)) | weak_links(pilots, gain, left)

@@ -2,7 +2,7 @@
 
 Products of samples a fixed lag apart keep a pilot's pattern whatever its offset, so a few
 correlations rank every start. The best-ranked are screened by periodogram, and the survivors are
-judged, and timed, by the share of their power that the joint estimator explains.
+accepted, and timed, by the share of their power that the joint estimator explains.
 """
 
 from collections.abc import Callable, Iterable
@@ -66,7 +66,7 @@ def find_frames(
 
 
 def default_threshold(pilots: np.ndarray, cfo_range: float, antennas: int, samples: int) -> float:
-    """A share that noise does not reach, raised for pilots that other traffic could resemble."""
+    """The least match to accept: above noise, and higher for pilots that other signals resemble."""
     transmitters, length = pilots.shape
     offsets = 1 + 4 * cfo_range * length
     needed = transmitters * np.log(offsets) + np.log(samples / _FALSE_FRAMES) / antennas
@@ -112,7 +112,7 @@ class _Finder:
     def best_apart(
         self, starts: np.ndarray, match: np.ndarray, spacing: float = 15 / 16
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Those that no better one comes within ``spacing`` pilot lengths of."""
+        """The starts that have no better match within ``spacing`` pilot lengths."""
         order = np.argsort(starts)
         starts, match, reach = starts[order], match[order], int(spacing * self.length)
         lows = np.searchsorted(starts, starts - reach, "right")

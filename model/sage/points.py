@@ -15,8 +15,8 @@ from .ports import GAIN_FRACTION, PILOT_PORT, RESIDUAL_FRACTION, pilot_packet
 POINTS: Mapping[str, str] = {
     "sample": "the input y",
     "pilot": "the stored pilot s",
-    "phase": "the address of the oscillator's table, in turns",
-    "phasor": "the oscillator's output e",
+    "phase": "the address of the NCO's table, in turns",
+    "phasor": "the NCO's output e",
     "weighted": "gain times pilot, h s",
     "replica": "one link's signal, h s e",
     "residual": "the input less the other links' replicas, x",

@@ -182,7 +182,7 @@ class _Run:
 
 
 class _SharedEstimate(Estimate):
-    """Its offsets rest on all antennas of a frame, and so does their bound."""
+    """An estimate whose offsets, and so their CRB, rest on all antennas of a frame."""
 
     @cached_property
     def cfo_std(self) -> np.ndarray:

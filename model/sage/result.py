@@ -1,4 +1,4 @@
-"""What every engine returns."""
+"""The estimate that every engine returns."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +13,7 @@ from ..status import Status
 
 
 def noise_samples(transmitters: int, length: int) -> float:
-    """Complex samples' worth of noise left in the residual: each link fits three real numbers."""
+    """The residual's degrees of freedom in complex samples: each link fits three real numbers."""
     return length - 1.5 * transmitters
 
 
@@ -64,7 +64,7 @@ class Estimate:
 
     @cached_property
     def cfo_std(self) -> np.ndarray:
-        """The offsets' standard deviation by the bound, at the estimated gains and noise."""
+        """The offsets' standard deviation by the CRB, at the estimated gains and noise."""
         bound = cramer_rao_bound(self.pilots, self.cfo, self.channel, self.noise_variance)
         return np.sqrt(bound.cfo)
 
@@ -72,7 +72,7 @@ class Estimate:
 def error_ratios(
     result: Estimate, cfo: ArrayLike, channel: ArrayLike, bound: Bound
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each link's squared error over its own bound: for the offset, and for the gain."""
+    """Each link's squared error over its own CRB: for the offset, and for the gain."""
     return (
         wrap_cycles(result.cfo - cfo) ** 2 / bound.cfo,
         np.abs(result.channel - channel) ** 2 / bound.channel,

@@ -10,8 +10,8 @@ from ...model.ofdm import find_packets
 from ...model.ofdm.ports import PACKET
 from ...model.ofdm.receiver import decode_packets
 from ...model.ofdm.scoring import at_port, by_true_packet, marked_starts, traffic_bound
+from ...model.ofdm.source import weight_words
 from ...model.ofdm.streams import OfdmStreams
-from ...model.ofdm.survey import weight_words
 from ..adapter import Errors
 from ..sequence import StreamSequence
 

@@ -1,5 +1,6 @@
-"""The OFDM core's bit-accurate model. Each module has a twin of the same name in ``hdl/ofdm``."""
+"""The OFDM core's bit-accurate model. A block has the name of its module in ``hdl/ofdm``."""
 
+from ..ports import CoreOutput
 from .core import OfdmCoreModel
 
-__all__ = ["OfdmCoreModel"]
+__all__ = ["CoreOutput", "OfdmCoreModel"]

@@ -1,4 +1,4 @@
-"""The whole OFDM core, word for word, without its clock."""
+"""The OFDM core's bit-accurate model, which has the core's words but no notion of time."""
 
 import numpy as np
 
@@ -12,18 +12,18 @@ from .dc import DcFilter, DcTracker
 from .derotator import Derotator
 from .detector import Detector
 from .estimator import Estimator
-from .words import Points, from_parts, to_parts
+from .words import Datapath, from_parts, to_parts
 
 
 class _FixedChain(Chain):
     def __init__(
-        self, config: OfdmConfig, weights: np.ndarray, points: Points, *, correct: bool
+        self, config: OfdmConfig, weights: np.ndarray, path: Datapath, *, correct: bool
     ) -> None:
         super().__init__(config, weights, correct=correct)
-        self._dc_filter = DcFilter(config.dc_window, points)
+        self._dc_filter = DcFilter(config.dc_window, path)
         self._tracker = DcTracker(config.antennas)
         self._detector = Detector(config.detector) if config.detector else None
-        self._estimator, self._derotator = Estimator(config, points), Derotator(points)
+        self._estimator, self._derotator = Estimator(config, path), Derotator(path)
 
     def _filter(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self._dc_filter(samples)
@@ -47,14 +47,14 @@ class _FixedChain(Chain):
 
 
 class OfdmCoreModel:
-    """Gives the beats that the core gives for the same beats, whatever the gaps between them.
+    """The bit-accurate model of the OFDM core. Gaps between beats change none of its output.
 
     With ``correct=False`` it leaves out the corrected samples, and is faster.
     """
 
     def __init__(self, config: OfdmConfig, *, correct: bool = True) -> None:
         self.config, self._correct = config, correct
-        self._points = Points(config.formats)
+        self._path = Datapath(config.formats)
         self.reset()
 
     def reset(self) -> None:
@@ -82,7 +82,7 @@ class OfdmCoreModel:
             )
         f = self.config.formats
         halves = words[..., None].view("<i2").transpose(1, 0, 2)
-        parts, overflowed = self._points.quantise("sample", halves, SAMPLE_PORT.fraction)
+        parts, overflowed = self._path.quantise("sample", halves, SAMPLE_PORT.fraction)
         clipped = overflowed | (halves == SAMPLE_PORT.lowest) | (halves == SAMPLE_PORT.highest)
         flags = clipped.any(axis=(0, 2)) * np.uint8(Status.SATURATED)
         found, corrected, starts = self._chain.advance(from_parts(parts), flags, marks, last)
@@ -97,7 +97,7 @@ class OfdmCoreModel:
 
     def observed(self) -> dict[str, tuple[float, int]]:
         """Each point's peak before overflow, in real units, and its overflows so far."""
-        return self._points.observed()
+        return self._path.observed()
 
     def _begin(self, weights: np.ndarray) -> None:
-        self._chain = _FixedChain(self.config, weights, self._points, correct=self._correct)
+        self._chain = _FixedChain(self.config, weights, self._path, correct=self._correct)

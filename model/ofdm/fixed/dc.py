@@ -4,22 +4,22 @@ import numpy as np
 
 from ...arith.fast.jit import kernel
 from ..delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, MovingSum
-from .words import Points, from_parts, to_parts
+from .words import Datapath, from_parts, to_parts
 
 
 class DcFilter:
     """Each sample less the mean of the last ``window``."""
 
-    def __init__(self, window: int, points: Points) -> None:
-        self._window, self._points, self._sum = window, points, MovingSum(window)
+    def __init__(self, window: int, path: Datapath) -> None:
+        self._window, self._path, self._sum = window, path, MovingSum(window)
 
     def __call__(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The filtered words, and whether each instant overflowed."""
-        fraction = self._points.formats["sample"].fraction
+        fraction = self._path.formats["sample"].fraction
         if self._window:
             samples = samples * self._window - self._sum(samples)
             fraction += self._window.bit_length() - 1
-        parts, overflowed = self._points.quantise("filtered", to_parts(samples), fraction)
+        parts, overflowed = self._path.quantise("filtered", to_parts(samples), fraction)
         return from_parts(parts), np.asarray(overflowed.any(axis=(0, 2)))
 
 

@@ -22,11 +22,11 @@ def sectors(words: np.ndarray) -> np.ndarray:
 class Detector:
     """Scores for ``[antennas, samples]`` of filtered words."""
 
-    def __init__(self, plan: DetectorParameters) -> None:
-        self._plan, self._scorer = plan, Scorer(plan)
-        self._sector, self._live = Delay(plan.period), Delay(plan.period)
-        self._sum, self._step = MovingSum(plan.pairs), Delay(plan.turn_delay)
-        self._taps = Delay(max(len(plan.template) - 1, 0))
+    def __init__(self, params: DetectorParameters) -> None:
+        self._params, self._scorer = params, Scorer(params)
+        self._sector, self._live = Delay(params.period), Delay(params.period)
+        self._sum, self._step = MovingSum(params.pairs), Delay(params.turn_delay)
+        self._taps = Delay(max(len(params.template) - 1, 0))
         self._ramp = 0
 
     def __call__(self, filtered: np.ndarray) -> np.ndarray:
@@ -34,17 +34,17 @@ class Detector:
         sector, live = sectors(filtered), filtered != 0
         turned = SECTOR_PHASORS[(sector - self._sector(sector)) & 15]
         lagged = self._sum(turned * (live & self._live(live)))
-        match = self._match(sector, lagged) if len(self._plan.template) else None
-        return self._scorer(magnitudes(lagged) >> self._plan.shift, match)
+        match = self._match(sector, lagged) if len(self._params.template) else None
+        return self._scorer(magnitudes(lagged) >> self._params.shift, match)
 
     def _match(self, sector: np.ndarray, lagged: np.ndarray) -> np.ndarray:
-        steps = self._step(self._plan.ramp_steps[sectors(lagged)] * (lagged != 0))
+        steps = self._step(self._params.ramp_steps[sectors(lagged)] * (lagged != 0))
         ramp = (self._ramp + np.cumsum(steps, axis=1)) % (1 << RAMP_BITS)
         self._ramp = ramp[:, -1:]
         quadrant = ((sector - (ramp >> (RAMP_BITS - SECTOR_BITS))) & 15) >> 2
         # Turned by an eighth, each product is (±1 ± j) / 2: the core counts the signs.
         turns = np.array([1, 1j, -1, -1j], np.complex64)
-        template = turns[self._plan.quadrants] * np.complex64(0.5 - 0.5j)
+        template = turns[self._params.quadrants] * np.complex64(0.5 - 0.5j)
         history = self._taps.extend(turns[quadrant])
         sums = np.array([np.correlate(row, template) for row in history])
         # The template's length is even, so the sums are whole once the stream has filled it.

@@ -8,7 +8,7 @@ from ...arith.fast.jit import kernel
 from ..config import OfdmConfig
 from ..points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS, combined_bits
 from ..schedule import Term, alias_bits
-from .words import Points, to_parts
+from .words import Datapath, to_parts
 
 
 @kernel
@@ -25,8 +25,8 @@ def _wrap(words: np.ndarray, bits: int) -> np.ndarray:
 class Estimator:
     """Works on any number of packets at once; the core takes them one at a time."""
 
-    def __init__(self, config: OfdmConfig, points: Points) -> None:
-        self._config, self._points, self._formats = config, points, config.formats
+    def __init__(self, config: OfdmConfig, path: Datapath) -> None:
+        self._config, self._path, self._formats = config, path, config.formats
         self._bits = combined_bits(config.formats, config.windows, config.antennas)
         self._angle_bits = config.formats["angle"].width + ANGLE_GUARD_BITS
         self._program = cordic_program(config.formats["angle"].width + 1, self._angle_bits)
@@ -69,17 +69,17 @@ class Estimator:
         return ((largest >> (self._bits - 2 - shifts)) == 0).sum(axis=1, keepdims=True)
 
     def _measure(self, sums: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        vectors, _ = self._points.quantise("correlation", sums << shift, self._bits - 1)
+        vectors, _ = self._path.quantise("correlation", sums << shift, self._bits - 1)
         vectors <<= ROTATOR_GUARD_BITS
         _measure_all(vectors, self._angle_bits, self._program)
-        angle, _ = self._points.quantise("angle", vectors[:, 1], self._angle_bits)
+        angle, _ = self._path.quantise("angle", vectors[:, 1], self._angle_bits)
         return vectors[:, 0] >> ROTATOR_GUARD_BITS, angle
 
     def _update(self, offset: np.ndarray, angle: np.ndarray, term: Term) -> np.ndarray:
         f = self._formats
         bits = max(f["angle"].width, f["offset"].width)
         expected = (term.lag * offset) << (bits - f["offset"].width)
-        surprise = _wrap((angle << (bits - f["angle"].width)) - expected, bits)
-        change = surprise * f["coefficient"].from_float(term.coefficient)
-        step, _ = self._points.quantise("offset", change, bits + f["coefficient"].fraction)
+        innovation = _wrap((angle << (bits - f["angle"].width)) - expected, bits)
+        change = innovation * f["coefficient"].from_float(term.coefficient)
+        step, _ = self._path.quantise("offset", change, bits + f["coefficient"].fraction)
         return _wrap(offset + step, f["offset"].width)

@@ -43,8 +43,8 @@ def magnitudes(words: np.ndarray) -> np.ndarray:
     return out
 
 
-class Points:
-    """Quantises at the named points, and keeps each one's peak and overflow count."""
+class Datapath:
+    """Quantises at the named points, and keeps a range log of their peaks and overflows."""
 
     def __init__(self, formats: Mapping[str, Format]) -> None:
         self.formats = formats

@@ -256,11 +256,8 @@ def run_frames(
             overflow |= over_re | over_im
             result.offset = link.offset << (OFFSET_FRACTION - params.offset_width)
             result.gain_re, result.gain_im = re << params.channel_shift, im << params.channel_shift
-            result.sweeps, result.link, result.residual = (
-                sweeps,
-                index,
-                energy << params.energy_shift,
-            )
+            result.sweeps, result.link = sweeps, index
+            result.residual = energy << params.energy_shift
         status |= flags | (_SATURATED * (overflow != 0))
         for index in range(count):
             results[frame, index].status = status

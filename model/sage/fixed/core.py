@@ -137,7 +137,7 @@ class PacketModel(ABC):
 class PlainModel(PacketModel):
     """The bit-accurate model in plain Python, for reading, stepping through and tracing.
 
-    It gives the same words as ``CoreModel``, some ten thousand times more slowly. With ``trace``
+    It gives the same words as ``CoreModel``, far more slowly. With ``trace``
     it appends every named intermediate to :attr:`trace`.
     """
 
