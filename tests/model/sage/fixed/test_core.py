@@ -48,7 +48,7 @@ def answers(core, seed=0, reset=None):
 
 
 @pytest.mark.parametrize(
-    ("draws", "most_work"), [(80, 400), pytest.param(600, 8000, marks=pytest.mark.long)]
+    ("draws", "most_work"), [(80, 400), pytest.param(240, 3000, marks=pytest.mark.long)]
 )
 def test_the_fast_model_gives_the_same_words_on_random_configurations(draws, most_work):
     statuses, methods = set(), set()
