@@ -1,4 +1,4 @@
-"""The rounding block and the divider against the definition of a rounded ratio."""
+"""Proofs that the quantiser and the divider meet the definition of a rounded ratio."""
 
 from itertools import product
 from typing import Any
@@ -29,7 +29,7 @@ class _Quantiser(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        self.result, self.overflow = quantise(m, *self._arguments)
+        self.result, self.overflow = quantise(m, "word", *self._arguments)
         return m
 
 
@@ -40,7 +40,7 @@ def _rounded(floor: Any, remainder: Any, divisor: Any, rounding: str) -> Any:
         "floor": 0,
         "trunc": (floor < 0) & (remainder != 0),
         "half-up": twice >= divisor,
-        "half-even": (twice > divisor) | (twice == divisor) & floor[0],
+        "half-even": (twice > divisor) | ((twice == divisor) & floor[0]),
     }
     return floor + up[rounding]
 
@@ -53,39 +53,39 @@ def _fitted(ideal: Any, target: Format) -> tuple[Any, Any]:
     return Mux(low, target.lowest, Mux(high, target.highest, ideal)), low | high
 
 
-def rounding(sheet: PropertySet) -> None:
-    """Every rounding and overflow rule, for every word of ten pairs of formats."""
+def rounding(props: PropertySet) -> None:
+    """Prove every rounding and overflow rule, for every word of ten pairs of formats."""
     for (bits, dropped, width), rule, overflow in product(_ROUNDINGS, ROUNDINGS, OVERFLOWS):
         target = Format(width=width, fraction=0, rounding=rule, overflow=overflow)
-        word = sheet.anything(signed(bits))
-        part = sheet.open(_Quantiser(word, dropped, target))
-        result, flag = part.block.result, part.block.overflow
+        word = props.anything(signed(bits))
+        scope = props.open(_Quantiser(word, dropped, target))
+        result, flag = scope.block.result, scope.block.overflow
         floor, unit = word.shift_right(dropped), 1 << max(dropped, 0)
-        ideal = _rounded(floor, word & unit - 1, unit, rule)
+        ideal = _rounded(floor, word & (unit - 1), unit, rule)
         expected, overflows = _fitted(ideal, target)
-        sheet.claim("exact rounding", result == expected, flag == overflows)
+        props.claim("exact rounding", result == expected, flag == overflows)
         if (bits, rule, overflow) == (8, "half-even", "saturate") and dropped > 1:
-            sheet.cover("an overflow by rounding alone", flag & (floor == target.highest))
+            props.cover("an overflow by rounding alone", flag & (floor == target.highest))
             tie = word[:dropped] == unit // 2
-            sheet.fault("exact rounding", part, result, floor + 1, tie & ~flag)
+            props.fault("exact rounding", scope, result, floor + 1, tie & ~flag)
 
 
-def division(sheet: PropertySet) -> None:
-    """Every rounding rule at both radices, for all operands, with a new start in any cycle."""
-    start = sheet.anything()
-    operands = sheet.anything(signed(_NUMERATOR_BITS)), sheet.anything(_DENOMINATOR_BITS)
+def division(props: PropertySet) -> None:
+    """Prove every rounding rule at both radices, for all operands, with a restart in any cycle."""
+    start = props.anything()
+    operands = props.anything(signed(_NUMERATOR_BITS)), props.anything(_DENOMINATOR_BITS)
     numerator, denominator = Signal.like(operands[0]), Signal.like(operands[1], init=1)
-    sheet.assume(operands[1] > 0)
-    sheet.lemma(denominator > 0)
-    with sheet.m.If(start):
-        sheet.m.d.sync += [numerator.eq(operands[0]), denominator.eq(operands[1])]
-    age = sheet.age(start, 8)
+    props.assume(operands[1] > 0)
+    props.lemma(denominator > 0)
+    with props.m.If(start):
+        props.m.d.sync += [numerator.eq(operands[0]), denominator.eq(operands[1])]
+    age = props.age(start, 8)
 
     for radix, width, fraction in _DIVISIONS:
         top = numerator.shift_left(max(fraction, 0))
         bottom = denominator.shift_left(max(-fraction, 0))
         floor, remainder = Signal(top.shape()), Signal(bottom.shape())
-        sheet.m.d.comb += [floor.eq(top // bottom), remainder.eq(top - floor * bottom)]
+        props.m.d.comb += [floor.eq(top // bottom), remainder.eq(top - floor * bottom)]
         for rule in ROUNDINGS:
             target = Format(width=width, fraction=fraction, rounding=rule)
             divider = Divider(
@@ -95,18 +95,18 @@ def division(sheet: PropertySet) -> None:
                 quotient=target,
                 bits_per_cycle=radix,
             )
-            part, ready = sheet.open(divider), age >= divider.latency
-            sheet.m.d.comb += [
+            scope, ready = props.open(divider), age >= divider.latency
+            props.m.d.comb += [
                 divider.start.eq(start),
                 divider.numerator.eq(operands[0]),
                 divider.denominator.eq(operands[1]),
             ]
             expected, overflows = _fitted(_rounded(floor, remainder, bottom, rule), target)
             flagged = divider.overflow == (overflows | (floor < target.lowest))
-            sheet.claim("exact quotient", implies(ready, divider.quotient == expected, flagged))
-            sheet.claim("bounded completion", divider.busy == ((age != 0) & ~ready))
+            props.claim("exact quotient", implies(ready, divider.quotient == expected, flagged))
+            props.claim("bounded completion", divider.busy == ((age != 0) & ~ready))
             if (fraction, rule) == (_DIVISIONS[-1][2], "half-even"):
                 tie = ready & (remainder.shift_left(1) == bottom) & (floor < 0)
-                sheet.cover("a negative tie", tie & ~divider.overflow)
-                sheet.fault("exact quotient", part, part["inexact"], 0)
-                sheet.fault("bounded completion", part, part["rounds_left"], 1, ~start)
+                props.cover("a negative tie", tie & ~divider.overflow)
+                props.fault("exact quotient", scope, scope["inexact"], 0)
+                props.fault("bounded completion", scope, scope["rounds_left"], 1, ~start)

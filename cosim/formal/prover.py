@@ -50,9 +50,9 @@ def find_yices() -> Path:
 
 def prove(proof: Proof, *, broken: str | None = None) -> Verdict:
     """Prove the claims, then find the witnesses. ``broken`` first puts that claim's fault in."""
-    sheet = PropertySet(proof.write)
-    claims = list(sheet.claims)
-    status, folder = _run("prove", proof.induction, sheet.as_proof(broken))
+    props = PropertySet(proof.write)
+    claims = list(props.claims)
+    status, folder = _run("prove", proof.induction, props.as_proof(broken))
     if status != "PASS":
         what = "there is a counterexample" if status == "FAIL" else "the induction does not close"
         logs = "".join(each.read_text() for each in folder.glob("engine_0/logfile*.txt"))

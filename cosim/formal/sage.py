@@ -1,4 +1,4 @@
-"""The main core's framer, pilot loader and output stage, around lanes that keep a contract."""
+"""The proof of the main core's framer, pilot loader and output stage, with abstract lanes."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from ...hdl.sage.lane import Lane
 from ...model import Config
 from ...model.pilots import hadamard_pilots
 from ...model.sage.streams import SageStreams
-from .parts import Part
 from .properties import PropertySet, implies
+from .scope import Scope
 
 _CONFIG = Config(pilots=hadamard_pilots(3, 9), lanes=2)
 _BEATS = _CONFIG.lanes * _CONFIG.transmitters
@@ -23,27 +23,27 @@ _WORK, _REST = 20, 4
 class _Lanes:
     """Stands in for the lanes: any results, and each lane at its own pace within the bounds."""
 
-    def __init__(self, sheet: PropertySet, core: Part) -> None:
-        m, lanes = sheet.m, [core.remove(f"lane{n}") for n in range(_CONFIG.lanes)]
+    def __init__(self, props: PropertySet, core: Scope) -> None:
+        m, lanes = props.m, [core.remove(f"lane{n}") for n in range(_CONFIG.lanes)]
         start, release, measure = lanes[0].start, lanes[0].release, lanes[0].measure
         self.working = Signal()
-        m.d.sync += self.working.eq(start | self.working & ~release)
-        self.age = sheet.count(_WORK, clear=~self.working, start=1)
-        self.rested = sheet.count(_REST, clear=self.working | measure)
+        m.d.sync += self.working.eq(start | (self.working & ~release))
+        self.age = props.count(_WORK, clear=~self.working, start=1)
+        self.rested = props.count(_REST, clear=self.working | measure)
         has_read = self.age >= Lane.sample_time + _CONFIG.length
         for lane in lanes:
-            sheet.free(lane.idle, lane.done, lane.result, lane.sweeps, lane.status, lane.energy)
-            stays_idle = sheet.past(lane.idle & ~start & ~measure) | ~sheet.past(1)
-            stays_done = sheet.past(lane.done & ~release)
-            sheet.assume(
-                implies(lane.idle, ~self.working, ~sheet.past(measure)),
+            props.free(lane.idle, lane.done, lane.result, lane.sweeps, lane.status, lane.energy)
+            stays_idle = props.past(lane.idle & ~start & ~measure) | ~props.past(1)
+            stays_done = props.past(lane.done & ~release)
+            props.assume(
+                implies(lane.idle, ~self.working, ~props.past(measure)),
                 implies(lane.done, self.working, has_read),
-                implies(stays_idle | ~self.working & (self.rested == _REST), lane.idle),
-                implies(stays_done | self.working & (self.age == _WORK), lane.done),
+                implies(stays_idle | (~self.working & (self.rested == _REST)), lane.idle),
+                implies(stays_done | (self.working & (self.age == _WORK)), lane.done),
             )
-            sheet.guide(lane.done, self.working & has_read)
-            sheet.guide(lane.idle, ~self.working & ~sheet.past(measure))
-            sheet.claim(
+            props.guide(lane.done, self.working & has_read)
+            props.guide(lane.idle, ~self.working & ~props.past(measure))
+            props.claim(
                 "lanes left undisturbed",
                 implies(start | measure | lane.store, lane.idle),
                 implies(release, lane.done),
@@ -51,40 +51,38 @@ class _Lanes:
             )
         self.idle = Cat(lane.idle for lane in lanes).all()
         self.done = Cat(lane.done for lane in lanes).all()
-        sheet.lemma(implies(self.working, self.age > 0))
+        props.lemma(implies(self.working, self.age > 0))
 
 
-def main_core(sheet: PropertySet) -> None:
-    """Packets of any length on both inputs, with any gaps and any back-pressure."""
-    m, block = sheet.m, Core(_CONFIG)
-    core = sheet.open(block)
-    framer, loader, lanes = core.inner("framer"), core.inner("loader"), _Lanes(sheet, core)
+def main_core(props: PropertySet) -> None:
+    """Prove the core for packets of any length on both inputs, under any gaps and back-pressure."""
+    m, block = props.m, Core(_CONFIG)
+    core = props.open(block)
+    framer, loader, lanes = core.inner("framer"), core.inner("loader"), _Lanes(props, core)
     samples, pilots, out = block.s_axis, block.s_pilot, block.m_axis
-    sheet.free(samples.valid, samples.payload, pilots.valid, pilots.payload, out.ready)
+    props.free(samples.valid, samples.payload, pilots.valid, pilots.payload, out.ready)
     start, release = core["start"], core["release"]
 
-    sheet.claim("stream rules", sheet.stream_rules(out))
-    sheet.fault("stream rules", core, out.valid, 0, out.valid)
+    props.claim("stream rules", props.stream_rules(out))
+    props.fault("stream rules", core, out.valid, 0, out.valid)
 
     gives = out.valid & out.ready
     ends = gives & out.payload.last
-    owed, beat = Signal(3), sheet.count(_BEATS - 1, clear=ends, step=gives)
+    owed, beat = Signal(3), props.count(_BEATS - 1, clear=ends, step=gives)
     m.d.sync += owed.eq(owed + (samples.valid & samples.ready & samples.payload.last) - ends)
-    in_place = (
-        data_layout(SageStreams(_CONFIG).results)(out.payload.data).link
-        == beat % _CONFIG.transmitters
-    )
+    result = data_layout(SageStreams(_CONFIG).results)(out.payload.data)
+    in_place = result.link == beat % _CONFIG.transmitters
     closes = out.payload.last == (beat == _BEATS - 1)
-    sheet.claim("one result per frame", implies(out.valid, owed > 0, in_place, closes), owed <= 3)
-    sheet.fault("one result per frame", core, release, 0)
-    sheet.fault("lanes left undisturbed", loader, loader["measure"], 1, pilots.valid)
+    props.claim("one result per frame", implies(out.valid, owed > 0, in_place, closes), owed <= 3)
+    props.fault("one result per frame", core, release, 0)
+    props.fault("lanes left undisturbed", loader, loader["measure"], 1, pilots.valid)
 
-    playing = _framer_lemmas(sheet, framer, lanes)
+    playing = _framer_lemmas(props, framer, lanes)
     waits = framer.in_state("padding", "full") & ~playing
     sending, closing = lanes.working & ~release, out.valid & out.payload.last
-    sent = core["turn"] * _CONFIG.transmitters + core["link"]
+    sent = core["lane"] * _CONFIG.transmitters + core["link"]
     at_rest = framer.in_state("empty") & lanes.idle
-    sheet.lemma(
+    props.lemma(
         owed == waits + sending + closing,
         core["link"] < _CONFIG.transmitters,
         sent == Mux(closing, 0, beat + out.valid),
@@ -103,27 +101,27 @@ def main_core(sheet: PropertySet) -> None:
     until_start = Mux(start, 0, 1 + padding + resting)
     left = _BEATS + Mux(sending, _WORK - lanes.age - sent, _WORK + until_start)
     bound = _CONFIG.length + _REST + _WORK + _BEATS + 2
-    waited = sheet.count(bound + 1, clear=ends | (owed == 0), step=out.ready)
-    sheet.lemma(implies(owed == 0, waited == 0), implies(~closing, waited + left <= bound))
-    sheet.claim("bounded completion", waited <= bound)
-    sheet.fault("bounded completion", core, start, 0, framer["misframed"])
+    waited = props.count(bound + 1, clear=ends | (owed == 0), step=out.ready)
+    props.lemma(implies(owed == 0, waited == 0), implies(~closing, waited + left <= bound))
+    props.claim("bounded completion", waited <= bound)
+    props.fault("bounded completion", core, start, 0, framer["misframed"])
 
-    sheet.cover("a result ends after a refusal", ends & sheet.past(~out.ready) & (owed == 2))
-    sheet.cover("pilots are loaded", loader["store"])
+    props.cover("a result ends after a refusal", ends & props.past(~out.ready) & (owed == 2))
+    props.cover("pilots are loaded", loader["store"])
 
 
-def _framer_lemmas(sheet: PropertySet, framer: Part, lanes: _Lanes) -> Any:
-    """Returns whether the framer still holds the frame that the lanes have begun."""
-    when, length = framer.inner("sequencer").block, _CONFIG.length
+def _framer_lemmas(props: PropertySet, framer: Scope, lanes: _Lanes) -> Any:
+    """Add the framer's lemmas. Returns whether it still holds the frame that the lanes began."""
+    counter, length = framer.inner("counter").block, _CONFIG.length
     n = lanes.age - (Lane.sample_time - Framer.latency + 1)
     playing = lanes.working & (n < length)
-    sheet.lemma(
+    props.lemma(
         framer.in_state(),
         framer["count"] < length,
         (framer["count"] != 0) == framer.in_state("filling", "padding"),
         implies(playing, framer.in_state("full")),
-        when.valid == playing & (n >= 0),
-        when.n == Mux(when.valid, n, 0),
-        when.last == (when.n == length - 1),
+        counter.valid == (playing & (n >= 0)),
+        counter.n == Mux(counter.valid, n, 0),
+        counter.last == (counter.n == length - 1),
     )
     return playing

@@ -1,4 +1,4 @@
-"""Between bytes and the beats of a core's streams."""
+"""The bridge converts between bytes and the beats of a core's streams."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from amaranth.hdl import Array, Cat, Const, Module, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.wiring import Component, In, Out
 
-from ..lib.block import Block
+from ..lib.block import Block, hold, signals
 from .protocol import BeatCodec
 
 
@@ -32,8 +32,9 @@ class Bridge(Block):
     def _assemble(self, m: Module) -> None:
         size, split = self.codec.input_bytes, self.codec.number_bits
         ports = [getattr(self._core, name) for name in self.codec.inputs]
-        word, count = Signal(8 * size, reset_less=True), Signal(range(size))
-        byte, shifting, whole = Signal(8, reset_less=True), Signal(), Signal()
+        word, byte = hold(8 * size, "input_beat"), hold(8, "input_byte")
+        count = Signal(range(size), name="input_count")
+        shifting, whole = signals("shifting beat_is_whole")
         offering = Cat(port.valid for port in ports).any()
 
         took = self.i.valid & self.i.ready
@@ -45,13 +46,14 @@ class Bridge(Block):
                 m.d.sync += [count.eq(0), whole.eq(1)]
         for number, port in enumerate(ports):
             m.d.comb += port.payload.eq(word[split:])
-            m.d.sync += port.valid.eq(whole & (word[:split] == number) | port.valid & ~port.ready)
+            arrives = whole & (word[:split] == number)
+            m.d.sync += port.valid.eq(arrives | (port.valid & ~port.ready))
 
     def _dissect(self, m: Module) -> None:
         # A beat is read where the core holds it, and only then taken, which saves a wide register.
         ports = {name: getattr(self._core, name) for name in self.codec.outputs}
-        position = Signal(range(max(map(self.codec.output_bytes, ports))))
-        final = Signal()
+        position = Signal(range(max(map(self.codec.output_bytes, ports))), name="output_count")
+        final = Signal(name="last_byte")
         with m.FSM():
             with m.State("idle"):
                 m.d.sync += position.eq(0)

@@ -10,7 +10,7 @@ from ..lib.block import Block
 
 
 class Checksum(Block):
-    """A pulse on ``add`` folds in ``data``. From the next cycle it is ``busy`` for eight.
+    """Computes a CRC. A pulse on ``add`` folds in ``data``, and then it is ``busy`` for 8 cycles.
 
     After that ``value`` is the CRC of all bytes since ``clear``, and ``sound`` says whether they
     ended in their own CRC.

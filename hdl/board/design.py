@@ -15,6 +15,7 @@ from amaranth.hdl import (
 
 from ...model.errors import InputError
 from ..adapter import Hardware
+from ..lib.block import signals
 from .bridge import Bridge
 from .link import Link
 from .pins import BoardPins
@@ -31,7 +32,7 @@ def cycles_per_bit(clock_mhz: float) -> float:
 
 
 class BoardDesign(BoardPins):
-    """After a reset the self-test has the core. Once an LED is lit, the link has it."""
+    """A board's top level. The self-test drives the core until an LED lights, then the link."""
 
     def __init__(self, hardware: Hardware, identity: bytes, cycles_per_bit: float) -> None:
         super().__init__()
@@ -40,10 +41,10 @@ class BoardDesign(BoardPins):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        hardware, tested = self._hardware, Signal()
+        hardware, tested = self._hardware, Signal(name="tested")
         bridge, link = Bridge(hardware.core()), Link(self._identity, self._cycles_per_bit)
         test = SelfTest(hardware.golden(), bridge.codec, hardware.timeout())
-        core_reset, link_reset = Signal(init=1), Signal(init=1)
+        core_reset, link_reset = signals("core_reset link_reset", init=1)
         # A domain of its own, on the same clock, lets one register drive the core's reset.
         m.domains.work = work = ClockDomain(local=True)
         m.d.comb += [work.clk.eq(ClockSignal()), ResetSignal("work").eq(core_reset)]

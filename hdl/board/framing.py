@@ -1,4 +1,4 @@
-"""SLIP frames that end in a CRC-32."""
+"""The blocks that unpack and pack SLIP frames, which end in a CRC-32."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.block import Block
+from ..lib.block import Block, signals
 from .checksum import Checksum
 from .protocol import CHECKSUM_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE, MOST_DATA
 from .store import ByteStore
@@ -15,7 +15,7 @@ _SHORTEST = 2 + CHECKSUM_BYTES
 
 
 class Deframer(Block):
-    """Takes a byte of the line in ``data`` at each pulse of ``valid``, at least 12 cycles apart.
+    """Unpacks frames from ``data``, whose ``valid`` pulses are 12 or more cycles apart.
 
     The body of a frame appears on ``o`` only once its checksum has proved right. It is held, and
     the line ignored, until a pulse on ``release``. A frame that is too short, too long or pauses
@@ -34,7 +34,7 @@ class Deframer(Block):
         m.submodules.checksum = checksum = Checksum()
         m.d.comb += [checksum.data.eq(store.data), checksum.add.eq(store.write)]
         m.d.comb += checksum.clear.eq(store.clear)
-        escaped, held, overrun, sound = Signal(), Signal(), Signal(), Signal()
+        escaped, held, overrun, sound = signals("escaped held overrun sound")
         long_enough = ~store.count.matches(*range(_SHORTEST))
         m.d.sync += sound.eq(checksum.sound & long_enough & ~overrun)
 

@@ -1,4 +1,4 @@
-"""A byte pipe in each direction that loses and repeats nothing, over a line that may."""
+"""The link carries bytes both ways without loss or repetition, over an unreliable line."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from amaranth.hdl import Array, Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..lib.block import Block
+from ..lib.block import Block, register, signals
 from .framing import Deframer, Framer
 from .protocol import MOST_DATA, QUIET_CYCLES, TIMEOUT_BITS, VERSION, Command
 from .store import ByteStore
@@ -40,15 +40,15 @@ class Link(Block):
         wiring.connect(m, framer.o, transmitter.i)
 
         request, reply = deframer.o, framer.i
-        sequence, repeated, in_session, running = Signal(8), Signal(), Signal(), Signal()
-        taken, quiet = Signal(8), Signal(range(QUIET_CYCLES + 1))
+        sequence, taken = signals("sequence_number bytes_taken", 8)
+        repeated, in_session, running = signals("repeated in_session running")
+        quiet = Signal(range(QUIET_CYCLES + 1), name="quiet_cycles")
         header = [VERSION, sequence, Cat(self.passed, in_session), taken, *self._identity]
-        position = Signal(range(len(header)))
+        position = Signal(range(len(header)), name="header_index")
 
         m.d.comb += [self.o.payload.eq(request.payload), self.o.valid.eq(request.valid & running)]
         m.d.comb += self.i.ready.eq(running & ~collected.full & ~collected.write)
-        took = Signal()
-        m.d.sync += took.eq(self.o.valid & self.o.ready)
+        took = register(m, "byte_taken", self.o.valid & self.o.ready, reset=True)
         m.d.sync += collected.data.eq(self.i.payload)
         m.d.sync += collected.write.eq(self.i.valid & self.i.ready)
         m.d.sync += quiet.eq(quiet + 1)

@@ -1,4 +1,4 @@
-"""What a design on a board may connect to."""
+"""The pins that a design on a board may connect to."""
 
 from amaranth.lib.wiring import In, Out
 

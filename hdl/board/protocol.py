@@ -45,7 +45,7 @@ class State(IntFlag):
 
 
 def identity(config: AnyConfig) -> bytes:
-    """What a bitstream of ``config`` says that it is."""
+    """The bytes by which a bitstream of ``config`` identifies itself."""
     return hashlib.sha256(config.hardware_digest.encode()).digest()[:IDENTITY_BYTES]
 
 
@@ -66,7 +66,7 @@ def decode_frame(between_ends: bytes) -> bytes | None:
 
 @dataclass(frozen=True)
 class BeatCodec:
-    """Beats as bytes, least significant first. Streams are numbered in each direction from 0.
+    """Encodes beats as bytes, least significant first. Each direction numbers its streams from 0.
 
     Toward the core every beat has one size: the stream's number in the lowest bits, then the
     payload. From the core a beat is one byte with the stream's number, then the payload.
@@ -112,9 +112,9 @@ class BeatCodec:
             name, word = names[received[0]], int.from_bytes(received[1:size], "little")
             del received[:size]
             layout = self.outputs[name]
-            yield Beat(name, {str(k): word >> f.offset & (1 << f.width) - 1 for k, f in layout})
+            yield Beat(name, {str(k): (word >> f.offset) % 2**f.width for k, f in layout})
 
 
 def _pack(beat: Beat, layout: data.Layout) -> int:
     placed = ((layout[key], int(value)) for key, value in beat.fields.items())
-    return sum((value & (1 << field.width) - 1) << field.offset for field, value in placed)
+    return sum((value % 2**field.width) << field.offset for field, value in placed)

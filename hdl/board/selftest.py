@@ -28,7 +28,7 @@ class SelfTest(Block):
     while the core should be held in reset.
     """
 
-    def __init__(self, golden: Golden, codec: BeatCodec, patience: int) -> None:
+    def __init__(self, golden: Golden, codec: BeatCodec, timeout: int) -> None:
         pipes = {"i": In(stream.Signature(8)), "o": Out(stream.Signature(8))}
         flags = {"waiting": Out(1, init=1), "passed": Out(1), "failed": Out(1)}
         super().__init__(pipes | flags | {"source": In(range(len(codec.outputs)))})
@@ -39,7 +39,7 @@ class SelfTest(Block):
         ]
         packets = 1 + sum(beat.fields.get("last", 0) for beat in golden.stimulus)
         moved = len(self._stimulus) + sum(map(len, self._answers))
-        self._limit = 2**_SETTLING_BITS + packets * patience + _CYCLES_PER_BYTE * moved
+        self._limit = 2**_SETTLING_BITS + packets * timeout + _CYCLES_PER_BYTE * moved
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -50,7 +50,8 @@ class SelfTest(Block):
         m.d.sync += [timer.eq(timer + 1), self.waiting.eq(self.waiting & ~timer[_SETTLING_BITS])]
         m.d.comb += rom.play.eq(self.waiting & timer[_SETTLING_BITS])
 
-        checksums, right = [Checksum() for _ in self._answers], Signal(len(self._answers))
+        checksums = [Checksum() for _ in self._answers]
+        right = Signal(len(self._answers), name="checksums_match")
         took = self.i.valid & self.i.ready
         m.d.sync += self.i.ready.eq(~took & ~Cat(each.busy for each in checksums).any())
         for number, (checksum, answer) in enumerate(zip(checksums, self._answers, strict=True)):

@@ -6,14 +6,14 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import memory, stream
 from amaranth.lib.wiring import In, Out
 
-from ..lib.block import Block
+from ..lib.block import Block, signals
 
 # Block RAM is plentiful beside the cores, and a store is never played while it is written.
 _ATTRIBUTES = {"ram_style": "block", "no_rw_check": 1}
 
 
 class ByteStore(Block):
-    """``write`` appends ``data``, unless the store is ``full``. ``count`` says how much it holds.
+    """A buffer that holds ``count`` bytes. ``write`` appends ``data``, unless it is ``full``.
 
     A pulse on ``play`` sends all but the last ``trim`` bytes to ``o``, one in three cycles at
     best; ``playing`` is high from the next cycle until they have gone. ``clear`` empties the store
@@ -41,8 +41,8 @@ class ByteStore(Block):
                 m.d.sync += self.count.eq(self.count + 1)
                 m.d.sync += self.full.eq(self.count == self._depth - 1)
 
-        reader, position = ram.read_port(), Signal(range(self._depth + 1))
-        fetching, fetched, ended = Signal(), Signal(), Signal()
+        reader, position = ram.read_port(), Signal(range(self._depth + 1), name="position")
+        fetching, fetched, ended = signals("fetching fetched ended")
         m.d.comb += reader.addr.eq(position)
         m.d.sync += ended.eq(position + self._trim == self.count)
         m.d.sync += [fetching.eq(0), fetched.eq(fetching)]

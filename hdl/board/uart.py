@@ -8,13 +8,13 @@ from amaranth.lib import stream
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ..lib.block import Block
+from ..lib.block import Block, signals
 
 
 def _bit_ticks(m: Module, cycles_per_bit: float, hold: Value, start: float) -> Signal:
     """A pulse in each bit time, of any ratio to the clock. The first comes ``1 - start`` in."""
     bits = math.ceil(math.log2(cycles_per_bit)) + 7
-    phase, tick = Signal(bits), Signal()
+    phase, tick = Signal(bits, name="bit_phase"), Signal(name="bit_tick")
     m.d.sync += Cat(phase, tick).eq(phase + round(2**bits / cycles_per_bit))
     with m.If(hold):
         m.d.sync += [phase.eq(round(start * 2**bits)), tick.eq(0)]
@@ -22,8 +22,10 @@ def _bit_ticks(m: Module, cycles_per_bit: float, hold: Value, start: float) -> S
 
 
 class Receiver(Block):
-    """``line`` may be asynchronous. ``valid`` pulses for each byte, and ``data`` then holds until
-    the next byte's first bit. A glitch, or a byte without its stop bit, gives nothing.
+    """Receives bytes from ``line``, which may be asynchronous.
+
+    ``valid`` pulses for each byte, and ``data`` then holds until the next byte's first bit. A
+    glitch, or a byte without its stop bit, gives nothing.
     """
 
     def __init__(self, cycles_per_bit: float) -> None:
@@ -32,7 +34,8 @@ class Receiver(Block):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        level, before, idle, count = Signal(init=1), Signal(init=1), Signal(init=1), Signal(4)
+        level, before, idle = signals("level level_d1 idle", init=1)
+        count = Signal(4, name="bit_index")
         m.submodules.synchroniser = FFSynchronizer(self.line, level, init=1)
         # Seeing the edge and the tick takes a cycle and a half, which counts on a slow clock.
         tick = _bit_ticks(m, self._cycles_per_bit, idle, 0.5 + 1.5 / self._cycles_per_bit)
@@ -59,7 +62,8 @@ class Transmitter(Block):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        bits, left, idle = Signal(8), Signal(4), Signal(init=1)
+        bits, left = Signal(8, name="shift_register"), Signal(4, name="bits_left")
+        idle = Signal(init=1)
         tick = _bit_ticks(m, self._cycles_per_bit, idle, 1.5 / self._cycles_per_bit)
         m.d.comb += self.i.ready.eq(idle)
         with m.If(idle):

@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.cordic import GROW, QUARTER_TURN, SHRINK, cordic_program
 from ...model.arith.timing import cordic_latency
-from .block import Block, add_memory, assign_parts, delay, hold, iq, parts, peek
+from .block import Block, add_memory, assign_parts, hold, iq, parts, peek, register, wire
 
 
 class Cordic(Block):
@@ -62,34 +62,34 @@ class Cordic(Block):
         ]
         # Padded so that the fetch past the last step stays inside the memory.
         program = add_memory(m, "program", layout, len(steps) + 1, steps)
-        following = hold(range(len(steps) + 1))
+        next_step = hold(range(len(steps) + 1))
         step = hold(layout)
-        vector, angle, adding = hold(self.result.shape()), hold(self.angle.shape()), hold(1)
+        vector = hold(self.result.shape())
+        angle = hold(self.angle.shape())
+        adding = hold(1)
 
         clockwise = ~vector.im[-1] if self._vectoring else angle[-1]
         sources = Mux(step.scale, vector.re, vector.im), Mux(step.scale, vector.im, vector.re)
         less = Mux(step.scale, step.shrink, ~clockwise), Mux(step.scale, step.shrink, clockwise)
 
-        def add(base: Signal, term: Signal, subtract: Signal) -> Signal:
-            """Registers the term and its sign in one cycle, for the sum in the next."""
-            total = Signal(base.shape())
-            term, subtract = delay(m, term), delay(m, subtract)
-            m.d.comb += total.eq(base + Mux(subtract, ~term, term) + subtract)
-            return total
+        def add(name: str, base: Signal, term: Signal, subtract: Signal) -> Signal:
+            """Register the term and its sign in one cycle, for the sum in the next."""
+            term, minus = register(m, f"{name}_term", term), register(m, f"{name}_minus", subtract)
+            return wire(m, f"next_{name}", base + Mux(minus, ~term, term) + minus, base.shape())
 
         sums = [
-            add(Mux(step.quarter, 0, part), source >> step.shift, subtract)
-            for part, source, subtract in zip(parts(vector), sources, less, strict=True)
+            add(name, Mux(step.quarter, 0, vector[name]), source >> step.shift, subtract)
+            for name, source, subtract in zip(("re", "im"), sources, less, strict=True)
         ]
-        turned = add(angle, step.angle, ~clockwise)
-        fetched = peek(m, program, following)
+        turned = add("angle", angle, step.angle, ~clockwise)
+        fetched = peek(m, program, next_step)
 
         with m.If(self.start):
             m.d.sync += [
                 *assign_parts(vector, parts(self.vector)),
                 angle.eq(self.angle),
                 step.eq(layout.const(steps[0])),
-                following.eq(1),
+                next_step.eq(1),
                 adding.eq(0),
                 self.busy.eq(1),
             ]
@@ -100,6 +100,6 @@ class Cordic(Block):
                 with m.If(step.last):
                     m.d.sync += self.busy.eq(0)
                 with m.Else():
-                    m.d.sync += following.eq(following + 1)
+                    m.d.sync += next_step.eq(next_step + 1)
         m.d.comb += [self.result.eq(vector), self.result_angle.eq(angle)]
         return m

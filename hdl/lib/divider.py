@@ -1,4 +1,4 @@
-"""Long division, one or two bits a cycle."""
+"""A long divider that finds one or two bits a cycle."""
 
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
@@ -6,12 +6,14 @@ from amaranth.lib.wiring import In, Out
 from ...model.arith.divider import make_division
 from ...model.arith.timing import divider_latency
 from ...model.formats import Format
-from .block import Block, delay, hold
+from .block import Block, delay, hold, holds, register, wire
 from .quantiser import quantise
 
 
 class Divider(Block):
-    """``numerator / denominator / 2**fraction``, rounded as if exact, and saturated.
+    """Computes ``numerator / denominator / 2**fraction``, rounded as if exact, and saturated.
+
+    ``name`` is that of the register that holds the result.
 
     Ports:
         start: In, a strobe that takes the operands and abandons any division under way.
@@ -29,13 +31,14 @@ class Divider(Block):
         fraction: int,
         quotient: Format,
         bits_per_cycle: int = 1,
+        name: str = "quotient",
     ) -> None:
         if bits_per_cycle not in (1, 2):
             raise ValueError(f"a divider finds 1 or 2 bits a cycle, not {bits_per_cycle}")
         if quotient.overflow != "saturate":
             raise ValueError("a divider's quotient must saturate")
         self._division = make_division(fraction, quotient)
-        self._format, self._radix_bits = quotient, bits_per_cycle
+        self._format, self._radix_bits, self._name = quotient, bits_per_cycle, name
         self.latency = divider_latency(quotient, bits_per_cycle)
         self._rounds = self.latency - 2
         super().__init__(
@@ -62,22 +65,21 @@ class Divider(Block):
 
         # A negative numerator is lifted by one denominator, which leaves an unsigned division
         # whose digits are the low bits of the floor in two's complement.
-        negative, inexact, outside = hold(1), hold(1), hold(1)
+        negative, inexact, outside = holds("negative inexact outside")
         high = top[digits:].as_signed()
         size = len(self.denominator)
         remainder = hold(signed(max(len(high), size + 1) + 1))
-        bits = hold(digits)
-        divisor, triple = hold(size), hold(size + 2)
+        bits = hold(digits, "digits")
+        divisor = hold(size)
+        triple = hold(size + 2)
         rounds_left = Signal(range(self._rounds + 1))
 
         brought_down = Cat(bits[-k:], remainder[:size])
         best, digit = brought_down, 0
         for value, multiple in enumerate([divisor, divisor << 1, triple][: (1 << k) - 1], 1):
-            trial = Signal(signed(size + k + 1), name=f"trial{value}")
-            m.d.comb += trial.eq(brought_down - multiple)
+            trial = wire(m, f"trial{value}", brought_down - multiple, signed(size + k + 1))
             best, digit = Mux(trial[-1], best, trial[:-1]), Mux(trial[-1], digit, value)
-        found = Signal(k)
-        m.d.comb += found.eq(digit)
+        found = wire(m, "digit", digit, k)
 
         with m.If(self.start):
             m.d.sync += [
@@ -100,11 +102,11 @@ class Divider(Block):
 
         sticky = remainder[:size].any() | bits[:spare].any() | inexact
         word = Cat(sticky, bits[spare:], negative).as_signed()
-        rounded, overflow = quantise(m, word, self._format.fraction + 2, self._format)
+        rounded, overflow = quantise(m, self._name, word, self._format.fraction + 2, self._format)
         rail = Mux(negative, self._format.lowest, self._format.highest)
         m.d.sync += self.busy.eq(self.start | rounds_left.any())
         m.d.comb += [
-            self.quotient.eq(delay(m, Mux(outside, rail, rounded))),
-            self.overflow.eq(delay(m, outside | overflow)),
+            self.quotient.eq(register(m, self._name, Mux(outside, rail, rounded))),
+            self.overflow.eq(register(m, f"{self._name}_overflow", outside | overflow)),
         ]
         return m

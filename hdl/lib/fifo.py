@@ -1,19 +1,19 @@
-"""A first-in, first-out queue in block RAM."""
+"""A FIFO in block RAM."""
 
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
-from .block import Block, add_memory, write
+from .block import Block, add_memory, signals, write
 
 _LEAST_DEPTH = 16
-"""A shallower one would be built from registers on the iCE40, which has few to spare."""
+"""A shallower FIFO would be built from registers on the iCE40, which has few to spare."""
 
 
 class Fifo(Block):
-    """Amaranth's own queue can pass a word around the memory, at two registers a bit; this cannot.
+    """A FIFO without the bypass of Amaranth's own, which would cost two registers a bit.
 
     Ports:
         word, push: In. The writer must leave fewer than ``depth`` words in the memory.
@@ -35,7 +35,7 @@ class Fifo(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         store = add_memory(m, "store", self.word.shape(), self.depth)
-        head, tail = Signal(range(self.depth)), Signal(range(self.depth))
+        head, tail = signals("head tail", range(self.depth))
         write(m, store, tail, self.word, self.push)
         port, waiting = store.read_port(), head != tail
         free = ~self.o.valid | self.o.ready

@@ -1,11 +1,11 @@
-"""Rough magnitudes and logarithms."""
+"""Approximate magnitudes and logarithms, without a multiplier."""
 
 from typing import Any
 
 from amaranth import C, Cat, Module, Mux, Signal
 
 from ...model.arith.logarithm import LOG_FRACTION
-from .block import delay, hold
+from .block import delay, hold, register, register_parts
 
 
 def fold(word: Any) -> Any:
@@ -13,33 +13,33 @@ def fold(word: Any) -> Any:
     return word[:-1] ^ word[-1].replicate(len(word) - 1)
 
 
-def leading_one(m: Module, word: Any) -> Signal:
-    """Combinational: the place of the highest one, or 0 if there is none."""
-
-    def halve(bits: Any) -> Any:
-        if len(bits) == 1:
-            return C(0, 0)
-        low, high = bits[: len(bits) // 2], bits[len(bits) // 2 :]
-        return Cat(Mux(high.any(), halve(high), halve(low)), high.any())
-
-    place = Signal(range(len(word)))
-    padded = Signal(1 << len(place))
-    m.d.comb += [padded.eq(word), place.eq(halve(padded))]
-    return place
+def leading_one(word: Any) -> Any:
+    """The place of an unsigned word's highest one, or 0 if there is none, in logic."""
+    if len(word) <= 1:
+        return C(0, 0)
+    half = 1 << ((len(word) - 1).bit_length() - 1)
+    low, high = word[:half], word[half:]
+    return Cat(Mux(high.any(), leading_one(high), leading_one(low)), high.any())
 
 
-def logarithm(m: Module, word: Any) -> Signal:
+def logarithm(m: Module, name: str, word: Any) -> Signal:
     """Mitchell's base-2 logarithm of an unsigned word, ``LOGARITHM_LATENCY`` cycles later."""
-    place = delay(m, leading_one(m, word))
-    after = delay(m, word).shift_left(LOG_FRACTION).bit_select(place, LOG_FRACTION)
-    return delay(m, Cat(after, place))
+    place = register(m, f"{name}_exponent", leading_one(word))
+    scaled = register(m, f"{name}_argument", word).shift_left(LOG_FRACTION)
+    return register(m, name, Cat(scaled.bit_select(place, LOG_FRACTION), place))
 
 
-def magnitude(m: Module, re: Any, im: Any) -> Signal:
+def sort_parts(m: Module, name: str, re: Any, im: Any) -> tuple[Any, Any, Any]:
+    """The larger and smaller of the parts' sizes after two cycles, and after one, if ``im`` won."""
+    a, b = register_parts(m, f"{name}_abs", (fold(re), fold(im)))
+    larger = register(m, f"{name}_larger", Mux(a > b, a, b))
+    return larger, register(m, f"{name}_smaller", Mux(a > b, b, a)), b > a
+
+
+def magnitude(m: Module, name: str, re: Any, im: Any) -> Signal:
     """``|re + j im|`` within 3%, ``MAGNITUDE_LATENCY`` cycles later."""
-    a, b = delay(m, fold(re)), delay(m, fold(im))
-    large, small = delay(m, Mux(a > b, a, b)), delay(m, Mux(a > b, b, a))
-    gain = delay(m, small.shift_right(1) - large.shift_right(3))
-    size = hold(len(large) + 1)
-    m.d.sync += size.eq(delay(m, large) + Mux(gain[-1], 0, gain[:-1]))
+    larger, smaller, _ = sort_parts(m, name, re, im)
+    excess = register(m, f"{name}_excess", smaller.shift_right(1) - larger.shift_right(3))
+    size = hold(len(larger) + 1, name)
+    m.d.sync += size.eq(delay(m, larger) + Mux(excess[-1], 0, excess[:-1]))
     return size

@@ -1,5 +1,6 @@
-"""Real and complex products."""
+"""Real and complex multipliers."""
 
+import itertools
 from typing import Any
 
 from amaranth import Module, Mux, Signal, signed
@@ -7,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import MULTIPLIER_LATENCY
 from ...model.formats import Format
-from .block import Block, delay, iq
+from .block import Block, hold, iq, register_parts, wire
 from .quantiser import quantise_pair
 
 DSP_BITS = 18
@@ -31,37 +32,35 @@ def _times(a: Any, b: Any, logic_bits: int) -> Any:
     return sum(rows) - top if narrow.shape().signed else sum(rows) + top
 
 
-def multiply(m: Module, a: Any, b: Any, logic_bits: int = 0) -> Signal:
+def multiply(m: Module, name: str, a: Any, b: Any, logic_bits: int = 0) -> Signal:
     """The exact product of signed words, a cycle later.
 
     With an operand of at most ``logic_bits`` it is built from adders. A product too wide for one
     DSP block is registered in pieces, so the cycle after it also holds their sum.
     """
-    terms = []
-    for a_place, a_piece in _pieces(a):
-        for b_place, b_piece in _pieces(b):
-            partial = Signal(signed(len(a_piece) + len(b_piece) + 1), reset_less=True)
-            m.d.sync += partial.eq(_times(a_piece, b_piece, logic_bits))
-            terms.append(partial.shift_left(a_place + b_place))
-    product = Signal(signed(len(a) + len(b)))
-    m.d.comb += product.eq(sum(terms[1:], terms[0]))
-    return product
+    terms, pairs = [], list(itertools.product(_pieces(a), _pieces(b)))
+    for k, ((a_place, x), (b_place, y)) in enumerate(pairs):
+        piece = hold(signed(len(x) + len(y) + 1), f"{name}_piece{k}" if len(pairs) > 1 else name)
+        m.d.sync += piece.eq(_times(x, y, logic_bits))
+        terms.append(piece.shift_left(a_place + b_place))
+    return wire(m, f"{name}_whole", sum(terms[1:], terms[0]), signed(len(a) + len(b)))
 
 
 def multiply_complex(
-    m: Module, a: Any, b: Any, *, conjugate: bool = False, logic_bits: int = 0
-) -> tuple[Signal, Signal]:
+    m: Module, name: str, a: Any, b: Any, *, conjugate: bool = False, logic_bits: int = 0
+) -> list[Signal]:
     """The exact parts of ``a b``, or of ``a conj(b)``, two cycles later."""
     rr, ii, ir, ri = (
-        multiply(m, x, y, logic_bits)
-        for x, y in ((a.re, b.re), (a.im, b.im), (a.im, b.re), (a.re, b.im))
+        multiply(m, f"{name}_{x}_by_{y}", a[x], b[y], logic_bits)
+        for x, y in (("re", "re"), ("im", "im"), ("im", "re"), ("re", "im"))
     )
-    re, im = (rr + ii, ir - ri) if conjugate else (rr - ii, ir + ri)
-    return delay(m, re), delay(m, im)
+    return register_parts(m, name, (rr + ii, ir - ri) if conjugate else (rr - ii, ir + ri))
 
 
 class ComplexMultiplier(Block):
-    """``a b`` or ``a conj(b)``, exact until it is quantised once. One product a cycle.
+    """Computes ``a b`` or ``a conj(b)`` once a cycle, exactly, and then quantises it.
+
+    ``name`` is the product's quantisation point, and names its register.
 
     Ports:
         a, b: In, complex; drive them from registers.
@@ -71,10 +70,17 @@ class ComplexMultiplier(Block):
     latency = MULTIPLIER_LATENCY
 
     def __init__(
-        self, *, a: Format, b: Format, product: Format, conjugate: bool = False, logic_bits: int = 0
+        self,
+        name: str,
+        *,
+        a: Format,
+        b: Format,
+        product: Format,
+        conjugate: bool = False,
+        logic_bits: int = 0,
     ) -> None:
         self._fraction, self._format = a.fraction + b.fraction, product
-        self._conjugate, self._logic_bits = conjugate, logic_bits
+        self._conjugate, self._logic_bits, self._name = conjugate, logic_bits, name
         super().__init__(
             {
                 "a": In(iq(a.width)),
@@ -87,8 +93,8 @@ class ComplexMultiplier(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         exact = multiply_complex(
-            m, self.a, self.b, conjugate=self._conjugate, logic_bits=self._logic_bits
+            m, "exact", self.a, self.b, conjugate=self._conjugate, logic_bits=self._logic_bits
         )
-        product, overflow = quantise_pair(m, exact, self._fraction, self._format)
+        product, overflow = quantise_pair(m, self._name, exact, self._fraction, self._format)
         m.d.comb += [self.product.eq(product), self.overflow.eq(overflow)]
         return m

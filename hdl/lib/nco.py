@@ -1,4 +1,4 @@
-"""The oscillator and its table."""
+"""A numerically controlled oscillator (NCO) and its table."""
 
 from amaranth import Array, C, Module, Mux, signed
 from amaranth.lib.wiring import In, Out
@@ -6,15 +6,15 @@ from amaranth.lib.wiring import In, Out
 from ...model.arith.nco import DITHER, DITHER_BITS, octant_table
 from ...model.arith.timing import NCO_LATENCY, NCO_PHASE_LATENCY
 from ...model.formats import Format
-from .block import Block, add_memory, delay, hold, iq, read, shift
+from .block import Block, add_memory, delay, drive, hold, holds, iq, read
 from .multiplier import multiply
 
 
 class PhasorTable(Block):
-    """The cosine and sine of a dithered phase, from a table of one octant. One a cycle.
+    """Looks up the cosine and sine of a dithered angle once a cycle, in a table of one octant.
 
     Ports:
-        phase: In, where ``2**width`` is a turn.
+        angle: In, where ``2**width`` is a turn.
         count: In, the low bits of the sample's number, which choose the dither.
         phasor: Out, four cycles later.
     """
@@ -22,26 +22,30 @@ class PhasorTable(Block):
     def __init__(self, *, width: int, phase_bits: int, phasor: Format) -> None:
         self._phase_bits, self._format = phase_bits, phasor
         super().__init__(
-            {"phase": In(width), "count": In(DITHER_BITS), "phasor": Out(iq(phasor.width))}
+            {"angle": In(width), "count": In(DITHER_BITS), "phasor": Out(iq(phasor.width))}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         bits = self._phase_bits
-        fine = shift(self.phase, bits + DITHER_BITS - len(self.phase))
+        fine = self.angle.shift_left(bits + DITHER_BITS - len(self.angle))
         dither = Array(C(value, signed(DITHER_BITS)) for value in DITHER)[self.count]
-        address = hold(bits)
+        address = hold(bits, "phase")
         m.d.sync += address.eq((fine + dither)[DITHER_BITS:])
 
         entries = [{"re": c, "im": s} for c, s in octant_table(bits, self._format).tolist()]
         table = add_memory(m, "octant", iq(self._format.width), len(entries), entries)
         backward, upper, lower_half = address[-3], address[-2], address[-1]
-        entry = read(m, table, address[:-3] ^ backward.replicate(bits - 3))
-        swap = delay(m, backward ^ upper, 2)
+        entry = read(m, "entry", table, address[:-3] ^ backward.replicate(bits - 3))
+        swap = delay(m, backward ^ upper, 2, "swap")
         phasor = hold(iq(self._format.width))
         for part, size, negative in (
-            (phasor.re, Mux(swap, entry.im, entry.re), delay(m, upper ^ lower_half, 2)),
-            (phasor.im, Mux(swap, entry.re, entry.im), delay(m, lower_half, 2)),
+            (
+                phasor.re,
+                Mux(swap, entry.im, entry.re),
+                delay(m, upper ^ lower_half, 2, "negate_re"),
+            ),
+            (phasor.im, Mux(swap, entry.re, entry.im), delay(m, lower_half, 2, "negate_im")),
         ):
             m.d.sync += part.eq((size ^ negative.replicate(len(size))) + negative)
         m.d.comb += self.phasor.eq(phasor)
@@ -49,7 +53,7 @@ class PhasorTable(Block):
 
 
 class Nco(Block):
-    """``exp(2j pi (origin + offset (n - centre)))`` for n = 0, 1, 2 and on, one a cycle.
+    """Generates ``exp(2j pi (origin + offset (n - centre)))`` for n = 0, 1, 2 and on, one a cycle.
 
     Ports:
         start: In, a strobe that takes ``offset`` and ``centre``.
@@ -80,18 +84,15 @@ class Nco(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.table = table = self._table
-        lead = multiply(m, self.offset, self.centre, self._logic_bits)
-        step, phase, count = hold(len(self.phase)), hold(len(self.phase)), hold(DITHER_BITS)
+        lead = multiply(m, "centre_phase", self.offset, self.centre, self._logic_bits)
+        step, phase = holds("increment accumulator", len(self.phase))
+        count = hold(DITHER_BITS, "dither_index")
         with m.If(self.start):
             m.d.sync += step.eq(self.offset)
         with m.If(delay(m, self.start)):
             m.d.sync += [phase.eq(self.origin - lead), count.eq(0)]
         with m.Else():
             m.d.sync += [phase.eq(phase + step), count.eq(count + 1)]
-        m.d.comb += [
-            table.phase.eq(phase),
-            table.count.eq(count),
-            self.phase.eq(phase),
-            self.phasor.eq(table.phasor),
-        ]
+        drive(m, table, angle=phase, count=count)
+        m.d.comb += [self.phase.eq(phase), self.phasor.eq(table.phasor)]
         return m

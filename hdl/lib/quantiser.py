@@ -1,21 +1,20 @@
-"""Rounding and overflow."""
+"""The quantiser, which rounds a word to a format and handles overflow."""
 
 from typing import Any
 
 from amaranth import C, Module, Mux, Signal, signed
 
 from ...model.formats import Format
-from .block import assign_parts, hold, iq
+from .block import assign_parts, hold, iq, named_parts, register, signals, wire
 
 
-def quantise(m: Module, word: Any, fraction: int, target: Format) -> tuple[Signal, Signal]:
-    """Combinational: a signed word with ``fraction`` bits brought to ``target``; and overflow."""
+def quantise(m: Module, name: str, word: Any, fraction: int, target: Format) -> tuple[Any, Any]:
+    """A signed word with ``fraction`` bits, rounded to ``target`` in logic, and its overflow."""
     right = max(fraction - target.fraction, 0)
-    wide = Signal(signed(max(len(word), right + 1)))
-    m.d.comb += wide.eq(word)
+    wide = wire(m, f"{name}_unrounded", word, signed(max(len(word), right + 1)))
     kept = wide.shift_left(target.fraction - fraction)
     negative = wide[-1]
-    up = Signal()
+    up, overflow = signals(f"{name}_rounds_up {name}_overflows")
     if right and target.rounding == "trunc":
         m.d.comb += up.eq(negative & wide[:right].any())
     elif right and target.rounding == "half-up":
@@ -23,7 +22,7 @@ def quantise(m: Module, word: Any, fraction: int, target: Format) -> tuple[Signa
     elif right and target.rounding == "half-even":
         m.d.comb += up.eq(wide[right - 1] & (wide[: right - 1].any() | wide[right]))
 
-    result, overflow = Signal(signed(target.width)), Signal()
+    result = Signal(signed(target.width), name=f"{name}_rounded")
     if len(kept) < target.width:
         m.d.comb += result.eq(kept + up)
         return result, overflow
@@ -33,7 +32,7 @@ def quantise(m: Module, word: Any, fraction: int, target: Format) -> tuple[Signa
     inside = ~head.any() | head.all()
     leaves = carries & ~head.any()
     returns = carries & (head.as_signed() == -2) if len(head) > 1 else C(0)
-    m.d.comb += overflow.eq(~inside & ~returns | leaves)
+    m.d.comb += overflow.eq((~inside & ~returns) | leaves)
     if target.overflow == "wrap":
         m.d.comb += result.eq(kept + up)
     else:
@@ -42,9 +41,11 @@ def quantise(m: Module, word: Any, fraction: int, target: Format) -> tuple[Signa
     return result, overflow
 
 
-def quantise_pair(m: Module, words: Any, fraction: int, target: Format) -> tuple[Any, Signal]:
-    """Registered, a cycle later: a real and an imaginary word as one ``iq``; and overflow."""
-    (re, over_re), (im, over_im) = (quantise(m, word, fraction, target) for word in words)
-    result, overflow = hold(iq(target.width)), hold(1)
-    m.d.sync += [*assign_parts(result, (re, im)), overflow.eq(over_re | over_im)]
-    return result, overflow
+def quantise_pair(m: Module, name: str, words: Any, fraction: int, target: Format) -> Any:
+    """Two parts quantised into the complex register ``name`` a cycle later, and their overflow."""
+    (re, over_re), (im, over_im) = (
+        quantise(m, *each, fraction, target) for each in named_parts(name, words)
+    )
+    result = hold(iq(target.width), name)
+    m.d.sync += assign_parts(result, (re, im))
+    return result, register(m, f"{name}_overflow", over_re | over_im)

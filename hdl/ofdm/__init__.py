@@ -1,4 +1,4 @@
-"""The OFDM core. Its blocks have twins of the same names in ``model/ofdm``."""
+"""The OFDM core. Its bit-accurate model is in ``model/ofdm/fixed``."""
 
 from .core import OfdmCore
 

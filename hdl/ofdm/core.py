@@ -11,7 +11,7 @@ from ...model.ofdm.ports import FULL_WEIGHT
 from ...model.ofdm.streams import OfdmStreams
 from ...model.status import Status
 from ..lib.axis import data_layout, stream_members
-from ..lib.block import Block, delay, hold, parts
+from ..lib.block import Block, delay, drive, hold, parts, register
 from ..lib.fifo import Fifo
 from .dc import DcFilter
 from .derotator import Derotator
@@ -46,7 +46,7 @@ class OfdmCore(Block):
         self._derotator = Derotator(config)
         self.latency, self.interval = timing.sample_latency(config), timing.interval(config)
         self.packet_latency = timing.packet_latency(config)
-        self._pacer = FlowControl(
+        self._flow = FlowControl(
             config, flush=self._derotator.latency, late=self._derotator.tracker_delay
         )
         ports = OfdmStreams(config)
@@ -55,7 +55,8 @@ class OfdmCore(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.pacer = pacer = self._pacer
+        # The coverage keys of `verify` are made from this instance's name, so it must stay.
+        m.submodules.pacer = flow = self._flow
         m.submodules.estimator = estimator = self._estimator
         dc_filter, finder, derotator = self._filter, self._finder, self._derotator
         m.submodules.dc_filter = self._stepped(dc_filter)
@@ -63,64 +64,58 @@ class OfdmCore(Block):
         m.submodules.derotator = self._stepped(derotator)
         # The core's own registers that move with the stream.
         s = Module()
-        wiring.connect(m, wiring.flipped(self.s_axis), pacer.s_axis)
+        wiring.connect(m, wiring.flipped(self.s_axis), flow.s_axis)
 
         weights = Signal(estimator.weights.shape(), init=[FULL_WEIGHT] * self._config.antennas)
         with m.If(self.s_weight.valid & self.s_weight.ready):
             m.d.sync += weights.eq(self.s_weight.payload.data)
         # While `found` is high, this is the number of that packet's first sample.
-        index = Signal(
-            self._record["start"].width, init=-self._found % 2 ** self._record["start"].width
-        )
+        bits = self._record["start"].width
+        index = Signal(bits, init=-self._found % 2**bits, name="sample_index")
         s.d.sync += index.eq(index + 1)
-        m.d.comb += [
-            dc_filter.samples.eq(pacer.samples),
-            finder.filtered.eq(dc_filter.filtered),
-            finder.valid.eq(dc_filter.valid),
-            finder.mark.eq(delay(s, pacer.mark, dc_filter.latency)),
-            finder.padding.eq(delay(s, pacer.padding, dc_filter.latency)),
-            finder.saturated.eq(delay(s, pacer.clipped, dc_filter.latency) | dc_filter.overflow),
-            finder.listening.eq(delay(m, Cat(weight.any() for weight in weights))),
-            estimator.filtered.eq(dc_filter.filtered),
-            estimator.place.eq(index + finder.latency),
-            estimator.store.eq(pacer.step),
-            estimator.weights.eq(weights),
-            derotator.samples.eq(pacer.samples),
-            derotator.padding.eq(pacer.late_padding),
-        ]
+        mark, padding, clipped = (
+            delay(s, flag, dc_filter.latency) for flag in (flow.mark, flow.padding, flow.clipped)
+        )
+        listening = register(m, "listening", Cat(weight.any() for weight in weights))
+        drive(m, dc_filter, samples=flow.samples)
+        drive(m, finder, filtered=dc_filter.filtered, valid=dc_filter.valid, listening=listening)
+        drive(m, finder, mark=mark, padding=padding, saturated=clipped | dc_filter.overflow)
+        drive(m, estimator, filtered=dc_filter.filtered, place=index + finder.latency)
+        drive(m, estimator, store=flow.step, weights=weights)
+        drive(m, derotator, samples=flow.samples, padding=flow.late_padding)
         behind = self._hand_over(m, s, index)
-        m.d.comb += pacer.stall.eq(delay(m, behind | self._output(m), reset=True))
+        drive(m, flow, stall=register(m, "stall", behind | self._output(m), reset=True))
         m.submodules.position = self._stepped(s)
         return m
 
     def _stepped(self, block: Any) -> Any:
-        return ResetInserter(self._pacer.restart)(EnableInserter(self._pacer.step)(block))
+        return ResetInserter(self._flow.restart)(EnableInserter(self._flow.step)(block))
 
     def _hand_over(self, m: Module, s: Module, index: Signal) -> Any:
-        """Takes packets from the finder, through the estimator, to ``m_packet`` and the derotator.
+        """Take packets from the finder, through the estimator, to ``m_packet`` and the derotator.
 
         Returns whether the stream has to wait.
         """
-        pacer, finder, estimator = self._pacer, self._finder, self._estimator
+        flow, finder, estimator = self._flow, self._finder, self._estimator
         packet = data.StructLayout({"start": len(index), "saturated": 1, "cut": 1})
-        current = hold(packet)
+        current = hold(packet, "current_packet")
         wait = self._derotator.turn_delay - 1 - self._found
         turn = data.StructLayout({"due": range(wait + 2), "offset": estimator.offset.shape()})
         # Room for every packet that can be found between the finder and the derotator.
-        m.submodules.turns = turns = Fifo(turn, wait // (self._config.hold + 1) + 2)
+        m.submodules.offset_fifo = offsets = Fifo(turn, wait // (self._config.hold + 1) + 2)
         reported = ~estimator.faint if self._config.detector else 1
         with m.FSM(name="packet") as fsm:
             with m.State("IDLE"):
                 m.d.comb += self.s_weight.ready.eq(1)
                 m.d.sync += current.eq(Cat(index, finder.was_saturated, finder.was_cut))
-                with m.If(pacer.step & finder.found):
+                with m.If(flow.step & finder.found):
                     m.next = "START"
             with m.State("START"):
                 m.d.comb += estimator.start.eq(1)
                 m.next = "ESTIMATE"
             with m.State("ESTIMATE"):
                 with m.If(estimator.done & reported):
-                    m.d.comb += turns.push.eq(1)
+                    m.d.comb += offsets.push.eq(1)
                     m.next = "SEND"
                 with m.Elif(estimator.done):
                     m.next = "IDLE"
@@ -130,15 +125,15 @@ class OfdmCore(Block):
                     m.next = "IDLE"
 
         record = data.View(self._record, self.m_packet.payload.data)
-        entry, head = turns.word, turns.o.payload
+        entry, head = offsets.word, offsets.o.payload
         flags = (
             (current.saturated, Status.SATURATED),
             (estimator.faint & (self._config.detector is None), Status.NO_SIGNAL),
             (current.cut, Status.BAD_FRAMING),
         )
         offset_fraction = self._config.formats["offset"].fraction
-        due = Signal()
-        s.d.sync += due.eq(turns.o.valid & (head.due == index[: len(head.due)]))
+        due = Signal(name="offset_due")
+        s.d.sync += due.eq(offsets.o.valid & (head.due == index[: len(head.due)]))
         m.d.comb += [
             estimator.origin.eq(current.start),
             record.start.eq(current.start),
@@ -148,37 +143,37 @@ class OfdmCore(Block):
             record.status.eq(sum(Mux(raised, int(flag), 0) for raised, flag in flags)),
             entry.due.eq(current.start + wait),
             entry.offset.eq(estimator.offset),
-            turns.o.ready.eq(due & pacer.step),
+            offsets.o.ready.eq(due & flow.step),
             self._derotator.turn.eq(due),
             self._derotator.offset.eq(head.offset),
-            pacer.idle.eq(fsm.ongoing("IDLE")),
+            flow.idle.eq(fsm.ongoing("IDLE")),
         ]
-        age, late = Signal(range(wait + 1)), Signal()
+        age, late = Signal(range(wait + 1), name="packet_age"), Signal(name="estimate_late")
         m.d.sync += [
-            age.eq(age + pacer.step),
+            age.eq(age + flow.step),
             late.eq(late | (age == wait - timing.STALL_STEPS - 2)),
         ]
-        with m.If(pacer.idle):
+        with m.If(flow.idle):
             m.d.sync += [age.eq(0), late.eq(0)]
         # So only an idle core ever finds a packet, which is ready before the derotator needs it.
-        return ~pacer.idle & (finder.imminent | late)
+        return ~flow.idle & (finder.imminent | late)
 
     def _output(self, m: Module) -> Any:
-        """Queues the corrected samples. Returns whether the stream has to wait."""
+        """Pass the corrected samples through a FIFO. Returns whether the stream has to wait."""
         derotator, beat = self._derotator, self.m_axis.payload
         layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
-        m.submodules.queue = queue = Fifo(layout, 2 * timing.STALL_STEPS)
-        head = queue.o.payload
+        m.submodules.output_fifo = fifo = Fifo(layout, 2 * timing.STALL_STEPS)
+        head = fifo.o.payload
         spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
         halves = (part for sample in head.samples for part in parts(sample))
         for k, half in enumerate(halves):
             m.d.comb += beat.data.word_select(k, SAMPLE_PORT.width).eq(half.shift_left(spare))
         m.d.comb += [
-            queue.word.eq(Cat(derotator.corrected, self._pacer.final, derotator.mark)),
-            queue.push.eq(self._pacer.step & derotator.valid),
-            queue.o.ready.eq(self.m_axis.ready),
-            self.m_axis.valid.eq(queue.o.valid),
+            fifo.word.eq(Cat(derotator.corrected, self._flow.final, derotator.mark)),
+            fifo.push.eq(self._flow.step & derotator.valid),
+            fifo.o.ready.eq(self.m_axis.ready),
+            self.m_axis.valid.eq(fifo.o.valid),
             beat.last.eq(head.last),
             beat.user.eq(head.user),
         ]
-        return queue.level >= queue.depth // 2
+        return fifo.level >= fifo.depth // 2

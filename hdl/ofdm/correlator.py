@@ -1,4 +1,4 @@
-"""Lag correlations and energies of samples that are kept in a ring."""
+"""The correlator sums lag correlations and energies of samples that are kept in a ring."""
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import data
@@ -7,14 +7,13 @@ from amaranth.lib.wiring import In, Out
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.points import sum_bits
 from ...model.ofdm.timing import PRODUCT_LATENCY, correlator_passes
-from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
-from ..lib.delay_line import lookup
+from ..lib.block import Block, add_memory, delay, hold, holds, iq, lookup, read, wire, write
 from ..lib.multiplier import multiply_complex
 from .dc import samples_of
 
 
 class Correlator(Block):
-    """Works through its passes, with one complex multiplier for each antenna.
+    """Sums the products of each pass in turn, with one complex multiplier for each antenna.
 
     Ports:
         filtered, place, store: In, a sample for the ring, its number, and a write strobe.
@@ -47,24 +46,24 @@ class Correlator(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         passes, size = self._passes, 1 << self._bits
-        following, running = Signal(range(len(passes) + 1)), Signal()
-        early, late = hold(self._bits), hold(self._bits)
-        idle = hold(range(max(each.idle for each in passes) + 2))
-        left = hold(range(max(each.products for each in passes) + 1))
-        opens, closes = hold(1), hold(1)
+        next_pass = Signal(range(len(passes) + 1))
+        running = Signal()
+        early, late = holds("early_address late_address", self._bits)
+        idle = hold(range(max(each.idle for each in passes) + 2), "idle_left")
+        left = hold(range(max(each.products for each in passes) + 1), "products_left")
+        opens, closes = holds("opens closes")
 
         def coming(values: list[int]) -> Signal:
-            return lookup(m, values, following)
+            return lookup(values, next_pass)
 
-        reading = running & (idle == 0)
-        ends = Signal()
-        m.d.comb += ends.eq(reading & (left == 1))
-        with m.If(ends & (following == len(passes))):
-            m.d.sync += [running.eq(0), following.eq(0)]
+        reading = wire(m, "reading", running & (idle == 0))
+        ends = wire(m, "pass_ends", reading & (left == 1))
+        with m.If(ends & (next_pass == len(passes))):
+            m.d.sync += [running.eq(0), next_pass.eq(0)]
         with m.Elif(self.start | ends):
             m.d.sync += [
                 running.eq(1),
-                following.eq(following + 1),
+                next_pass.eq(next_pass + 1),
                 early.eq(self.origin + coming([each.early % size for each in passes])),
                 late.eq(self.origin + coming([each.late % size for each in passes])),
                 idle.eq(coming([each.idle for each in passes])),
@@ -81,14 +80,15 @@ class Correlator(Block):
         for name, address in (("late", late), ("early", early)):
             ring = add_memory(m, f"{name}_ring", self.filtered.shape(), size)
             write(m, ring, self.place, self.filtered, self.store)
-            operands.append(read(m, ring, address))
+            operands.append(read(m, f"{name}_samples", ring, address))
         adding, fresh = delay(m, reading, PRODUCT_LATENCY), delay(m, opens, PRODUCT_LATENCY)
-        for a, b, out in zip(*operands, self.sums, strict=True):
-            products = multiply_complex(m, a, b, conjugate=True)
-            for product, part in zip(products, parts(out), strict=True):
-                running_sum = hold(part.shape())
+        for k, (a, b, out) in enumerate(zip(*operands, self.sums, strict=True)):
+            products = multiply_complex(m, f"product{k}", a, b, conjugate=True)
+            for part, product in zip(("re", "im"), products, strict=True):
+                running_sum = hold(out[part].shape(), f"sum{k}_{part}")
                 with m.If(adding):
                     m.d.sync += running_sum.eq(Mux(fresh, 0, running_sum) + product)
-                m.d.comb += part.eq(running_sum)
-        m.d.comb += self.summed.eq(delay(m, ends & closes, PRODUCT_LATENCY + 1, reset=True))
+                m.d.comb += out[part].eq(running_sum)
+        summed = delay(m, ends & closes, PRODUCT_LATENCY + 1, "sum_ends", reset=True)
+        m.d.comb += self.summed.eq(summed)
         return m

@@ -1,5 +1,7 @@
 """DC removal: a short filter for the detector and estimator, and a slow tracker for the output."""
 
+from itertools import product
+
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
@@ -7,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.delay_line import DC_LOOKAHEAD, DC_OPENING_BITS, DC_SMOOTHING_BITS
 from ...model.ofdm.timing import DC_TRACKER_LATENCY, dc_filter_latency
-from ..lib.block import Block, assign_parts, delay, iq, parts
+from ..lib.block import Block, delay, iq, parts, register
 from ..lib.delay_line import DelayLine
 from ..lib.quantiser import quantise_pair
 
@@ -18,7 +20,7 @@ def samples_of(config: OfdmConfig, point: str, extra_bits: int = 0) -> data.Arra
 
 
 class DcFilter(Block):
-    """Each sample less the mean of the last ``dc_window``.
+    """Subtracts from each sample the mean of the last ``dc_window``.
 
     The filter is linear and time-invariant, so training that repeats still repeats, with the same
     offset. It forgets a strong packet, or a step of DC, within its own length.
@@ -44,22 +46,25 @@ class DcFilter(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         f, window = self._config.formats, self._config.dc_window
-        timeline = DelayLine(m, 1, window + self.latency)
+        line = DelayLine(m, 1, window + self.latency)
         bits = max(window.bit_length() - 1, 0)
-        leaving = timeline.past(self.samples, window)
+        leaving = line.past("leaving", self.samples, window)
         overflow = 0
-        for sample, old, out in zip(self.samples, leaving, self.filtered, strict=True):
+        fraction = f["sample"].fraction + bits
+        for k, (sample, old) in enumerate(zip(self.samples, leaving, strict=True)):
             exact = list(parts(sample))
-            for k, (part, gone) in enumerate(zip(parts(sample), parts(old), strict=True)):
-                if window:
-                    # The sum is kept negated, which on the iCE40 saves a row of inverters.
-                    lack = Signal(signed(len(part) + bits + 1))
-                    m.d.sync += lack.eq(lack + (gone - part))
-                    exact[k] = delay(m, delay(m, part).shift_left(bits) + lack)
-            filtered, over = quantise_pair(m, exact, f["sample"].fraction + bits, f["filtered"])
-            m.d.comb += out.eq(filtered)
+            for index, part in enumerate(("re", "im") if window else ()):
+                # The sum is kept negated, which on the iCE40 saves a row of inverters.
+                lack = Signal(signed(len(old.re) + bits + 1), name=f"negated_sum{k}_{part}")
+                m.d.sync += lack.eq(lack + (old[part] - sample[part]))
+                late = delay(m, sample[part], 1, f"sample{k}_{part}")
+                exact[index] = register(m, f"exact{k}_{part}", late.shift_left(bits) + lack)
+            filtered, over = quantise_pair(
+                m, f"filtered_antenna{k}", exact, fraction, f["filtered"]
+            )
+            m.d.comb += self.filtered[k].eq(filtered)
             overflow |= over
-        m.d.comb += [self.overflow.eq(overflow), self.valid.eq(timeline.reached(self.latency))]
+        m.d.comb += [self.overflow.eq(overflow), self.valid.eq(line.reached(self.latency))]
         return m
 
 
@@ -87,17 +92,16 @@ class DcTracker(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        timeline = DelayLine(m, self.valid, self.latency)
-        following = timeline.reached(1 << DC_OPENING_BITS)
-        late = timeline.past(self.samples, DC_LOOKAHEAD + 1)
-        for sample, old, out in zip(self.samples, late, self.centred, strict=True):
-            centred = []
-            for part, delayed in zip(parts(sample), parts(old), strict=True):
-                level = Signal(signed(len(part) + DC_SMOOTHING_BITS))
-                mean = level.shift_right(DC_SMOOTHING_BITS)
-                share = part.shift_left(DC_SMOOTHING_BITS - DC_OPENING_BITS)
-                with m.If(self.valid & ~self.padding):
-                    m.d.sync += level.eq(level + Mux(following, part - mean, share))
-                centred.append(delay(m, delayed - mean))
-            m.d.comb += assign_parts(out, centred)
+        line = DelayLine(m, self.valid, self.latency)
+        following = line.reached(1 << DC_OPENING_BITS)
+        late = line.past("late_samples", self.samples, DC_LOOKAHEAD + 1)
+        for k, part in product(range(len(self.samples)), ("re", "im")):
+            sample = self.samples[k][part]
+            level = Signal(signed(len(sample) + DC_SMOOTHING_BITS), name=f"dc{k}_{part}")
+            mean = level.shift_right(DC_SMOOTHING_BITS)
+            share = sample.shift_left(DC_SMOOTHING_BITS - DC_OPENING_BITS)
+            with m.If(self.valid & ~self.padding):
+                m.d.sync += level.eq(level + Mux(following, sample - mean, share))
+            centred = register(m, f"centred{k}_{part}", late[k][part] - mean)
+            m.d.comb += self.centred[k][part].eq(centred)
         return m

@@ -1,4 +1,4 @@
-"""Delays the samples until their packet's offset is known, and turns them back by it."""
+"""The derotator delays the samples until their packet's offset is known, and then removes it."""
 
 from amaranth import Module, Mux, signed
 from amaranth.lib.wiring import In, Out
@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.formats import Format
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.timing import derotator_latency
-from ..lib.block import Block, delay
+from ..lib.block import Block, delay, drive
 from ..lib.delay_line import DelayLine
 from ..lib.multiplier import ComplexMultiplier
 from ..lib.nco import Nco
@@ -14,7 +14,7 @@ from .dc import DcTracker, samples_of
 
 
 class Derotator(Block):
-    """``(sample - dc) exp(-2j pi offset n)``, with ``n`` counted from the packet's first sample.
+    """Computes ``(sample - dc) exp(-2j pi offset n)``, where a packet begins at ``n = 0``.
 
     Ports:
         samples: In, from the first enabled cycle after reset.
@@ -46,44 +46,36 @@ class Derotator(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         f = self._config.formats
-        timeline = DelayLine(m, 1, self.latency)
-        centred = timeline.past(self.samples, self.tracker_delay)
+        line = DelayLine(m, 1, self.latency)
+        centred = line.past("late_samples", self.samples, self.tracker_delay)
         if self._tracker:
             m.submodules.tracker = tracker = self._tracker
-            m.d.comb += [
-                tracker.samples.eq(centred),
-                tracker.valid.eq(timeline.reached(self.tracker_delay)),
-                tracker.padding.eq(self.padding),
-            ]
+            valid = line.reached(self.tracker_delay)
+            drive(m, tracker, samples=centred, valid=valid, padding=self.padding)
             centred = tracker.centred
 
-        m.submodules.oscillator = oscillator = Nco(
+        m.submodules.nco = nco = Nco(
             width=len(self.offset),
             centre_bits=1,
             phase_bits=f["phase"].width,
             phasor=f["phasor"],
             logic_bits=1,
         )
-        # The oscillator rests at zero until just before the earliest start that a packet can have.
-        resting = ~timeline.reached(self.turn_delay - self._config.windows[0].start)
-        m.d.comb += [
-            oscillator.start.eq(self.turn | resting),
-            oscillator.offset.eq(Mux(resting, 0, self.offset)),
-        ]
+        # The NCO rests at zero until just before the earliest start that a packet can have.
+        resting = ~line.reached(self.turn_delay - self._config.windows[0].start)
+        drive(m, nco, start=self.turn | resting, offset=Mux(resting, 0, self.offset))
         for k, (sample, out) in enumerate(zip(centred, self.corrected, strict=True)):
             m.submodules[f"multiplier_{k}"] = multiplier = ComplexMultiplier(
+                "corrected",
                 a=Format(width=len(sample.re), fraction=f["sample"].fraction),
                 b=f["phasor"],
                 product=f["corrected"],
                 conjugate=True,
             )
-            m.d.comb += [
-                multiplier.a.eq(sample),
-                multiplier.b.eq(oscillator.phasor),
-                out.eq(multiplier.product),
-            ]
+            drive(m, multiplier, a=sample, b=nco.phasor)
+            m.d.comb += out.eq(multiplier.product)
         m.d.comb += [
             self.mark.eq(delay(m, self.turn, self.latency - self.turn_delay)),
-            self.valid.eq(timeline.reached(self.latency)),
+            self.valid.eq(line.reached(self.latency)),
         ]
         return m

@@ -1,6 +1,6 @@
-"""Weighted Moose or extended Yu-Su on one preamble."""
+"""The estimator applies weighted Moose or extended Yu-Su to one preamble."""
 
-from amaranth import Module, Signal, signed
+from amaranth import Module, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
@@ -9,9 +9,8 @@ from ...model.ofdm.points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS
 from ...model.ofdm.ports import WEIGHT_BITS
 from ...model.ofdm.schedule import alias_bits
 from ...model.ofdm.timing import estimator_latency
-from ..lib.block import Block, assign_parts, delay, hold, parts
+from ..lib.block import Block, assign_parts, delay, hold, lookup, parts, register, signals
 from ..lib.cordic import Cordic
-from ..lib.delay_line import lookup
 from ..lib.quantiser import quantise
 from .combiner import Combiner
 from .correlator import Correlator
@@ -20,7 +19,7 @@ from .updater import Updater
 
 
 class Estimator(Block):
-    """Correlator, combiner, CORDIC and updater in a row, each busy with a different term.
+    """A pipeline of correlator, combiner, CORDIC and updater, each busy with a different term.
 
     Every stage takes a fixed time and the correlator spaces its sums by the longest, so no stage
     ever waits for another.
@@ -35,7 +34,7 @@ class Estimator(Block):
     def __init__(self, config: OfdmConfig, lead: int) -> None:
         self._config, f = config, config.formats
         self._combiner = Combiner(config)
-        self._rotator = Cordic(
+        self._cordic = Cordic(
             width=f["correlation"].width + ROTATOR_GUARD_BITS,
             iterations=f["angle"].width + 1,
             angle_bits=f["angle"].width + ANGLE_GUARD_BITS,
@@ -65,23 +64,20 @@ class Estimator(Block):
         m = Module()
         m.submodules.correlator = correlator = self._correlator
         m.submodules.combiner = combiner = self._combiner
-        m.submodules.rotator = rotator = self._rotator
+        m.submodules.cordic = cordic = self._cordic
         m.submodules.updater = updater = self._updater
         f, terms = self._config.formats, list(self._config.terms)
         # The energy goes through the same stages as one more sum, just ahead of its term.
         energy = next(k for k, term in enumerate(terms) if term.measures)
         terms.insert(energy, terms[energy])
-        measured = delay(m, rotator.busy, reset=True) & ~rotator.busy
+        measured = delay(m, cordic.busy, 1, "cordic_busy", reset=True) & ~cordic.busy
 
-        def counted(strobe: Signal) -> Signal:
-            count = Signal(range(len(terms) + 1))
+        combining, measuring = signals("combining_term measuring_term", range(len(terms) + 1))
+        for count, strobe in ((combining, correlator.summed), (measuring, measured)):
             m.d.sync += count.eq(count + strobe)
-            with m.If(self.start):
-                m.d.sync += count.eq(0)
-            return count
-
-        combining, measuring = counted(correlator.summed), counted(measured)
-        angle, _ = quantise(m, rotator.result_angle, len(rotator.result_angle), f["angle"])
+        with m.If(self.start):
+            m.d.sync += [combining.eq(0), measuring.eq(0)]
+        angle, _ = quantise(m, "angle", cordic.result_angle, len(cordic.result_angle), f["angle"])
         coefficients = f["coefficient"].from_float([term.coefficient for term in terms]).tolist()
         for name in ("filtered", "place", "store", "start", "origin"):
             m.d.comb += getattr(correlator, name).eq(getattr(self, name))
@@ -91,20 +87,21 @@ class Estimator(Block):
             combiner.sums.eq(correlator.sums),
             combiner.weights.eq(self.weights),
             combiner.same_shift.eq(combining == energy + 1),
-            rotator.start.eq(combiner.done),
-            *assign_parts(rotator.vector, guarded),
+            cordic.start.eq(combiner.done),
+            *assign_parts(cordic.vector, guarded),
             updater.clear.eq(self.start),
             updater.start.eq(measured & (measuring != energy)),
             updater.angle.eq(angle),
-            updater.lag.eq(lookup(m, [term.lag for term in terms], measuring)),
-            updater.coefficient.eq(lookup(m, coefficients, measuring)),
+            updater.lag.eq(lookup([term.lag for term in terms], measuring)),
+            updater.coefficient.eq(lookup(coefficients, measuring)),
             self.offset.eq(updater.offset),
             self.done.eq(updater.done & (measuring == len(terms))),
         ]
 
-        length = rotator.result.re.shift_right(ROTATOR_GUARD_BITS)
-        signal, noise = hold(len(self.signal)), hold(signed(len(self.noise) + 1))
-        compared = delay(m, measured & (measuring == energy + 1), reset=True)
+        length = cordic.result.re.shift_right(ROTATOR_GUARD_BITS)
+        signal = hold(len(self.signal), "signal_power")
+        noise = hold(signed(len(self.noise) + 1), "noise_power")
+        compared = register(m, "compared", measured & (measuring == energy + 1), reset=True)
         subtracted = delay(m, compared)
         with m.If(measured & (measuring == energy)):
             m.d.sync += noise.eq(length)
@@ -117,6 +114,6 @@ class Estimator(Block):
         m.d.comb += [
             self.signal.eq(signal),
             self.noise.eq(noise),
-            self.faint.eq(delay(m, signal < self.noise)),
+            self.faint.eq(register(m, "below_noise", signal < self.noise)),
         ]
         return m

@@ -1,4 +1,4 @@
-"""Decides where packets begin."""
+"""The finder decides where packets begin."""
 
 from typing import Any
 
@@ -7,8 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.timing import WARNING, finder_latency, score_time
-from ..lib.block import Block, delay
-from ..lib.delay_line import DelayLine, tree
+from ..lib.block import Block, delay, tree
+from ..lib.delay_line import DelayLine
 from .dc import samples_of
 from .detector import Detector
 
@@ -30,9 +30,9 @@ class Finder(Block):
     """
 
     def __init__(self, config: OfdmConfig) -> None:
-        self._config, plan = config, config.detector
+        self._config, p = config, config.detector
         width = config.formats["filtered"].width
-        self._detectors = [Detector(plan, width) for _ in range(config.antennas)] if plan else []
+        self._detectors = [Detector(p, width) for _ in range(config.antennas)] if p else []
         self._scored, self.latency = score_time(config), finder_latency(config)
         super().__init__(
             {
@@ -46,16 +46,17 @@ class Finder(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        timeline = DelayLine(m, self.valid, self.latency)
+        line = DelayLine(m, self.valid, self.latency)
         scores = []
         for k, detector in enumerate(self._detectors):
             m.submodules[f"detector_{k}"] = detector
             m.d.comb += [detector.filtered.eq(self.filtered[k]), detector.valid.eq(self.valid)]
             scores.append(Mux(self.listening[k], detector.score, 0))
-        score = tree(m, scores, _largest, 2) if scores else delay(m, self.mark)
+        score = tree(m, "score", scores, _largest, 2) if scores else delay(m, self.mark)
 
-        best, age = Signal(len(score)), Signal(range(config.hold + 1))
-        beaten = (score > best) & timeline.reached(self._scored + config.earliest_peak)
+        best = Signal(len(score), name="peak_score")
+        age = Signal(range(config.hold + 1), name="peak_age")
+        beaten = (score > best) & line.reached(self._scored + config.earliest_peak)
         m.d.sync += self.found.eq(0)
         with m.If(beaten):
             m.d.sync += [best.eq(score), age.eq(1), self.imminent.eq(0)]
@@ -69,13 +70,13 @@ class Finder(Block):
         # The flags are taken as the last sample to be read goes by, before or after the peak.
         after_peak = config.windows[-1].end - 1 - config.anchor
         span = config.windows[-1].end - config.windows[0].start
-        lingering = Signal(range(span))
+        lingering = Signal(range(span), name="saturation_left")
         with m.If(self.saturated & self.valid):
             m.d.sync += lingering.eq(span - 1)
         with m.Elif(lingering.any()):
             m.d.sync += lingering.eq(lingering - 1)
         flags = Cat(self.saturated | lingering.any(), self.padding)
-        flags = delay(m, flags, self._scored + max(-after_peak, 0))
+        flags = delay(m, flags, self._scored + max(-after_peak, 0), "flags")
         with m.If(age == after_peak if after_peak > 0 else beaten):
             m.d.sync += Cat(self.was_saturated, self.was_cut).eq(flags)
         return m

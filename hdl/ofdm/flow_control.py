@@ -1,4 +1,4 @@
-"""Takes the input, and decides in which cycles the stream moves."""
+"""The flow control takes the input, and decides in which cycles the stream moves."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
@@ -8,13 +8,13 @@ from ...model.iq import SAMPLE_PORT
 from ...model.ofdm import OfdmConfig
 from ...model.ofdm.streams import OfdmStreams
 from ..lib.axis import stream_signature
-from ..lib.block import Block, hold, iq, parts
+from ..lib.block import Block, iq, parts, register
 from ..lib.quantiser import quantise_pair
 from .dc import samples_of
 
 
 class FlowControl(Block):
-    """After a stream's last beat it feeds zeros until that beat is out, and then starts afresh.
+    """Steps the stream once for each beat. After the last, it flushes with zeros and restarts.
 
     Ports:
         s_axis: In.
@@ -42,7 +42,7 @@ class FlowControl(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        beat, padded = self.s_axis.payload, Signal(range(self._flush))
+        beat, padded = self.s_axis.payload, Signal(range(self._flush), name="padded")
         m.d.sync += [self.step.eq(0), self.restart.eq(0)]
         with m.FSM(name="pacer") as fsm:
             with m.State("RUN"):
@@ -75,12 +75,12 @@ class FlowControl(Block):
             Mux(running, beat.data, 0),
         )
         clipped = []
-        for word, out in zip(words, self.samples, strict=True):
-            target = self._config.formats["sample"]
-            sample, overflow = quantise_pair(m, parts(word), SAMPLE_PORT.fraction, target)
-            limits = (SAMPLE_PORT.lowest, SAMPLE_PORT.highest)
-            at_limit = hold(1)
-            m.d.sync += at_limit.eq(Cat(part.matches(*limits) for part in parts(word)).any())
+        target, limits = self._config.formats["sample"], (SAMPLE_PORT.lowest, SAMPLE_PORT.highest)
+        for k, (word, out) in enumerate(zip(words, self.samples, strict=True)):
+            name = f"sample_antenna{k}"
+            sample, overflow = quantise_pair(m, name, parts(word), SAMPLE_PORT.fraction, target)
+            full_scale = Cat(part.matches(*limits) for part in parts(word)).any()
+            at_limit = register(m, f"{name}_full_scale", full_scale)
             m.d.comb += out.eq(sample)
             clipped.append(overflow | at_limit)
         m.d.comb += self.clipped.eq(Cat(clipped).any())

@@ -1,4 +1,4 @@
-"""Folds one term's angle into the offset."""
+"""The updater folds one term's angle into the offset."""
 
 from collections.abc import Mapping
 
@@ -12,7 +12,7 @@ from ..lib.quantiser import quantise
 
 
 class Updater(Block):
-    """``offset += coefficient * wrap(angle - lag * offset)``, with one shift-and-add multiplier.
+    """Adds ``coefficient * wrap(angle - lag * offset)`` to the offset, by shifts and additions.
 
     Ports:
         clear: In, a strobe that sets the offset to zero.
@@ -39,11 +39,12 @@ class Updater(Block):
         m = Module()
         f = self._formats
         bits = max(len(self.angle), len(self.offset))
-        angle, operand = hold(self.angle.shape()), hold(signed(bits))
-        digits = hold(len(self.lag) + len(self.coefficient))
+        angle = hold(self.angle.shape())
+        operand = hold(signed(bits))
+        digits = hold(len(self.lag) + len(self.coefficient), "lag_and_coefficient")
         product = hold(signed(bits + len(self.coefficient)))
         step = hold(self.offset.shape())
-        left = hold(range(len(digits)))
+        left = hold(range(len(digits)), "digits_left")
 
         def multiply(then: str) -> None:
             m.d.sync += [
@@ -54,7 +55,7 @@ class Updater(Block):
             with m.If(left == 0):
                 m.next = then
 
-        rounded, _ = quantise(m, product, bits + f["coefficient"].fraction, f["offset"])
+        rounded, _ = quantise(m, "step", product, bits + f["coefficient"].fraction, f["offset"])
         m.d.sync += self.done.eq(0)
         with m.FSM(name="updater"):
             with m.State("IDLE"):

@@ -1,21 +1,35 @@
-"""Cancellation: take one link's new replica out of the residual, and put the next link's back."""
+"""The canceller takes one link's new replica out of the residual and puts the next one's back."""
 
 from enum import Enum
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
 from ...model.sage.fixed.canceller import canceller_parameters
 from ...model.sage.points import time_bits
-from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
+from ..lib.block import (
+    Block,
+    add_memory,
+    delay,
+    drive,
+    hold,
+    iq,
+    named_parts,
+    parts,
+    read,
+    register,
+    register_parts,
+    taps,
+    write,
+)
+from ..lib.counter import SampleCounter, row_address
 from ..lib.multiplier import ComplexMultiplier, multiply
 from ..lib.quantiser import quantise_pair
-from .counter import SampleCounter, link_address
 
 
-class Source(Enum):
-    """What a pass reads."""
+class PassInput(Enum):
+    """The signal that a pass reads."""
 
     RESIDUAL = 0
     SAMPLES = 1
@@ -23,7 +37,7 @@ class Source(Enum):
 
 
 class Canceller(Block):
-    """One pass of ``x - gain pilot phasor + the next link's stored replica``, a sample a cycle.
+    """Computes ``x - gain pilot phasor + the next link's stored replica``, a sample a cycle.
 
     Times are cycles after ``start`` for sample 0. Hold the other inputs for the whole pass.
 
@@ -52,7 +66,7 @@ class Canceller(Block):
         super().__init__(
             {
                 "start": In(1),
-                "source": In(Source),
+                "source": In(PassInput),
                 "cancel": In(1),
                 "restore": In(1),
                 "taken": In(range(config.transmitters)),
@@ -71,70 +85,67 @@ class Canceller(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, f = self._config, self._config.formats
-        plan, logic = canceller_parameters(config), config.logic_multiplier_bits
-        m.submodules.sequencer = when = SampleCounter(config.length)
+        p, logic = canceller_parameters(config), config.logic_multiplier_bits
+        m.submodules.counter = counter = SampleCounter(config.length)
         m.submodules.weigh = weigh = ComplexMultiplier(
-            a=f["gain"], b=f["pilot"], product=f["weighted"], logic_bits=logic
+            "weighted", a=f["gain"], b=f["pilot"], product=f["weighted"], logic_bits=logic
         )
         m.submodules.turn = turn = ComplexMultiplier(
-            a=f["weighted"], b=f["phasor"], product=f["replica"], logic_bits=logic
+            "replica", a=f["weighted"], b=f["phasor"], product=f["replica"], logic_bits=logic
         )
-        m.d.comb += [
-            when.start.eq(delay(m, self.start, self.source_time - 3, reset=True)),
-            weigh.a.eq(self.gain),
-            weigh.b.eq(self.pilot),
-            turn.a.eq(weigh.product),
-            turn.b.eq(self.phasor),
-        ]
-        has_replica = delay(m, when.valid, 3, reset=True)
-        has_x = delay(m, has_replica, 2, reset=True)
-        n_at_replica = delay(m, when.n, 3)
+        drive(m, counter, start=delay(m, self.start, self.source_time - 3, reset=True))
+        drive(m, weigh, a=self.gain, b=self.pilot)
+        drive(m, turn, a=weigh.product, b=self.phasor)
+        valid, n = taps(m, counter.valid, 7, reset=True), taps(m, counter.n, 5)
+        has_replica, has_x, has_square = valid[3], valid[5], valid[7]
 
         residuals = add_memory(m, "residuals", self.x.shape(), config.length, block=True)
-        stored = read(m, residuals, when.n)
+        stored = read(m, "old_residual", residuals, n[0])
         sources = [
             Mux(
-                self.source == Source.RESIDUAL,
-                old.shift_left(plan.residual_shift),
+                self.source == PassInput.RESIDUAL,
+                old.shift_left(p.residual_shift),
                 Mux(
-                    self.source == Source.SAMPLES,
-                    sample.shift_left(plan.sample_shift),
-                    pilot.shift_left(plan.pilot_shift),
+                    self.source == PassInput.SAMPLES,
+                    sample.shift_left(p.sample_shift),
+                    pilot.shift_left(p.pilot_shift),
                 ),
             )
             for old, sample, pilot in zip(
                 parts(stored), parts(self.sample), parts(self.own_pilot), strict=True
             )
         ]
-        taken = [part.shift_left(plan.replica_shift) for part in parts(turn.product)]
-        errors = [delay(m, delay(m, x) - g) for x, g in zip(sources, taken, strict=True)]
-        if config.transmitters == 1:
-            # The only replica goes out and straight back in.
-            totals = [delay(m, x, 2) for x in sources]
-        else:
-            replicas = add_memory(m, "replicas", turn.product.shape(), config.pilots.size)
-            place = link_address(m, config, self.taken, delay(m, when.n, 2))
-            write(m, replicas, place, turn.product, has_replica & self.cancel)
-            old = read(m, replicas, link_address(m, config, self.restored, when.n))
-            totals = [
-                delay(m, delay(m, x) + Mux(self.restore, back.shift_left(plan.replica_shift), 0)
-                      - Mux(self.cancel, g, 0))
-                for x, back, g in zip(sources, parts(old), taken, strict=True)
-            ]  # fmt: skip
-        fraction = f["residual"].fraction + plan.residual_shift
-        x, x_overflow = quantise_pair(m, totals, fraction, f["residual"])
-        write(m, residuals, delay(m, n_at_replica, 2), x, has_x)
-        replica_overflow = turn.overflow | delay(m, weigh.overflow, ComplexMultiplier.latency)
-        m.d.comb += self.x.eq(x)
-        m.d.sync += self.overflow.eq(
-            has_x & x_overflow | has_replica & self.cancel & replica_overflow
+        taken = [part.shift_left(p.replica_shift) for part in parts(turn.product)]
+        sources = register_parts(m, "source", sources)
+        errors = register_parts(
+            m, "exact_error", (x - g for x, g in zip(sources, taken, strict=True))
         )
+        # A lone link's replica goes out and straight back in.
+        totals = sources
+        if config.transmitters > 1:
+            replicas = add_memory(m, "replicas", turn.product.shape(), config.pilots.size)
+            place = row_address(m, "taken_address", config.pilots.shape, self.taken, n[2])
+            write(m, replicas, place, turn.product, has_replica & self.cancel)
+            place = row_address(m, "restored_address", config.pilots.shape, self.restored, n[0])
+            old = parts(read(m, "old_replica", replicas, place))
+            totals = [
+                x + Mux(self.restore, back.shift_left(p.replica_shift), 0) - Mux(self.cancel, g, 0)
+                for x, back, g in zip(sources, old, taken, strict=True)
+            ]
+        totals = register_parts(m, "exact_residual", totals)
+        fraction = f["residual"].fraction + p.residual_shift
+        x, x_overflow = quantise_pair(m, "residual", totals, fraction, f["residual"])
+        write(m, residuals, n[5], x, has_x)
+        weighted_overflow = delay(m, weigh.overflow, ComplexMultiplier.latency, "weighted_overflow")
+        replica_overflow = has_replica & self.cancel & (turn.overflow | weighted_overflow)
+        m.d.comb += self.x.eq(x)
+        m.d.sync += self.overflow.eq((has_x & x_overflow) | replica_overflow)
 
-        error, _ = quantise_pair(m, errors, fraction, f["error"])
-        re, im = (multiply(m, part, part, logic) for part in parts(error))
-        square, energy = delay(m, (re + im).as_unsigned()[:-1]), hold(len(self.energy))
-        has_square: Signal = delay(m, has_x, 2, reset=True)
-        with m.If(when.start):
+        error, _ = quantise_pair(m, "error", errors, fraction, f["error"])
+        re, im = (multiply(m, name, e, e, logic) for name, e in named_parts("square", parts(error)))
+        square = register(m, "error_power", (re + im).as_unsigned()[:-1])
+        energy = hold(len(self.energy), "error_energy")
+        with m.If(counter.start):
             m.d.sync += energy.eq(0)
         with m.Elif(has_square):
             m.d.sync += energy.eq(energy + square)

@@ -1,12 +1,12 @@
 """The channel divide, and the turn that refers its quotient to the first sample."""
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
 from ...model.sage.fixed.lane import CORDIC_GUARD, cordic_size
 from ...model.sage.timing import turn_latency
-from ..lib.block import Block, assign_parts, delay, iq, parts, shift
+from ..lib.block import Block, assign_parts, delay, drive, iq, parts
 from ..lib.cordic import Cordic
 from ..lib.divider import Divider
 from ..lib.quantiser import quantise_pair
@@ -14,7 +14,7 @@ from .correlator import sum_widths
 
 
 class ChannelDivide(Block):
-    """``S0 / energy``, both parts at once.
+    """Divides S0 by the pilot's energy, both parts at once.
 
     Ports:
         start: In, a strobe that takes ``sum`` and ``energy``.
@@ -24,9 +24,10 @@ class ChannelDivide(Block):
 
     def __init__(self, config: Config) -> None:
         width, gain = sum_widths(config)[0], config.formats["gain"]
+        sizes = {"numerator_bits": width, "denominator_bits": width - 1}
         self._dividers = [
-            Divider(numerator_bits=width, denominator_bits=width - 1, fraction=0, quotient=gain)
-            for _ in range(2)
+            Divider(**sizes, fraction=0, quotient=gain, name=name)
+            for name in ("gain_re", "gain_im")
         ]
         self.latency = self._dividers[0].latency
         super().__init__(
@@ -42,13 +43,9 @@ class ChannelDivide(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.re, m.submodules.im = re, im = self._dividers
+        m.submodules.divider_re, m.submodules.divider_im = re, im = self._dividers
         for divider, part in zip(self._dividers, parts(self.sum), strict=True):
-            m.d.comb += [
-                divider.start.eq(self.start),
-                divider.numerator.eq(part),
-                divider.denominator.eq(self.energy),
-            ]
+            drive(m, divider, start=self.start, numerator=part, denominator=self.energy)
         m.d.comb += [
             *assign_parts(self.gain, (re.quotient, im.quotient)),
             self.overflow.eq(re.overflow | im.overflow),
@@ -58,9 +55,9 @@ class ChannelDivide(Block):
 
 
 class ChannelTurn(Block):
-    """The gain times the phasor of the first sample.
+    """Multiplies the gain by the phasor of the first sample, with a CORDIC.
 
-    The oscillator's table would not do: its error averages out over a frame but not in one product.
+    The NCO's table would not do: its error averages out over a frame but not in one product.
 
     Ports:
         start: In, a strobe that takes ``gain`` and ``phase``.
@@ -71,7 +68,7 @@ class ChannelTurn(Block):
     def __init__(self, config: Config) -> None:
         self._formats = f = config.formats
         iterations, angle_bits = cordic_size(config)
-        self._rotator = Cordic(
+        self._cordic = Cordic(
             width=f["gain"].width + CORDIC_GUARD, iterations=iterations, angle_bits=angle_bits
         )
         self.latency = turn_latency(config)
@@ -89,20 +86,20 @@ class ChannelTurn(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.rotator = rotator = self._rotator
+        m.submodules.cordic = cordic = self._cordic
         fraction = self._formats["gain"].fraction + CORDIC_GUARD
         channel, overflow = quantise_pair(
-            m, parts(rotator.result), fraction, self._formats["channel"]
+            m, "channel", parts(cordic.result), fraction, self._formats["channel"]
         )
-        was_busy: Signal = delay(m, rotator.busy, reset=True)
+        was_busy = delay(m, cordic.busy, 1, "cordic_busy", reset=True)
         m.d.sync += [
-            self.done.eq(was_busy & ~rotator.busy),
-            self.busy.eq(self.start | self.busy & ~self.done),
+            self.done.eq(was_busy & ~cordic.busy),
+            self.busy.eq(self.start | (self.busy & ~self.done)),
         ]
         m.d.comb += [
-            rotator.start.eq(self.start),
-            *assign_parts(rotator.vector, (p.shift_left(CORDIC_GUARD) for p in parts(self.gain))),
-            rotator.angle.eq(shift(self.phase, len(rotator.angle) - len(self.phase))),
+            cordic.start.eq(self.start),
+            *assign_parts(cordic.vector, (p.shift_left(CORDIC_GUARD) for p in parts(self.gain))),
+            cordic.angle.eq(self.phase.shift_left(len(cordic.angle) - len(self.phase))),
             self.channel.eq(channel),
             self.overflow.eq(overflow),
         ]

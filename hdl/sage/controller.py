@@ -1,14 +1,14 @@
-"""The order of passes over a frame."""
+"""The controller, which sets the order of the passes over a frame."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
-from ..lib.block import Block, delay
-from .canceller import Source
+from ..lib.block import Block, register, signals
+from .canceller import PassInput
 
 MEASURING_PASSES = 3
-"""Over each pilot: for its energy, then its centre, then its spread about that centre."""
+"""Each pilot is passed over for its energy, then its centre, then its spread about that centre."""
 
 
 class Controller(Block):
@@ -45,7 +45,7 @@ class Controller(Block):
             {
                 **dict.fromkeys(strobes, In(1)),
                 **dict.fromkeys(flags, Out(1)),
-                "source": Out(Source),
+                "source": Out(PassInput),
                 "taken": Out(range(config.transmitters)),
                 "link": Out(range(config.transmitters)),
                 "measuring_pass": Out(range(MEASURING_PASSES)),
@@ -56,23 +56,25 @@ class Controller(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        tracking, needs_gain, stepped = Signal(), Signal(), Signal()
+        tracking, needs_gain, stepped = signals("tracked needs_gain stepped")
         # A pass is long, so everything that its end depends on is worked out beforehand.
-        measuring = self.source == Source.PILOT
-        last_link = delay(m, self.link == config.transmitters - 1)
-        next_link = delay(m, Mux(last_link, 0, self.link + 1))
-        next_sweeps = delay(m, self.sweeps + last_link)
-        next_searches = delay(m, ~tracking & (next_sweeps < config.search_sweeps))
-        next_is_new = delay(m, next_sweeps == 0)
+        measuring = self.source == PassInput.PILOT
+        last_link = register(m, "last_link", self.link == config.transmitters - 1)
+        next_link = register(m, "next_link", Mux(last_link, 0, self.link + 1))
+        next_sweeps = register(m, "next_sweeps", self.sweeps + last_link)
+        next_searches = register(
+            m, "next_searches", ~tracking & (next_sweeps < config.search_sweeps)
+        )
+        next_is_new = register(m, "next_is_new", next_sweeps == 0)
         limit = Mux(tracking, config.tracking_sweeps, config.max_sweeps)
-        at_limit = delay(m, self.sweeps == limit)
-        closes_sweep = delay(m, self.cancel & (self.link == 0))
-        last_measure = delay(m, self.measuring_pass == MEASURING_PASSES - 1)
+        at_limit = register(m, "at_limit", self.sweeps == limit)
+        closes_sweep = register(m, "closes_sweep", self.cancel & (self.link == 0))
+        last_measure = register(m, "last_measure", self.measuring_pass == MEASURING_PASSES - 1)
 
         m.d.comb += self.take_jump.eq(self.searching & self.jump)
         if config.expanded:
             # A tracked offset waits for its first step until every other link is cancelled.
-            step, gain, link_done = ~delay(m, tracking & next_is_new), 1, 1
+            step, gain, link_done = ~register(m, "step_waits", tracking & next_is_new), 1, 1
         else:
             step, gain, link_done = ~needs_gain & ~stepped, needs_gain | stepped, stepped
         m.d.comb += [
@@ -110,7 +112,7 @@ class Controller(Block):
             with m.State("idle"):
                 m.d.comb += [self.idle.eq(self.ready), self.launch.eq(self.measure | self.start)]
                 m.d.sync += [
-                    self.source.eq(Mux(self.start, Source.SAMPLES, Source.PILOT)),
+                    self.source.eq(Mux(self.start, PassInput.SAMPLES, PassInput.PILOT)),
                     self.searching.eq(self.start & ~self.tracking),
                     self.from_zero.eq(~(self.start & self.tracking)),
                     tracking.eq(self.tracking),
@@ -131,7 +133,7 @@ class Controller(Block):
             with m.State("update"):
                 with m.If(self.ready):
                     m.d.comb += [self.commit.eq(1), self.launch.eq(1)]
-                    m.d.sync += [self.source.eq(Source.RESIDUAL), self.taken.eq(self.link)]
+                    m.d.sync += [self.source.eq(PassInput.RESIDUAL), self.taken.eq(self.link)]
                     with m.If(~self.take_jump & link_done):
                         begin_next_link()
                     with m.Else():

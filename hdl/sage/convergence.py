@@ -1,21 +1,32 @@
-"""The stop rule and the test for a missing signal."""
+"""The convergence detector, which applies the stop rule and tests for a missing signal."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import LOGARITHM_LATENCY, MAGNITUDE_LATENCY
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MOVED, STILL, convergence_parameters
 from ...model.sage.points import time_bits
-from ..lib.block import Block, assign_parts, delay, hold, iq, parts
+from ..lib.block import (
+    Block,
+    assign_parts,
+    delay,
+    hold,
+    holds,
+    iq,
+    parts,
+    register,
+    register_parts,
+    taps,
+)
 from ..lib.logarithm import logarithm, magnitude
 
 LOG = signed(MOVED.bit_length() + 1)
-"""Holds every logarithm of an energy."""
+"""This shape holds every logarithm of an energy."""
 
 
 class ConvergenceDetector(Block):
-    """Gathers how far each link moved in a sweep, and holds that against the residual energy.
+    """Finds how far the links moved in a sweep, and compares that with the residual energy.
 
     Ports:
         start: In, a strobe that takes one link's update, with all inputs but ``energy``.
@@ -33,7 +44,7 @@ class ConvergenceDetector(Block):
     verdict_latency = LOGARITHM_LATENCY + 2
 
     def __init__(self, config: Config) -> None:
-        self._plan, f = convergence_parameters(config), config.formats
+        self._parameters, f = convergence_parameters(config), config.formats
         super().__init__(
             {
                 **dict.fromkeys(("start", "first", "clear", "jumped", "guarded"), In(1)),
@@ -49,34 +60,31 @@ class ConvergenceDetector(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        plan = self._plan
-        at = [self.start]
-        for _ in range(self._logged + 3):
-            at.append(delay(m, at[-1], reset=True))
+        p = self._parameters
+        at = taps(m, self.start, self._logged + 3, reset=True)
 
         # The gain, its change and the step take turns through one magnitude and one logarithm.
-        change = [
-            delay(m, new - old)
-            for new, old in zip(parts(self.gain), parts(self.old_gain), strict=True)
-        ]
+        change = register_parts(
+            m, "change", (self.gain[k] - self.old_gain[k] for k in ("re", "im"))
+        )
         step = delay(m, self.step, 2)
-        item = hold(iq(max(len(change[0]), len(self.step))))
+        operand = hold(iq(max(len(change[0]), len(self.step))))
         with m.If(at[0]):
-            m.d.sync += assign_parts(item, parts(self.gain))
+            m.d.sync += assign_parts(operand, parts(self.gain))
         with m.Elif(at[1]):
-            m.d.sync += assign_parts(item, change)
+            m.d.sync += assign_parts(operand, change)
         with m.Else():
-            m.d.sync += assign_parts(item, (step, 0))
-        log = logarithm(m, magnitude(m, *parts(item)))
+            m.d.sync += assign_parts(operand, (step, 0))
+        log = logarithm(m, "log_size", magnitude(m, "size", *parts(operand)))
 
-        base, spread, energy = hold(LOG), hold(LOG), hold(LOG)
-        weakest, moved, before = hold(LOG), hold(LOG), hold(LOG)
+        base, spread, energy = holds("log_base log_step_weight log_link_energy", LOG)
+        weakest, moved, before = holds("weakest moved moved_before", LOG)
         m.d.sync += energy.eq(Mux(log == 0, STILL, log.shift_left(1) + base))
         with m.If(at[0]):
             m.d.sync += [
                 base.eq(self.log_energy),
-                spread.eq(self.log_spread + plan.step),
-                self.any_guarded.eq(self.guarded | self.any_guarded & ~self.first),
+                spread.eq(self.log_spread + p.step),
+                self.any_guarded.eq(self.guarded | (self.any_guarded & ~self.first)),
             ]
             with m.If(self.first):
                 m.d.sync += [weakest.eq(MOVED), moved.eq(STILL), before.eq(moved)]
@@ -91,14 +99,15 @@ class ConvergenceDetector(Block):
         with m.If(self.clear):
             m.d.sync += moved.eq(MOVED)
 
-        noise: Signal = logarithm(m, self.energy)
-        loud = noise > plan.floor - plan.tolerance
-        threshold = delay(m, Mux(loud, noise + plan.tolerance, plan.floor))
-        still, jitters = moved <= threshold, moved <= plan.jitter
-        fading = (before != MOVED) & (delay(m, moved.shift_left(1) - before) <= threshold)
+        noise = logarithm(m, "log_noise", self.energy)
+        loud = noise > p.floor - p.tolerance
+        threshold = register(m, "threshold", Mux(loud, noise + p.tolerance, p.floor))
+        still, jitters = moved <= threshold, moved <= p.jitter
+        predicted = register(m, "predicted_move", moved.shift_left(1) - before)
+        fading = (before != MOVED) & (predicted <= threshold)
         m.d.sync += [
-            self.settled.eq(still | jitters & (moved >= before)),
+            self.settled.eq(still | (jitters & (moved >= before))),
             self.converged.eq(still | jitters | fading),
-            self.lost.eq(weakest <= delay(m, noise + plan.detection)),
+            self.lost.eq(weakest <= register(m, "detection_level", noise + p.detection)),
         ]
         return m

@@ -1,4 +1,4 @@
-"""The main core."""
+"""The main core: its framer, pilot loader, lanes and output stage."""
 
 from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
@@ -9,14 +9,14 @@ from ...model.sage.ports import GAIN_FRACTION, RESIDUAL_FRACTION
 from ...model.sage.streams import SageStreams
 from ...model.status import Status
 from ..lib.axis import data_layout, stream_members
-from ..lib.block import Block, delay, hold
+from ..lib.block import Block, delay, drive, hold
 from .framer import Framer
 from .lane import Lane
 from .pilots import PilotLoader
 
 
 class Core(Block):
-    """Joint offset and channel estimation, from samples to results with no help from a host.
+    """Estimates offsets and channels jointly, from samples to results with no help from a host.
 
     All three streams obey AXI4-Stream, and no output depends on an input within a cycle. One frame
     is taken in while the one before is worked on. ``worst_latency`` gives its timing.
@@ -42,7 +42,8 @@ class Core(Block):
         wiring.connect(m, wiring.flipped(self.s_axis), framer.i)
         wiring.connect(m, wiring.flipped(self.s_pilot), loader.i)
 
-        start, antenna = Signal(), hold(8)
+        start = Signal()
+        antenna = hold(8)
         idle = Cat(lane.idle for lane in lanes).all()
         m.d.sync += start.eq(framer.full & idle & ~start)
         with m.If(start):
@@ -55,27 +56,23 @@ class Core(Block):
         misframed = Mux(framer.misframed | loader.misframed, Status.BAD_FRAMING.value, 0)
         for number, lane in enumerate(lanes):
             m.submodules[f"lane{number}"] = lane
-            m.d.comb += [
-                lane.store.eq(loader.store),
-                lane.address.eq(loader.address),
-                lane.word.eq(loader.word),
-                lane.measure.eq(loader.measure),
-                lane.start.eq(start),
-                lane.antenna.eq(framer.antenna),
-                lane.track.eq(framer.track),
-                lane.flags.eq(misframed | Mux(framer.clipped[number], Status.SATURATED.value, 0)),
-                lane.sample.eq(framer.samples[number]),
-            ]
+            flags = misframed | Mux(framer.clipped[number], Status.SATURATED.value, 0)
+            drive(m, lane, store=loader.store, address=loader.address, word=loader.word)
+            drive(m, lane, measure=loader.measure, start=start, sample=framer.samples[number])
+            drive(m, lane, antenna=framer.antenna, track=framer.track, flags=flags)
         self._emit(m, lanes, antenna)
         return m
 
     def _emit(self, m: Module, lanes: list[Lane], antenna: Signal) -> None:
         """Send each lane's links in turn through one output register, then free the lanes."""
         config, f, out = self._config, self._config.formats, self.m_axis
-        turn, link = Signal(range(config.lanes)), Signal(range(config.transmitters))
+        turn = Signal(range(config.lanes), name="lane")
+        link = Signal(range(config.transmitters))
         last_link = link == config.transmitters - 1
         last = last_link & (turn == config.lanes - 1)
-        release, beat, beat_is_last = Signal(), hold(self._result), hold(1)
+        release = Signal()
+        beat = hold(self._result)
+        beat_is_last = hold(1)
         sending = Cat(lane.done for lane in lanes).all() & ~release
         room = ~out.valid | out.ready
         m.d.sync += release.eq(room & sending & last)
@@ -91,12 +88,12 @@ class Core(Block):
             m.d.comb += [lane.link.eq(link), lane.release.eq(release)]
             with m.If(room & (turn == number)):
                 m.d.sync += [
-                    beat.offset.eq(lane.result.offset << OFFSET_FRACTION - f["offset"].width),
+                    beat.offset.eq(lane.result.offset << (OFFSET_FRACTION - f["offset"].width)),
                     beat.gain_re.eq(lane.result.channel.re << gain_shift),
                     beat.gain_im.eq(lane.result.channel.im << gain_shift),
                     beat.sweeps.eq(lane.sweeps),
                     beat.status.eq(lane.status),
                     beat.antenna.eq(sum([antenna] * config.lanes) + number),
-                    beat.residual.eq(lane.energy << RESIDUAL_FRACTION - 2 * f["error"].fraction),
+                    beat.residual.eq(lane.energy << (RESIDUAL_FRACTION - 2 * f["error"].fraction)),
                 ]
         m.d.comb += [out.payload.data.eq(beat), out.payload.last.eq(beat_is_last)]

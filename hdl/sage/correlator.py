@@ -6,27 +6,27 @@ from amaranth.lib.wiring import In, Out
 from ...model.sage.config import Config
 from ...model.sage.fixed.correlator import TWO_PI, correlator_parameters
 from ...model.sage.points import time_bits
-from ..lib.block import Block, assign_parts, delay, hold, iq, parts, shift
+from ..lib.block import Block, assign_parts, delay, drive, hold, iq, named_parts, parts, taps
+from ..lib.counter import SampleCounter
 from ..lib.multiplier import ComplexMultiplier, multiply
 from ..lib.quantiser import quantise_pair
-from .counter import SampleCounter
 
 
 def centre_bits(config: Config) -> int:
-    """Width of a signed centre, which is -1 for the published update."""
+    """The width of a signed centre, which is -1 for the published update."""
     return time_bits(config.length) + 1
 
 
 def sum_widths(config: Config) -> tuple[int, int, int]:
-    """Widths that hold S0, S1 and S2 exactly, once they are scaled."""
-    f, span, plan = config.formats, time_bits(config.length), correlator_parameters(config)
-    first = f["product"].width + 2 * span + plan.first_shift
-    second = f["ramp"].width + 2 * span + TWO_PI.bit_length() + plan.second_shift
+    """The widths that hold S0, S1 and S2 exactly, once they are scaled."""
+    f, span, p = config.formats, time_bits(config.length), correlator_parameters(config)
+    first = f["product"].width + 2 * span + p.first_shift
+    second = f["ramp"].width + 2 * span + TWO_PI.bit_length() + p.second_shift
     return f["product"].width + span, first, max(second, 2)
 
 
 class Correlator(Block):
-    """One pass of ``x conj(pilot phasor)`` and its moments about ``centre``, a sample a cycle.
+    """Sums ``x conj(pilot phasor)`` and its moments about ``centre``, a sample a cycle.
 
     Times are cycles after ``start`` for sample 0. The sums stay until the next pass reaches them.
 
@@ -65,52 +65,52 @@ class Correlator(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, f = self._config, self._config.formats
-        plan, logic = correlator_parameters(config), config.logic_multiplier_bits
+        p, logic = correlator_parameters(config), config.logic_multiplier_bits
         span = time_bits(config.length)
-        m.submodules.sequencer = when = SampleCounter(config.length)
+        m.submodules.counter = counter = SampleCounter(config.length)
         m.submodules.rotate = rotate = ComplexMultiplier(
-            a=f["pilot"], b=f["phasor"], product=f["rotated"], logic_bits=logic
+            "rotated", a=f["pilot"], b=f["phasor"], product=f["rotated"], logic_bits=logic
         )
+        x, rotated, product = f["residual"], f["rotated"], f["product"]
         m.submodules.demodulate = demodulate = ComplexMultiplier(
-            a=f["residual"], b=f["rotated"], product=f["product"], conjugate=True, logic_bits=logic
+            "product", a=x, b=rotated, product=product, conjugate=True, logic_bits=logic
         )
-        m.d.comb += [
-            when.start.eq(delay(m, self.start, self.product_time - 1, reset=True)),
-            rotate.a.eq(self.pilot),
-            rotate.b.eq(self.phasor),
-            demodulate.a.eq(self.x),
-            demodulate.b.eq(rotate.product),
-            self.valid.eq(when.valid),
-            self.product.eq(demodulate.product),
-        ]
-        m.d.sync += self.summed.eq(when.last)
-        overflow = demodulate.overflow | delay(m, rotate.overflow, ComplexMultiplier.latency)
-        m.d.sync += self.overflow.eq(~when.start & self.overflow | when.valid & overflow)
+        drive(m, counter, start=delay(m, self.start, self.product_time - 1, reset=True))
+        drive(m, rotate, a=self.pilot, b=self.phasor)
+        drive(m, demodulate, a=self.x, b=rotate.product)
+        m.d.comb += [self.valid.eq(counter.valid), self.product.eq(demodulate.product)]
+        m.d.sync += self.summed.eq(counter.last)
+        rotated_overflow = delay(m, rotate.overflow, ComplexMultiplier.latency, "rotated_overflow")
+        overflow = counter.valid & (demodulate.overflow | rotated_overflow)
+        m.d.sync += self.overflow.eq((~counter.start & self.overflow) | overflow)
 
         # The published update counts time up to the length itself, which needs one more bit.
         tau = hold(signed(span + (1 if config.expanded else 2)))
-        with m.If(when.start):
+        with m.If(counter.start):
             m.d.sync += tau.eq(-self.centre)
         with m.Else():
             m.d.sync += tau.eq(tau + 1)
-        weight = hold(signed(len(tau) + TWO_PI.bit_length()))
-        places = [place for place in range(TWO_PI.bit_length()) if TWO_PI >> place & 1]
-        m.d.sync += weight.eq(sum(delay(m, tau).shift_left(place) for place in places))
+        two_pi_tau = hold(signed(len(tau) + TWO_PI.bit_length()))
+        places = [place for place in range(TWO_PI.bit_length()) if (TWO_PI >> place) & 1]
+        late_tau = delay(m, tau)
+        m.d.sync += two_pi_tau.eq(sum(late_tau.shift_left(place) for place in places))
 
         zeroth = parts(demodulate.product)
-        first = [multiply(m, part, tau, logic) for part in zeroth]
-        ramp, _ = quantise_pair(m, first, f["product"].fraction + span, f["ramp"])
-        second = [multiply(m, part, weight, logic) for part in parts(ramp)]
-        for out, terms, lag, left in (
-            (self.s0, zeroth, 0, 0),
-            (self.s1, first, 1, plan.first_shift),
-            (self.s2, second, 3, plan.second_shift),
+        first = [multiply(m, *each, tau, logic) for each in named_parts("s1_term", zeroth)]
+        ramp, _ = quantise_pair(m, "ramp", first, product.fraction + span, f["ramp"])
+        ramps = named_parts("s2_term", parts(ramp))
+        second = [multiply(m, *each, two_pi_tau, logic) for each in ramps]
+        valid = taps(m, counter.valid, 3, reset=True)
+        for name, terms, adding, left in (
+            ("s0", zeroth, valid[0], 0),
+            ("s1", first, valid[1], p.first_shift),
+            ("s2", second, valid[3], p.second_shift),
         ):
-            total = hold(iq(len(terms[0]) + span))
-            adding = delay(m, when.valid, lag, reset=True)
-            with m.If(when.start):
+            total = hold(iq(len(terms[0]) + span), f"{name}_sum")
+            with m.If(counter.start):
                 m.d.sync += total.eq(0)
             with m.Elif(adding):
                 m.d.sync += assign_parts(total, (total.re + terms[0], total.im + terms[1]))
-            m.d.comb += assign_parts(out, (shift(part, left) for part in parts(total)))
+            scaled = (part.shift_left(left) for part in parts(total))
+            m.d.comb += assign_parts(getattr(self, name), scaled)
         return m

@@ -4,11 +4,11 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
-from ..lib.block import Block, add_memory, delay, hold, iq, peek, write
+from ..lib.block import Block, add_memory, holds, iq, peek, register, write
 
 
 class Estimates(Block):
-    """Offsets by antenna and link, and gains by link. Reads follow ``link`` a cycle later.
+    """Stores offsets by antenna and link, and gains by link. Reads follow ``link`` by a cycle.
 
     Antennas beyond the configured number share one more set of offsets, which is never tracked.
 
@@ -41,7 +41,7 @@ class Estimates(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         antennas = self._config.antennas
-        waiting, slot = hold(range(antennas + 1)), hold(range(antennas + 1))
+        waiting, slot = holds("waiting_slot slot", range(antennas + 1))
         trackable = Signal(antennas)
         m.d.sync += [
             waiting.eq(Mux(self.antenna < antennas, self.antenna, antennas)),
@@ -54,11 +54,12 @@ class Estimates(Block):
         with m.Elif(self.finish):
             m.d.sync += trackable.bit_select(slot, 1).eq(self.sound)
 
-        offsets = add_memory(m, "offsets", self.offset.shape(), antennas + 1 << len(self.link))
+        offsets = add_memory(m, "offsets", self.offset.shape(), (antennas + 1) << len(self.link))
         gains = add_memory(m, "gains", self.gain.shape(), self._config.transmitters)
         write(m, offsets, Cat(self.taken, slot), self.new_offset, self.store_offset)
         write(m, gains, self.taken, self.new_gain, self.store_gain)
         offset = Mux(self.from_zero, 0, peek(m, offsets, Cat(self.link, slot)))
         gain = Mux(self.first_sweep, 0, peek(m, gains, self.link))
-        m.d.comb += [self.offset.eq(delay(m, offset)), self.gain.eq(delay(m, gain))]
+        m.d.comb += self.offset.eq(register(m, "old_offset", offset))
+        m.d.comb += self.gain.eq(register(m, "old_gain", gain))
         return m

@@ -8,10 +8,10 @@ from ...model.iq import SAMPLE_PORT
 from ...model.sage.config import Config
 from ...model.sage.streams import SageStreams
 from ..lib.axis import stream_signature
-from ..lib.block import Block, add_memory, delay, iq, parts, read, write
+from ..lib.block import Block, add_memory, delay, drive, iq, parts, read, register, signals, write
+from ..lib.counter import SampleCounter
 from ..lib.logarithm import fold
 from ..lib.quantiser import quantise_pair
-from .counter import SampleCounter
 
 
 class Framer(Block):
@@ -48,8 +48,9 @@ class Framer(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, beat = self._config, self.i.payload
-        m.submodules.sequencer = when = SampleCounter(config.length)
-        count, storing, padding = Signal(range(config.length)), Signal(), Signal()
+        m.submodules.counter = counter = SampleCounter(config.length)
+        count = Signal(range(config.length))
+        storing, padding = signals("storing padding")
         final = count == config.length - 1
 
         with m.FSM():
@@ -82,27 +83,29 @@ class Framer(Block):
                     m.next = "full"
             with m.State("full"):
                 m.d.comb += self.full.eq(1)
-                with m.If(when.last):
+                with m.If(counter.last):
                     m.d.sync += self.misframed.eq(0)
                     m.next = "empty"
         with m.If(storing):
             m.d.sync += count.eq(Mux(final, 0, count + 1))
 
-        words, clips = Signal(self.samples.shape()), []
+        words = Signal(self.samples.shape())
+        clips, padded, target = [], delay(m, padding), config.formats["sample"]
         for lane in range(config.lanes):
+            name = f"sample_lane{lane}"
             halves = parts(iq(SAMPLE_PORT.width)(beat.data.word_select(lane, 32)))
-            word, overflow = quantise_pair(
-                m, halves, SAMPLE_PORT.fraction, config.formats["sample"]
-            )
-            clips.append(overflow | delay(m, fold(halves[0]).all() | fold(halves[1]).all()))
-            m.d.comb += words[lane].eq(Mux(delay(m, padding), 0, word))
-        received = delay(m, storing & ~padding, reset=True)
-        with m.If(when.last):
+            word, overflow = quantise_pair(m, name, halves, SAMPLE_PORT.fraction, target)
+            full_scale = fold(halves[0]).all() | fold(halves[1]).all()
+            clips.append(overflow | register(m, f"{name}_full_scale", full_scale))
+            m.d.comb += words[lane].eq(Mux(padded, 0, word))
+        received = register(m, "received", storing & ~padding, reset=True)
+        with m.If(counter.last):
             m.d.sync += self.clipped.eq(0)
         with m.Elif(received):
             m.d.sync += self.clipped.eq(self.clipped | Cat(clips))
 
         buffer = add_memory(m, "buffer", self.samples.shape(), config.length, block=True)
         write(m, buffer, delay(m, count), words, delay(m, storing, reset=True))
-        m.d.comb += [when.start.eq(self.start), self.samples.eq(read(m, buffer, when.n))]
+        drive(m, counter, start=self.start)
+        m.d.comb += self.samples.eq(read(m, "buffered_samples", buffer, counter.n))
         return m

@@ -1,5 +1,7 @@
 """The estimator for one antenna: the blocks, and the wires between them."""
 
+from typing import NamedTuple
+
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
@@ -10,26 +12,43 @@ from ...model.sage.fixed.search import search_parameters
 from ...model.sage.points import slope_boost
 from ...model.sage.timing import PRODUCT_TIME, VERDICT_LAG
 from ...model.status import Status
-from ..lib.block import Block, add_memory, delay, hold, iq, peek, write
+from ..lib.block import (
+    Block,
+    add_memory,
+    delay,
+    drive,
+    hold,
+    holds,
+    iq,
+    peek,
+    register,
+    taps,
+    write,
+)
 from ..lib.nco import Nco
-from .canceller import Canceller, Source
+from .canceller import Canceller, PassInput
 from .channel_divide import ChannelDivide, ChannelTurn
 from .controller import Controller
 from .convergence import ConvergenceDetector
 from .correlator import Correlator, centre_bits
 from .estimates import Estimates
 from .newton import Newton
-from .pilot_meter import PilotMeter
-from .pilots import PilotMemory
+from .pilots import PilotMemory, PilotMeter
 from .search import Search
 
-# Cycles after a pass's first, for its sample 0.
+# These times count from a pass's first cycle, and are those of its sample 0.
 _CORRELATOR_START = PRODUCT_TIME - Correlator.product_time
 _OWN_PILOT = _CORRELATOR_START + Correlator.pilot_time
 
 
-def _wire(m: Module, block: Block, **inputs: object) -> None:
-    m.d.comb += [getattr(block, port).eq(value) for port, value in inputs.items()]
+class _Latest(NamedTuple):
+    """The registers that hold the link which was updated last, and which this pass cancels."""
+
+    offset: Signal
+    gain: data.View
+    centre: Signal
+    step: Signal
+    guarded: Signal
 
 
 class Lane(Block):
@@ -51,7 +70,7 @@ class Lane(Block):
     def __init__(self, config: Config) -> None:
         self._config, f = config, config.formats
 
-        def oscillator() -> Nco:
+        def nco() -> Nco:
             return Nco(
                 width=f["offset"].width,
                 centre_bits=centre_bits(config),
@@ -62,11 +81,11 @@ class Lane(Block):
 
         self._control, self._estimates = Controller(config), Estimates(config)
         self._pilots, self._meter = PilotMemory(config), PilotMeter(config)
-        self._taken_oscillator, self._own_oscillator = oscillator(), oscillator()
+        self._taken_nco, self._own_nco = nco(), nco()
         self._canceller, self._correlator = Canceller(config), Correlator(config)
         self._search, self._newton = Search(config), Newton(config)
         self._divide, self._turn = ChannelDivide(config), ChannelTurn(config)
-        self._monitor = ConvergenceDetector(config)
+        self._convergence = ConvergenceDetector(config)
         result = {"offset": signed(f["offset"].width), "channel": iq(f["channel"].width)}
         super().__init__(
             {
@@ -92,54 +111,37 @@ class Lane(Block):
             if isinstance(block, Block):
                 m.submodules[name.lstrip("_")] = block
         f = self._config.formats
-        # The estimate of the link that was updated last, and that this pass cancels.
-        latest = hold(
-            data.StructLayout(
-                {
-                    "offset": signed(f["offset"].width),
-                    "gain": iq(f["gain"].width),
-                    "centre": signed(centre_bits(self._config)),
-                    "step": signed(f["step"].width),
-                    "guarded": 1,
-                }
-            )
+        latest = _Latest(
+            hold(signed(f["offset"].width), "offset"),
+            hold(iq(f["gain"].width), "gain"),
+            hold(signed(centre_bits(self._config)), "centre"),
+            hold(signed(f["step"].width), "step"),
+            hold(1, "guarded"),
         )
         self._stream(m, latest)
         self._update(m, latest)
         self._report(m, latest)
         return m
 
-    def _after_go(self, m: Module, cycles: int) -> Signal:
-        return delay(m, self._control.go, cycles, reset=True)
-
-    def _stream(self, m: Module, latest: data.View) -> None:
-        """The part that sees every sample: cancel one link and correlate the next."""
+    def _stream(self, m: Module, latest: _Latest) -> None:
+        """Wire the blocks that see every sample: they cancel one link and correlate the next."""
         control, pilots = self._control, self._pilots
-        _wire(m, pilots, store=self.store, address=self.address, word=self.word)
+        go = taps(m, control.go, _CORRELATOR_START, reset=True)
+        drive(m, pilots, store=self.store, address=self.address, word=self.word)
         m.d.comb += [
             pilots.starts[0].eq(control.launch),
             pilots.links[0].eq(control.taken),
-            pilots.starts[1].eq(self._after_go(m, _OWN_PILOT - PilotMemory.latency)),
+            pilots.starts[1].eq(go[_OWN_PILOT - PilotMemory.latency]),
             pilots.links[1].eq(control.link),
         ]
-        origin = 1 << len(latest.offset) - ORIGIN_BITS
-        _wire(
-            m,
-            self._taken_oscillator,
-            start=control.go,
-            offset=latest.offset,
-            centre=latest.centre,
-            origin=origin,
-        )
-        _wire(
-            m,
-            self._own_oscillator,
-            start=self._after_go(m, _OWN_PILOT - Nco.latency),
-            offset=self._estimates.offset,
-            centre=self._meter.centre,
-            origin=delay(m, Mux(control.source == Source.PILOT, 0, origin)),
-        )
-        _wire(
+        taken, own, sums = self._taken_nco, self._own_nco, self._correlator
+        offset, centre = self._estimates.offset, self._meter.centre
+        origin = 1 << (len(latest.offset) - ORIGIN_BITS)
+        own_origin = register(m, "own_origin", Mux(control.source == PassInput.PILOT, 0, origin))
+        drive(m, taken, start=go[0], offset=latest.offset, centre=latest.centre, origin=origin)
+        drive(m, own, start=go[_OWN_PILOT - Nco.latency], offset=offset, centre=centre)
+        drive(m, own, origin=own_origin)
+        drive(
             m,
             self._canceller,
             start=control.go,
@@ -150,77 +152,48 @@ class Lane(Block):
             restored=control.link,
             gain=latest.gain,
             pilot=pilots.pilots[0],
-            phasor=self._taken_oscillator.phasor,
+            phasor=taken.phasor,
             sample=self.sample,
             own_pilot=pilots.pilots[1],
         )
-        _wire(
-            m,
-            self._correlator,
-            start=self._after_go(m, _CORRELATOR_START),
-            centre=self._meter.centre,
-            pilot=pilots.pilots[1],
-            phasor=self._own_oscillator.phasor,
-            x=self._canceller.x,
-        )
-        _wire(
-            m,
-            self._search,
-            abort=control.finished,
-            valid=self._correlator.valid & control.searching,
-            product=self._correlator.product,
-            offset=self._estimates.offset,
-        )
+        drive(m, sums, start=go[_CORRELATOR_START], centre=centre, x=self._canceller.x)
+        drive(m, sums, pilot=pilots.pilots[1], phasor=own.phasor)
+        drive(m, self._search, abort=control.finished, offset=offset)
+        drive(m, self._search, valid=sums.valid & control.searching, product=sums.product)
 
-    def _update(self, m: Module, latest: data.View) -> None:
-        """The part that runs once a pass, on its sums."""
+    def _update(self, m: Module, latest: _Latest) -> None:
+        """Wire the blocks that run once a pass, on its sums."""
         config, control, sums = self._config, self._control, self._correlator
         newton, divide, meter, old = self._newton, self._divide, self._meter, self._estimates
-        measuring = delay(m, control.source == Source.PILOT)
-        complete = delay(m, sums.summed, VERDICT_LAG, reset=True)
-        _wire(
+        measuring = register(m, "measuring", control.source == PassInput.PILOT)
+        summed = taps(m, sums.summed, VERDICT_LAG, reset=True)
+        drive(
             m,
             control,
             measure=self.measure,
             start=self.start,
             tracking=old.tracking,
-            summed=complete,
+            summed=summed[-1],
             ready=~(newton.busy | divide.busy | self._search.busy | self._turn.busy),
-            settled=self._monitor.settled,
+            settled=self._convergence.settled,
             jump=self._search.jump.any(),
             release=self.release,
         )
-        _wire(
-            m,
-            newton,
-            start=sums.summed,
-            s0=sums.s0,
-            s1=sums.s1,
-            s2=sums.s2,
-            floor_shift=meter.floor_shift,
-            offset=old.offset,
-        )
+        drive(m, newton, start=summed[0], s0=sums.s0, s1=sums.s1, s2=sums.s2)
+        drive(m, newton, floor_shift=meter.floor_shift, offset=old.offset)
         if not config.expanded:
             references = add_memory(m, "references", newton.moment.shape(), config.transmitters)
             write(m, references, control.link, newton.moment, control.commit & control.take_gain)
-            m.d.comb += newton.reference.eq(delay(m, peek(m, references, control.link)))
-        _wire(m, divide, start=delay(m, sums.summed, reset=True), energy=meter.energy)
+            drive(m, newton, reference=register(m, "reference", peek(m, references, control.link)))
+        drive(m, divide, start=summed[1], energy=meter.energy)
         centre_sum = sums.s1.re.shift_right(slope_boost(config.method))
         m.d.comb += [
             divide.sum.re.eq(Mux(measuring, centre_sum, sums.s0.re)),
             divide.sum.im.eq(sums.s0.im),
         ]
-        _wire(
-            m,
-            meter,
-            link=control.link,
-            summed=complete,
-            s0=sums.s0.re,
-            s2=sums.s2.re,
-            share=divide.gain.re,
-            store=control.commit & measuring,
-            measuring_pass=control.measuring_pass,
-        )
+        drive(m, meter, summed=summed[-1], s0=sums.s0.re, s2=sums.s2.re, share=divide.gain.re)
+        drive(m, meter, link=control.link, measuring_pass=control.measuring_pass)
+        drive(m, meter, store=control.commit & measuring)
 
         jump = Mux(control.searching, self._search.jump, 0)
         jumped = old.offset + jump.shift_left(search_parameters(config).bin_shift)
@@ -234,7 +207,7 @@ class Lane(Block):
                 m.d.sync += [latest.step.eq(newton.step), latest.guarded.eq(newton.guarded)]
             with m.Elif(config.expanded):
                 m.d.sync += [latest.step.eq(0), latest.guarded.eq(0)]
-        _wire(
+        drive(
             m,
             old,
             antenna=self.antenna,
@@ -249,17 +222,17 @@ class Lane(Block):
             taken=control.taken,
             new_offset=latest.offset,
             new_gain=latest.gain,
-            store_offset=control.go & (control.source == Source.RESIDUAL),
+            store_offset=control.go & (control.source == PassInput.RESIDUAL),
             store_gain=control.go & control.cancel,
         )
 
-    def _report(self, m: Module, latest: data.View) -> None:
-        """The stop rule and the results, both worked out while the next pass streams."""
-        control, monitor, turn = self._control, self._monitor, self._turn
+    def _report(self, m: Module, latest: _Latest) -> None:
+        """Wire the stop rule and the results, both worked out while the next pass streams."""
+        control, convergence, turn = self._control, self._convergence, self._turn
         link_done, opens_sweep = control.go & control.cancel, control.taken == 0
-        _wire(
+        drive(
             m,
-            monitor,
+            convergence,
             start=link_done,
             first=opens_sweep,
             clear=self.start,
@@ -272,26 +245,22 @@ class Lane(Block):
             log_spread=self._meter.log_spread,
             energy=self._canceller.energy,
         )
-        _wire(
-            m,
-            turn,
-            start=delay(m, link_done, Nco.phase_latency, reset=True),
-            gain=latest.gain,
-            phase=self._taken_oscillator.phase,
-        )
-        result = Signal(self.result.shape())
+        turning = delay(m, link_done, Nco.phase_latency, "link_done", reset=True)
+        drive(m, turn, start=turning, gain=latest.gain, phase=self._taken_nco.phase)
+        result = Signal(self.result.shape(), name="new_result")
         results = add_memory(m, "results", result.shape(), self._config.transmitters)
         write(m, results, control.taken, result, turn.done)
 
-        flags, overflow, turn_overflow = hold(8), hold(1), hold(1)
-        kept_overflow = self._correlator.overflow | control.take_gain & self._divide.overflow
+        flags = hold(8, "frame_flags")
+        overflow, turn_overflow = holds("overflow channel_overflow")
+        kept_overflow = self._correlator.overflow | (control.take_gain & self._divide.overflow)
         m.d.sync += overflow.eq(
-            overflow | self._canceller.overflow | control.commit & kept_overflow
+            overflow | self._canceller.overflow | (control.commit & kept_overflow)
         )
         with m.If(self.start):
             m.d.sync += [flags.eq(self.flags), overflow.eq(0)]
         with m.If(turn.done):
-            m.d.sync += turn_overflow.eq(turn.overflow | turn_overflow & ~opens_sweep)
+            m.d.sync += turn_overflow.eq(turn.overflow | (turn_overflow & ~opens_sweep))
         m.d.comb += [
             result.offset.eq(latest.offset),
             result.channel.eq(turn.channel),
@@ -302,9 +271,9 @@ class Lane(Block):
             self.energy.eq(self._canceller.energy),
             self.status.eq(
                 flags
-                | Mux(monitor.converged, 0, Status.NOT_CONVERGED.value)
+                | Mux(convergence.converged, 0, Status.NOT_CONVERGED.value)
                 | Mux(overflow | turn_overflow, Status.SATURATED.value, 0)
-                | Mux(monitor.lost, Status.NO_SIGNAL.value, 0)
-                | Mux(monitor.any_guarded, Status.GUARDED.value, 0)
+                | Mux(convergence.lost, Status.NO_SIGNAL.value, 0)
+                | Mux(convergence.any_guarded, Status.GUARDED.value, 0)
             ),
         ]

@@ -9,7 +9,19 @@ from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
 from ...model.sage.fixed.newton import newton_parameters, step_fraction
 from ...model.sage.timing import NEWTON_BITS_PER_CYCLE, NEWTON_SETUP, newton_latency
-from ..lib.block import Block, assign_parts, delay, hold, iq, parts
+from ..lib.block import (
+    Block,
+    assign_parts,
+    delay,
+    drive,
+    hold,
+    holds,
+    iq,
+    named_parts,
+    parts,
+    register,
+    taps,
+)
 from ..lib.divider import Divider
 from ..lib.logarithm import fold, leading_one
 from ..lib.multiplier import multiply
@@ -17,11 +29,11 @@ from ..lib.quantiser import quantise
 from .correlator import sum_widths
 
 _NORMALISED = 5
-"""Cycles from ``start`` to S0 normalised."""
+"""The cycles from ``start`` to S0 normalised."""
 
 
 class Newton(Block):
-    """The step ``Im(conj(r) S1) / Re(conj(r) S2)``, with the denominator floored.
+    """Computes the step ``Im(conj(r) S1) / Re(conj(r) S2)``, with the denominator floored.
 
     The sums follow one another through one pair of shifters and one pair of multipliers.
 
@@ -57,10 +69,8 @@ class Newton(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, f = self._config, self._config.formats
-        plan = newton_parameters(config)
-        at = [self.start]
-        for _ in range(NEWTON_SETUP):
-            at.append(delay(m, at[-1], reset=True))
+        p = newton_parameters(config)
+        at = taps(m, self.start, NEWTON_SETUP, reset=True)
 
         # S1 enters with its parts swapped, so that all three results are a*c + b*d or a*c - b*d.
         operand = hold(iq(max(sum_widths(config))))
@@ -70,11 +80,14 @@ class Newton(Block):
             m.d.sync += assign_parts(operand, parts(self.s1)[::-1])
         with m.Else():
             m.d.sync += assign_parts(operand, parts(self.s2))
-        size = delay(m, fold(self.s0.re) | fold(self.s0.im))
-        exponent = delay(m, leading_one(m, Cat(0, size)))
-        scaled = [self._normalise(m, part, exponent) for part in parts(operand)]
+        size = register(m, "s0_size", fold(self.s0.re) | fold(self.s0.im))
+        exponent = register(m, "exponent", leading_one(Cat(0, size)))
+        shifts = exponent[2:].shift_left(2), register(m, "fine_exponent", exponent[:2])
+        scaled = [
+            self._normalise(m, *each, shifts) for each in named_parts("moment", parts(operand))
+        ]
 
-        moment, reference = hold(self.moment.shape()), hold(self.moment.shape())
+        moment, reference = holds("moment reference", self.moment.shape())
         m.d.sync += assign_parts(moment, scaled)
         with m.If(at[_NORMALISED - 1]):
             m.d.sync += assign_parts(reference, scaled)
@@ -85,18 +98,21 @@ class Newton(Block):
                 m.d.sync += [reference.eq(self.reference), self.moment.eq(reference)]
 
         first, second = (
-            multiply(m, a, b, config.logic_multiplier_bits)
-            for a, b in zip(parts(reference), parts(moment), strict=True)
+            multiply(m, f"term_{k}", reference[k], moment[k], config.logic_multiplier_bits)
+            for k in ("re", "im")
         )
         subtract = at[_NORMALISED + 2]
-        total = hold(signed(len(first) + 1))
+        total = hold(signed(len(first) + 1), "inner_product")
         m.d.sync += total.eq(first + Mux(subtract, ~second, second) + subtract)
         fraction = 2 * f["moment"].fraction
-        # This register holds |S0|**2, then nothing of use, then the curvature.
-        curvature = delay(m, quantise(m, total, fraction, f["curvature"])[0])
-        slope = delay(m, quantise(m, total, fraction, f["slope"])[0], 3)
-        share = delay(m, Mux(curvature[-1], 0, curvature[:-1] >> self.floor_shift))
-        floor = delay(m, share | (share == 0))
+        # The register `curvature` holds |S0|**2, then nothing of use, then the curvature.
+        curvature, slope = (
+            register(m, point, quantise(m, point, total, fraction, f[point])[0])
+            for point in ("curvature", "slope")
+        )
+        share = Mux(curvature[-1], 0, curvature[:-1] >> self.floor_shift)
+        share = register(m, "power_share", share)
+        floor = register(m, "curvature_floor", share | (share == 0))
         low = curvature < floor
         with m.If(at[NEWTON_SETUP - 1]):
             m.d.sync += self.guarded.eq(low)
@@ -107,29 +123,30 @@ class Newton(Block):
             fraction=step_fraction(config),
             quotient=f["step"],
             bits_per_cycle=NEWTON_BITS_PER_CYCLE,
+            name="step",
         )
-        moved = self.offset.shift_left(plan.offset_shift) + self.step.shift_left(plan.step_shift)
+        moved = self.offset.shift_left(p.offset_shift) + self.step.shift_left(p.step_shift)
         waiting = Signal()
-        m.d.sync += waiting.eq(self.start | waiting & ~divider.start)
+        m.d.sync += waiting.eq(self.start | (waiting & ~divider.start))
+        floored = register(m, "floored_curvature", Mux(low, floor, curvature[:-1]))
+        drive(m, divider, start=at[-1], numerator=delay(m, slope, 2), denominator=floored)
+        fraction = f["offset"].fraction + p.offset_shift
+        advanced, _ = quantise(m, "offset", moved, fraction, f["offset"])
         m.d.comb += [
-            divider.start.eq(at[NEWTON_SETUP]),
-            divider.numerator.eq(slope),
-            divider.denominator.eq(delay(m, Mux(low, floor, curvature[:-1]))),
             self.step.eq(divider.quotient),
-            self.advanced.eq(
-                quantise(m, moved, f["offset"].fraction + plan.offset_shift, f["offset"])[0]
-            ),
+            self.advanced.eq(advanced),
             self.busy.eq(waiting | divider.busy),
         ]
         return m
 
-    def _normalise(self, m: Module, word: Any, exponent: Signal) -> Signal:
-        """``word / 2**exponent`` as a moment, combinational after two registers."""
+    def _normalise(self, m: Module, name: str, word: Any, shifts: tuple[Any, Any]) -> Signal:
+        """Shift ``word`` right in two registered steps, and round it to a moment in logic."""
         moment = self._config.formats["moment"]
         word, lost = word.shift_left(moment.fraction + 2), C(0)
         # Whatever is shifted out is remembered in the lowest bit, for the tie rules.
-        for amount in (exponent[2:].shift_left(2), delay(m, exponent[:2])):
+        for stage, amount in zip(("coarse", "fine"), shifts, strict=True):
             below = Cat(amount > place for place in range(min(1 << len(amount), len(word))))
-            word, lost = delay(m, word >> amount), delay(m, lost | (word & below).any())
+            lost = register(m, f"{name}_{stage}_sticky", lost | (word & below).any())
+            word = register(m, f"{name}_{stage}", word >> amount)
         sticky = Cat(word[0] | lost, word[1:]).as_signed()
-        return quantise(m, sticky, moment.fraction + 2, moment)[0]
+        return quantise(m, name, sticky, moment.fraction + 2, moment)[0]

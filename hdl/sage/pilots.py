@@ -1,17 +1,26 @@
-"""The pilot memory, and the stream that replaces its contents."""
+"""The pilots' loader, their memory, and the meter that measures them."""
 
 import numpy as np
-from amaranth import Module, Signal
+from amaranth import Module, Mux, Signal, signed
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ...model.arith.logarithm import LOG_FRACTION
+from ...model.arith.timing import LOGARITHM_LATENCY
 from ...model.iq import unpack_iq
 from ...model.sage.config import Config
+from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
+from ...model.sage.points import time_bits
 from ...model.sage.ports import PILOT_PORT, pilot_packet
 from ...model.sage.streams import SageStreams
 from ..lib.axis import stream_signature
-from ..lib.block import Block, add_memory, delay, iq, parts, read, write
+from ..lib.block import Block, add_memory, delay, hold, iq, parts, peek, read, register, write
+from ..lib.counter import SampleCounter, row_address
+from ..lib.logarithm import fold, logarithm
 from ..lib.quantiser import quantise_pair
-from .counter import SampleCounter, link_address
+from .controller import MEASURING_PASSES
+from .convergence import LOG
+from .correlator import centre_bits, sum_widths
 
 
 class PilotLoader(Block):
@@ -43,9 +52,11 @@ class PilotLoader(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         size = self._config.pilots.size
-        count, beyond = Signal(range(size)), Signal()
+        count = Signal(range(size))
+        beyond = Signal()
         halves = parts(iq(PILOT_PORT.width)(self.i.payload.data))
-        word, _ = quantise_pair(m, halves, PILOT_PORT.fraction, self._config.formats["pilot"])
+        target = self._config.formats["pilot"]
+        word, _ = quantise_pair(m, "pilot", halves, PILOT_PORT.fraction, target)
         m.d.comb += [self.word.eq(word), self.address.eq(delay(m, count))]
         m.d.sync += [self.store.eq(0), self.measure.eq(0)]
         with m.FSM():
@@ -78,7 +89,7 @@ class PilotLoader(Block):
 
 
 class PilotMemory(Block):
-    """Every link's pilot, preloaded, with a reader for each of the two links of a pass.
+    """Holds every link's pilot, preloaded, with a reader for each of the two links of a pass.
 
     Ports:
         store, address, word: In, from the loader.
@@ -113,7 +124,82 @@ class PilotMemory(Block):
         store = add_memory(m, "pilots", self.word.shape(), len(init), init)
         write(m, store, self.address, self.word, self.store)
         for reader, (start, link) in enumerate(zip(self.starts, self.links, strict=True)):
-            m.submodules[f"sequencer{reader}"] = when = SampleCounter(config.length)
-            pilot = read(m, store, link_address(m, config, link, when.n))
-            m.d.comb += [when.start.eq(start), self.pilots[reader].eq(pilot)]
+            m.submodules[f"counter{reader}"] = counter = SampleCounter(config.length)
+            address = row_address(
+                m, f"reader{reader}_address", config.pilots.shape, link, counter.n
+            )
+            pilot = read(m, f"pilot_reader{reader}", store, address)
+            m.d.comb += [counter.start.eq(start), self.pilots[reader].eq(pilot)]
+        return m
+
+
+class PilotMeter(Block):
+    """Keeps each pilot's energy, centre and spread, from passes that correlate it with itself.
+
+    So a host need send nothing but the pilots' samples.
+
+    Ports:
+        link: In; the outputs follow it a cycle later, ``floor_shift`` two.
+        summed: In, a strobe: ``s0`` and ``s2``, the real parts, are complete.
+        share: In, S1 over S0 from the channel divide: the centre, as a share of the time span.
+        store, measuring_pass: In, a strobe that ends a pass, and which pass it was.
+        energy, centre, log_energy, log_spread, floor_shift: Out.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        first, _, last = sum_widths(config)
+        super().__init__(
+            {
+                "link": In(range(config.transmitters)),
+                "summed": In(1),
+                "s0": In(signed(first)),
+                "s2": In(signed(last)),
+                "share": In(signed(config.formats["gain"].width)),
+                "store": In(1),
+                "measuring_pass": In(range(MEASURING_PASSES)),
+                "energy": Out(first - 1),
+                "centre": Out(signed(centre_bits(config))),
+                "log_energy": Out(LOG),
+                "log_spread": Out(LOG),
+                "floor_shift": Out(range(MAX_FLOOR_SHIFT + 1)),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        config, span = self._config, time_bits(self._config.length)
+        size = register(m, "sum_size", Mux(self.summed, fold(self.s0), fold(self.s2)))
+        log = logarithm(m, "log_sum", size)
+        layout = data.StructLayout(
+            {"energy": len(self.energy), "log_energy": len(log), "log_second": len(log)}
+        )
+        measured = hold(layout)
+        m.d.sync += [
+            measured.energy.eq(Mux(self.s0[-1] | (self.s0 == 0), 1, self.s0)),
+            measured.log_second.eq(log),
+        ]
+        with m.If(delay(m, self.summed, 1 + LOGARITHM_LATENCY)):
+            m.d.sync += measured.log_energy.eq(log)
+        constants = add_memory(m, "constants", layout, config.transmitters)
+        write(m, constants, self.link, measured, self.store)
+        kept = peek(m, constants, self.link)
+        wanted = 1 - self.log_spread.shift_right(LOG_FRACTION)
+        clamped = Mux(wanted < 0, 0, Mux(wanted > MAX_FLOOR_SHIFT, MAX_FLOOR_SHIFT, wanted))
+        for port, value in (
+            (self.energy, kept.energy),
+            (self.log_energy, kept.log_energy),
+            (self.log_spread, kept.log_second - kept.log_energy),
+            (self.floor_shift, clamped),
+        ):
+            m.d.comb += port.eq(register(m, f"link_{port.name}", value))
+
+        if not config.expanded:
+            m.d.comb += self.centre.eq(-1)
+            return m
+        centres = add_memory(m, "centres", span, config.transmitters)
+        halves = self.share.shift_left(span + 1 - config.formats["gain"].fraction)
+        centre = Mux(self.measuring_pass == 0, 0, (halves + 1).shift_right(1))
+        write(m, centres, self.link, centre, self.store & (self.measuring_pass < 2))
+        m.d.comb += self.centre.eq(register(m, "link_centre", peek(m, centres, self.link)))
         return m

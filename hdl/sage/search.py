@@ -1,5 +1,6 @@
 """The search: an in-place FFT at one butterfly a cycle, then a scan for the peak."""
 
+from operator import add, sub
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
@@ -10,7 +11,21 @@ from ...model.likelihood.search import search_size
 from ...model.sage.config import Config
 from ...model.sage.fixed.search import search_parameters, twiddle_table
 from ...model.sage.timing import BUTTERFLY, SEARCH_READ, search_latency
-from ..lib.block import Block, add_memory, delay, hold, iq, parts, read, write
+from ..lib.block import (
+    Block,
+    add_memory,
+    delay,
+    hold,
+    holds,
+    iq,
+    parts,
+    peek,
+    read,
+    register,
+    register_parts,
+    signals,
+    write,
+)
 from ..lib.logarithm import magnitude
 from ..lib.multiplier import multiply_complex
 from ..lib.quantiser import quantise_pair
@@ -32,7 +47,7 @@ class Search(Block):
     """
 
     def __init__(self, config: Config) -> None:
-        self._config, self._plan = config, search_parameters(config)
+        self._config, self._parameters = config, search_parameters(config)
         self._bits = search_size(config.length).bit_length() - 1
         self.latency = search_latency(config)
         super().__init__(
@@ -48,11 +63,13 @@ class Search(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        f, bits, plan = self._config.formats, self._bits, self._plan
-        count, span, twiddle, stride = (Signal(bits - 1) for _ in range(4))
-        scanned, following, remaining = hold(bits), hold(bits), hold(range(plan.bins + 1))
-        loading, turning, scanning = Signal(), Signal(), Signal()
-        here = delay(m, (self.offset.shift_right(plan.bin_shift - 1) + 1)[1 : bits + 1])
+        f, bits, p = self._config.formats, self._bits, self._parameters
+        count, span, twiddle, stride = signals("count span twiddle_index stride", bits - 1)
+        scanned, following = holds("scanned_bin next_bin", bits)
+        remaining = hold(range(p.bins + 1))
+        loading, turning, scanning = signals("loading turning scanning")
+        half_bins = self.offset.shift_right(p.bin_shift - 1)
+        here = register(m, "offset_bin", (half_bins + 1)[1 : bits + 1])
         last = count.all()
 
         with m.FSM():
@@ -60,7 +77,7 @@ class Search(Block):
                 m.d.comb += loading.eq(self.valid | self.busy)
                 with m.If(loading):
                     m.d.sync += [count.eq(count + 1), self.busy.eq(1)]
-                m.d.sync += [span.eq(1), twiddle.eq(0), stride.eq(1 << bits - 2)]
+                m.d.sync += [span.eq(1), twiddle.eq(0), stride.eq(1 << (bits - 2))]
                 with m.If(last & ~self.abort):
                     m.next = "turn"
             with m.State("turn"):
@@ -76,8 +93,8 @@ class Search(Block):
                 m.d.sync += [
                     count.eq(count + 1),
                     scanned.eq(0),
-                    following.eq(plan.first_bin - here),
-                    remaining.eq(plan.bins),
+                    following.eq(p.first_bin - here),
+                    remaining.eq(p.bins),
                 ]
                 with m.If(self.abort):
                     m.next = "load"
@@ -104,26 +121,23 @@ class Search(Block):
             m.d.sync += [self.busy.eq(0), count.eq(0)]
 
         # A butterfly's indices are its number with a 0, then a 1, put in above the bits of `span`.
-        lower = Mux(scanning, scanned, count & span | (count & ~span).shift_left(1))
+        lower = Mux(scanning, scanned, (count & span) | (count & ~span).shift_left(1))
         upper = lower | (Cat(1, span) & ~Cat(span, 0))
         odd = Mux(scanning, scanned.xor(), count.xor())
-        addresses = [delay(m, Mux(odd ^ bank, upper, lower)[1:bits]) for bank in (0, 1)]
-        word = iq(f["search"].width)
-        banks = [add_memory(m, f"bank{bank}", word, 1 << bits - 1, block=True) for bank in (0, 1)]
-        ports = [bank.read_port() for bank in banks]
-        m.d.comb += [port.addr.eq(address) for port, address in zip(ports, addresses, strict=True)]
-        crossed = delay(m, odd, SEARCH_READ - 1)
-        a, b = hold(word), hold(word)
-        m.d.sync += [
-            a.eq(Mux(crossed, ports[1].data, ports[0].data)),
-            b.eq(Mux(crossed, ports[0].data, ports[1].data)),
-        ]
+        word, banks, addresses, stored = iq(f["search"].width), [], [], []
+        for k in (0, 1):
+            banks.append(add_memory(m, f"bank{k}", word, 1 << (bits - 1), block=True))
+            addresses.append(register(m, f"bank{k}_address", Mux(odd ^ k, upper, lower)[1:bits]))
+            stored.append(peek(m, banks[k], addresses[k], "sync"))
+        crossed = delay(m, odd, SEARCH_READ - 1, "crossed")
+        a, b = holds("butterfly_a butterfly_b", word)
+        m.d.sync += [a.eq(Mux(crossed, *stored[::-1])), b.eq(Mux(crossed, *stored))]
         results = self._butterfly(m, a, b, delay(m, twiddle))
 
         # The first stage of a half-empty input only copies, so each product goes to both banks.
         padded = [Mux(self.valid, part, 0) for part in parts(self.product)]
-        loaded, _ = quantise_pair(m, padded, f["product"].fraction, f["search"])
-        storing, stored_at = delay(m, loading, reset=True), delay(m, count[::-1])
+        loaded, _ = quantise_pair(m, "search_input", padded, f["product"].fraction, f["search"])
+        storing, stored_at = delay(m, loading, reset=True), register(m, "load_address", count[::-1])
         crossed = delay(m, crossed, BUTTERFLY + 1)
         enable = storing | delay(m, turning, SEARCH_READ + BUTTERFLY, reset=True)
         for number, (bank, address) in enumerate(zip(banks, addresses, strict=True)):
@@ -135,23 +149,26 @@ class Search(Block):
         return m
 
     def _butterfly(self, m: Module, a: Any, b: Any, index: Signal) -> list[Any]:
-        """``(a + b w) / 2`` and ``(a - b w) / 2``; ``index`` leads the data by two cycles."""
+        """Compute ``(a + b w) / 2`` and ``(a - b w) / 2``; ``index`` leads them by two cycles."""
         data, twiddle = (self._config.formats[point] for point in ("search", "twiddle"))
         entries = [{"re": c, "im": s} for c, s in twiddle_table(1 << self._bits, twiddle).tolist()]
-        w = read(m, add_memory(m, "twiddles", iq(twiddle.width), len(entries), entries), index)
-        turned = multiply_complex(m, b, w, logic_bits=self._config.logic_multiplier_bits)
+        table = add_memory(m, "twiddles", iq(twiddle.width), len(entries), entries)
+        w = read(m, "twiddle", table, index)
+        turned = multiply_complex(m, "turned", b, w, logic_bits=self._config.logic_multiplier_bits)
         level = [part.shift_left(twiddle.fraction) for part in parts(delay(m, a, 2))]
-        sums = [delay(m, x + t) for x, t in zip(level, turned, strict=True)]
-        differences = [delay(m, x - t) for x, t in zip(level, turned, strict=True)]
-        fraction = data.fraction + twiddle.fraction + 1
-        return [quantise_pair(m, words, fraction, data)[0] for words in (sums, differences)]
+        fraction, results = data.fraction + twiddle.fraction + 1, []
+        for name, join in (("sum", add), ("difference", sub)):
+            exact = register_parts(m, f"exact_{name}", map(join, level, turned))
+            results.append(quantise_pair(m, f"search_{name}", exact, fraction, data)[0])
+        return results
 
     def _find_peak(self, m: Module, value: Any, scanning: Signal, scanned: Signal) -> None:
         lag = SEARCH_READ + MAGNITUDE_LATENCY
-        height = magnitude(m, *parts(value))
+        height = magnitude(m, "height", *parts(value))
         valid = delay(m, scanning, lag, reset=True)
         first = ~delay(m, valid, reset=True)
-        peak, best, place = hold(len(height)), hold(self._bits), delay(m, scanned, lag)
+        peak, best = hold(len(height), "peak_height"), hold(self._bits, "peak_bin")
+        place = delay(m, scanned, lag)
         with m.If(valid & (first | (height > peak))):
             m.d.sync += [peak.eq(height), best.eq(place)]
         m.d.comb += self.jump.eq(best)

@@ -4,24 +4,24 @@ from amaranth import Signal
 from sagesync.cosim.formal import PROOFS, prove, prover
 from sagesync.cosim.formal.properties import Proof, PropertySet
 from sagesync.hdl import core_verilog
-from sagesync.hdl.sage.counter import SampleCounter
+from sagesync.hdl.lib.counter import SampleCounter
 from sagesync.model import preset
 from sagesync.model.errors import MissingToolError
 
 
 def counting(*, lemma=True, cover=3, faulty=1, assume=1):
-    """A proof that the sequencer counts below its length, with knobs that spoil it."""
+    """A proof that the counter stays below its length, with knobs that spoil it."""
 
-    def write(sheet):
+    def write(props):
         block = SampleCounter(5)
-        part = sheet.open(block)
-        sheet.free(block.start)
-        sheet.assume(Signal(init=assume))
-        sheet.claim("in range", block.n < 5)
+        scope = props.open(block)
+        props.free(block.start)
+        props.assume(Signal(init=assume))
+        props.claim("in range", block.n < 5)
         if lemma:
-            sheet.lemma(block.last == (block.n == 4), block.valid | (block.n == 0))
-        sheet.cover("a count", block.n == cover)
-        sheet.fault("in range", part, block.last, 0, faulty)
+            props.lemma(block.last == (block.n == 4), block.valid | (block.n == 0))
+        props.cover("a count", block.n == cover)
+        props.fault("in range", scope, block.last, 0, faulty)
 
     return Proof(write, induction=1, reach=10)
 
@@ -48,7 +48,7 @@ def test_a_vacuous_proof_fails(knob, found):
 
 def test_a_claim_needs_a_fault():
     with pytest.raises(ValueError, match="a fault for each claim"):
-        PropertySet(lambda sheet: (sheet.claim("true", 1), sheet.cover("any", 1)))
+        PropertySet(lambda props: (props.claim("true", 1), props.cover("any", 1)))
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

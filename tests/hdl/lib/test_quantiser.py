@@ -11,7 +11,7 @@ EVERY_WORD = range(-64, 64)
 
 def hardware(drive, fraction, target):
     m, word = Module(), Signal(signed(7))
-    outputs = quantise(m, word, fraction, target)
+    outputs = quantise(m, "word", word, fraction, target)
     return list(zip(*drive(m, 128, [(word, 0, EVERY_WORD)], outputs), strict=True))
 
 

@@ -2,15 +2,18 @@ import os
 import re
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
-from amaranth import Module, signed
+from amaranth import Module, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from sagesync.hdl import core_verilog
+from sagesync.hdl.adapter import hardware_of
+from sagesync.hdl.board.design import BoardDesign
 from sagesync.hdl.export.verilog import ports_of, to_verilog
-from sagesync.model import InputError, preset
+from sagesync.model import PRESETS, InputError, ofdm, preset
 
 
 class Toggle(wiring.Component):
@@ -85,3 +88,74 @@ def test_the_core_has_the_same_bytes_from_any_folder_and_an_empty_cache(tmp_path
     )
     assert (there.stdout, there.stderr) == (here.encode(), b"")
     assert not re.search(r"/\w+/\w+/|\.py\b", here)
+
+
+def registers(verilog):
+    """The name of every register and memory that a clock edge writes, once for each module."""
+    targets = r"(?m)^ +(?:if \(.*\) |else )?\\?([^\s\[]+) ?(?:\[.*\])? +<= "
+    found = (set(re.findall(targets, module)) for module in verilog.split("endmodule"))
+    return [name for names in found for name in names]
+
+
+def unnamed(verilog):
+    """The registers that a tool numbered, or that have a word which says nothing of their value."""
+    meaningless = r".*\$.*|_.*|(later|partial|result|signal|value|word|temp|tmp)(_d)?\d*"
+    return [name for name in registers(verilog) if re.fullmatch(meaningless, name)]
+
+
+def named_design(config, board):
+    hardware = hardware_of(config)
+    text = to_verilog(BoardDesign(hardware, bytes(8), 8) if board else hardware.core(), "top")
+    names = registers(text)
+    # Yosys writes each register in an `always` of its own, but a memory's read ports share one.
+    assert len(names) >= 0.9 * text.count("always @(posedge") > 100
+    assert unnamed(text) == [], f"{1 - len(unnamed(text)) / len(names):.1%} have names"
+    return text, names
+
+
+@pytest.mark.parametrize(
+    ("config", "board", "in_logic"),
+    [
+        (preset("paper-2x1"), False, []),
+        (ofdm.preset("wifi"), True, ["correlation", "coefficient"]),
+    ],
+    ids=["paper-2x1", "wifi on a board"],
+)
+def test_every_register_and_quantisation_point_has_its_name(config, board, in_logic):
+    text, names = named_design(config, board)
+    instances = r"(_re|_im|_lane0|_antenna0|_input|_sum|_difference)?"
+    for point in config.formats:
+        if point in in_logic:
+            assert re.search(rf"(?m)^ *(wire|input|output) .* {point};", text)
+        else:
+            assert any(re.fullmatch(point + instances, name) for name in names), point
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "config",
+    [
+        *map(preset, PRESETS),
+        *map(ofdm.preset, ofdm.PRESETS),
+        preset("paper-2x1").replace(name="published", method="sage-ecm", lanes=2),
+        ofdm.OfdmConfig(name="blind", preamble=ofdm.Preamble.repeated(12, 6), antennas=3),
+    ],
+    ids=lambda config: config.name,
+)
+def test_every_register_of_every_board_design_has_a_name(config):
+    named_design(config, board=True)
+
+
+def test_registers_without_a_name_of_their_own_are_found():
+    class Careless(wiring.Component):
+        i: In(1)
+        o: Out(1)
+
+        def elaborate(self, platform):
+            m = Module()
+            chain = [self.i, *(Signal(name=n) for n in (None, "later", "valid", "valid")), self.o]
+            m.d.sync += [after.eq(before) for before, after in pairwise(chain)]
+            return m
+
+    text = to_verilog(Careless(), "careless")
+    assert (len(registers(text)), len(unnamed(text))) == (5, 3)

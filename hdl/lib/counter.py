@@ -1,12 +1,11 @@
-"""Counting through the samples of one pass."""
+"""The counter that numbers the samples of a pass, and their addresses in a memory."""
 
 from typing import Any
 
 from amaranth import Array, C, Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...model.sage.config import Config
-from ..lib.block import Block, delay, hold
+from .block import Block, hold, register
 
 
 class SampleCounter(Block):
@@ -25,7 +24,7 @@ class SampleCounter(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.d.sync += [
-            self.valid.eq(self.start | self.valid & ~self.last),
+            self.valid.eq(self.start | (self.valid & ~self.last)),
             self.last.eq(self.n == self._length - 2),
             self.n.eq(self.n + self.valid),
         ]
@@ -34,11 +33,11 @@ class SampleCounter(Block):
         return m
 
 
-def link_address(m: Module, config: Config, link: Any, n: Any) -> Signal:
-    """Where sample ``n`` of ``link`` lies in a memory of all links, a cycle later."""
-    if config.length & config.length - 1 == 0:
-        return delay(m, Cat(n, link))
-    address = hold(range(config.pilots.size))
-    bases = Array(C(index * config.length, len(address)) for index in range(config.transmitters))
-    m.d.sync += address.eq(bases[link] + n)
+def row_address(m: Module, name: str, shape: tuple[int, ...], row: Any, n: Any) -> Signal:
+    """The address of sample ``n`` of ``row``, a cycle later, in a memory of that ``shape``."""
+    rows, length = shape
+    if length.bit_count() == 1:
+        return register(m, name, Cat(n, row))
+    address = hold(range(rows * length), name)
+    m.d.sync += address.eq(Array(C(k * length, len(address)) for k in range(rows))[row] + n)
     return address

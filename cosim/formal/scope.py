@@ -1,40 +1,19 @@
-"""Reaching into an elaborated design, so that the design itself needs no hook for its proofs."""
+"""Access to the signals of an elaborated design, so that the design needs no hooks for proofs."""
 
-import sys
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from types import FrameType
+from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Cat, Module, Signal
 from amaranth.hdl import Fragment
 
 from ...hdl.lib.block import Block
 
 
-class Part:
-    """One block of a design. ``part["name"]`` is a variable in the block's source, or a port."""
+class Scope:
+    """One instance in a design. ``scope["name"]`` is a register as the waves name it, or a port."""
 
-    def __init__(self, fragment: Any, variables: Mapping[Block, Mapping[str, Any]]) -> None:
-        self.fragment, self._variables = fragment, variables
-
-    @classmethod
-    def elaborate(cls, block: Block) -> "Part":
-        """Amaranth leaves many signals nameless, so variables are noted as methods end."""
-        variables: dict[Block, dict[str, Any]] = defaultdict(dict)
-
-        def note(frame: FrameType, event: str, _result: object) -> None:
-            if event == "return" and "m" in frame.f_code.co_varnames + frame.f_code.co_cellvars:
-                owner = frame.f_locals.get("self")
-                if isinstance(owner, Block):
-                    variables[owner] |= frame.f_locals
-
-        before = sys.getprofile()
-        sys.setprofile(note)
-        try:
-            return cls(Fragment.get(block, None), variables)
-        finally:
-            sys.setprofile(before)
+    def __init__(self, design: Block | Fragment) -> None:
+        self.fragment: Any = Fragment.get(design, None)
 
     @property
     def block(self) -> Any:
@@ -42,11 +21,11 @@ class Part:
         return next(each for each in self.fragment.origins if isinstance(each, Block))
 
     def __getitem__(self, name: str) -> Any:
-        variables = self._variables[self.block]
-        return variables[name] if name in variables else getattr(self.block, name)
+        registers = {each.name: each for each in self._driven("sync")}
+        return registers[name] if name in registers else getattr(self.block, name)
 
-    def inner(self, name: str) -> "Part":
-        return Part(self.fragment.subfragments[self._place(name)][0], self._variables)
+    def inner(self, name: str) -> "Scope":
+        return Scope(self.fragment.subfragments[self._place(name)][0])
 
     @property
     def state(self) -> Signal:
@@ -61,9 +40,13 @@ class Part:
     def resettable(self, but: Sequence[Signal] = ()) -> list[Signal]:
         """The registers that have a reset, here and below."""
         own = [each for each in self._driven("sync") if not each.reset_less]
-        below = (Part(inner, self._variables) for inner, _, _ in self.fragment.subfragments)
-        every = own + [each for part in below for each in part.resettable()]
+        below = (Scope(inner) for inner, _, _ in self.fragment.subfragments)
+        every = own + [each for scope in below for each in scope.resettable()]
         return [each for each in every if not any(each is other for other in but)]
+
+    def at_rest(self, but: Sequence[Signal] = ()) -> Any:
+        """Whether those registers have their reset values."""
+        return Cat(each == each.init for each in self.resettable(but)).all()
 
     def remove(self, name: str) -> Any:
         """Take a block out and return it. The proof must then drive its outputs."""

@@ -14,7 +14,7 @@ def test_the_channel_divide(drive, words, config):
         inputs = [(block.start, 0, [1, 0]), (block.sum, 0, [total]), (block.energy, 0, [energy])]
         gain, overflow = drive(block, block.latency + 1, inputs, [block.gain, block.overflow])
         (re, over_re), (im, over_im) = (divide(part, energy, plan.gain) for part in total)
-        assert (gain[-1], overflow[-1]) == ((re, im), over_re | over_im != 0)
+        assert (gain[-1], overflow[-1]) == ((re, im), (over_re | over_im) != 0)
 
 
 def test_the_turn_to_the_first_sample(drive, words, config):

@@ -47,14 +47,26 @@ def drive():
     return _drive
 
 
+@pytest.fixture(scope="session")
+def clocked():
+    """``drive`` for ``(signal, values)`` pairs that all start at once, as an array."""
+
+    def run(design, inputs, outputs):
+        from_start = [(signal, 0, np.asarray(values, int)) for signal, values in inputs]
+        return np.array(_drive(design, len(inputs[0][1]), from_start, outputs))
+
+    return run
+
+
 @pytest.fixture
 def words():
     """Random signed words of every size, the extremes among them."""
     rng = np.random.default_rng(0)
 
     def draw(width, *shape):
-        low = -(1 << width - 1)
-        drawn = rng.integers(low, -low, shape) >> rng.integers(0, width, shape) * rng.integers(0, 2)
+        low = -(1 << (width - 1))
+        drawn = rng.integers(low, -low, shape)
+        drawn >>= rng.integers(0, width, shape) * rng.integers(0, 2)
         return np.where(rng.random(shape) < 0.1, rng.choice([low, -low - 1, 0], shape), drawn)
 
     return draw

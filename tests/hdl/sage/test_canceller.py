@@ -1,6 +1,6 @@
 import numpy as np
 
-from sagesync.hdl.sage.canceller import Canceller, Source
+from sagesync.hdl.sage.canceller import Canceller, PassInput
 from sagesync.model.sage.fast import canceller as model
 from sagesync.model.sage.fast.parameters import make_parameters
 
@@ -10,7 +10,7 @@ def test_a_load_and_then_three_exchanges(drive, words, vector, config):
     samples = words(f["sample"].width, 19, 2)
     inputs = [(block.start, 0, ([1] + [0] * 39) * 4), (block.sample, block.source_time, samples)]
     inputs += [
-        (block.source, 0, [Source.SAMPLES] * 40 + [Source.RESIDUAL]),
+        (block.source, 0, [PassInput.SAMPLES] * 40 + [PassInput.RESIDUAL]),
         (block.cancel, 40, [1]),
     ]
     x, replicas = vector(0 * samples), [vector(0 * samples) for _ in range(2)]
@@ -18,7 +18,7 @@ def test_a_load_and_then_three_exchanges(drive, words, vector, config):
     expected = [(x[:, :19].T.copy(), None, False)]
     for number, quieter in ((1, 3), (2, 3), (3, 0)):
         start, taken, restored = 40 * number, 1 - number % 2, number % 2
-        gain = words(f["gain"].width - quieter, 2) | 1 << f["gain"].width - quieter - 2
+        gain = words(f["gain"].width - quieter, 2) | (1 << (f["gain"].width - quieter - 2))
         pilot, phasor = (words(f[p].width - quieter // 2, 19, 2) for p in ("pilot", "phasor"))
         inputs += [
             (block.taken, start, [taken]),
