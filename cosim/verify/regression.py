@@ -21,7 +21,7 @@ from ..sim.design import Design
 from ..sim.harness import Harness, build_harness
 from ..sim.line_coverage import read_line_coverage
 from ..sim.simulator import Simulator
-from .accuracy import Sample, judge, summary
+from .accuracy import Sample, accuracy_checks, summary
 from .results import Check, CoverPoint, Verification
 from .schedule import BULK, COCOTB, Schedule, Scheduled, SequenceName
 from .sequencers import CocotbSequencer, SequenceResult, play_in_bulk
@@ -124,7 +124,7 @@ class Regression:
             for key, pairs in sorted(self._errors.items())
         ]
         result.accuracy = [summary(sample) for sample in samples]
-        result.checks += [*self._checks.values(), *judge(samples, max_loss_db)]
+        result.checks += [*self._checks.values(), *accuracy_checks(samples, max_loss_db)]
         result.replay = self.failure and self._replay(self.failure.name)
         points = self._stimulus.cover_points.items()
         result.coverage = {name: CoverPoint(text, self._hits[name]) for name, text in points}
