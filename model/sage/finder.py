@@ -6,7 +6,7 @@ accepted, and timed, by the share of their power that the joint estimator explai
 """
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -19,6 +19,7 @@ from ..arrays import as_pilots, check_cfo_range, energy
 from ..likelihood.search import default_search_sweeps, search_bins, search_size
 from ..util.settings import check_number
 from .reference import estimate
+from .result import Found
 
 # Faster than NumPy's in single precision; its annotations are those of a dispatcher.
 fft: Any = scipy.fft
@@ -30,16 +31,6 @@ _FALSE_FRAMES = 1e-3
 """How many a whole stream of white noise may give."""
 _NARROWBAND_CAP = 0.6
 _BATCH_VALUES = 1 << 18
-
-
-class Found(NamedTuple):
-    """The frames in a stream, in order."""
-
-    starts: np.ndarray
-    match: np.ndarray
-    """The share of each frame's power that the pilots explain, from 0 to 1."""
-    threshold: float
-    """The least share that was accepted."""
 
 
 def find_frames(

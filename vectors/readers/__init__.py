@@ -1,7 +1,8 @@
 """Recordings and pilots, in the formats that radios, MATLAB and spreadsheets write."""
 
+from ...model.sage.result import Found
 from .levels import Levels, measure_levels
 from .opening import open_recording, read_pilots
 from .recording import Recording
 
-__all__ = ["Levels", "Recording", "measure_levels", "open_recording", "read_pilots"]
+__all__ = ["Found", "Levels", "Recording", "measure_levels", "open_recording", "read_pilots"]

@@ -43,11 +43,14 @@ def part_dtype(datatype: str) -> np.dtype:
 
 
 def full_scale_of(part: np.dtype) -> float | None:
-    """Where a type clips. 64-bit integers are what NumPy makes of any whole numbers."""
+    """The magnitude at which an integer type clips, or ``None`` for other types.
+
+    64-bit integers have none: they are NumPy's default for whole numbers, not a converter's counts.
+    """
     return 2.0 ** (8 * part.itemsize - 1) if part.kind in "iu" and part.itemsize < 8 else None
 
 
 def zero_of(part: np.dtype) -> float:
-    """Unsigned converters straddle zero: it lies at 127.5 in 8 bits."""
+    """The stored value for no signal: 0, or an unsigned type's mid-point, such as 127.5."""
     scale = full_scale_of(part)
     return scale - 0.5 if scale and part.kind == "u" else 0.0

@@ -1,4 +1,4 @@
-"""Bytes to text, for every text format."""
+"""Checks that a file is readable, and the decoding of text files in any common encoding."""
 
 import codecs
 import re
@@ -38,7 +38,7 @@ def file_size(path: Path) -> int:
 
 
 def read_head(path: Path) -> bytes:
-    """Enough of a file to tell its kind."""
+    """The first bytes of a file, enough to detect its format."""
     with path.open("rb") as file:
         return file.read(_HEAD)
 

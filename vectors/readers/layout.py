@@ -1,4 +1,4 @@
-"""Which axis of an array is time, and where its I and Q are."""
+"""The layout of an array: which axis is time, and where I and Q are."""
 
 from math import prod
 
@@ -16,7 +16,7 @@ _PLAINLY_ANTENNAS = 8
 
 
 def array_recording(request: Request, stored: Stored, format: str) -> Recording:
-    """The recording that an array of any layout stands for."""
+    """Make a recording from an array, working out its layout if the user gave none."""
     if not is_complex(stored.dtype) and stored.dtype.kind not in "iuf":
         raise request.refusal(f"it holds {stored.dtype}, not numbers")
     if not stored.shape or 0 in stored.shape:

@@ -7,11 +7,11 @@ import numpy as np
 from ...model.util.progress import progress_bar
 from .recording import Recording, every_value
 
-_STRETCHES = 1000
+_SEGMENTS = 1000
 
 
 class Levels(NamedTuple):
-    """In the recording's own units, over all finite samples."""
+    """The levels of a recording, in its own units, over all finite samples."""
 
     rms: float
     peak: float
@@ -23,15 +23,15 @@ class Levels(NamedTuple):
     antenna_rms: np.ndarray
     antenna_dc: np.ndarray
     envelope: np.ndarray
-    """``[stretches, 3]``: first sample, rms and peak of up to 1,000 equal stretches."""
+    """``[segments, 3]``: first sample, rms and peak of up to 1,000 equal segments."""
 
 
 def measure_levels(recording: Recording) -> Levels:
-    """Read all of a recording, in bounded memory."""
+    """Measure a recording's levels, reading all of it in bounded memory."""
     total = recording.frames * recording.samples
-    step = -(-total // _STRETCHES)
+    step = -(-total // _SEGMENTS)
     firsts = np.arange(0, total, step)
-    stretch_energy, stretch_peak = np.zeros(len(firsts)), np.zeros(len(firsts))
+    segment_energy, segment_peak = np.zeros(len(firsts)), np.zeros(len(firsts))
     sums, energy = np.zeros(recording.antennas, complex), np.zeros(recording.antennas)
     counts = np.full(recording.antennas, total)
     clipped = done = 0
@@ -48,27 +48,27 @@ def measure_levels(recording: Recording) -> Levels:
             size = piece.shape[0] * piece.shape[2]
             touched = slice(done // step, (done + size - 1) // step + 1)
             edges = np.maximum(firsts[touched] - done, 0)
-            stretch_energy[touched] += np.add.reduceat(power.mean(axis=1).ravel(), edges)
+            segment_energy[touched] += np.add.reduceat(power.mean(axis=1).ravel(), edges)
             peaks = np.maximum.reduceat(power.max(axis=1).ravel(), edges)
-            stretch_peak[touched] = np.maximum(stretch_peak[touched], peaks)
+            segment_peak[touched] = np.maximum(segment_peak[touched], peaks)
             done += size
             bar.update(size)
         finite = int(counts.sum())
-        stretch_rms = np.sqrt(stretch_energy / np.diff(firsts, append=total))
+        segment_rms = np.sqrt(segment_energy / np.diff(firsts, append=total))
         return Levels(
             rms=float(np.sqrt(energy.sum() / max(finite, 1))),
-            peak=float(np.sqrt(stretch_peak.max())),
+            peak=float(np.sqrt(segment_peak.max())),
             dc=complex(sums.sum() / max(finite, 1)),
             clipped=clipped,
             not_finite=total * recording.antennas - finite,
             antenna_rms=np.sqrt(energy / np.maximum(counts, 1)),
             antenna_dc=sums / np.maximum(counts, 1),
-            envelope=np.stack([firsts, stretch_rms, np.sqrt(stretch_peak)], axis=1),
+            envelope=np.stack([firsts, segment_rms, np.sqrt(segment_peak)], axis=1),
         )
 
 
 def at_the_rails(recording: Recording, values: np.ndarray) -> np.ndarray:
-    """Which of a recording's ``[frames, antennas, samples]`` have I or Q at full scale."""
+    """A mask of the ``[frames, antennas, samples]`` whose I or Q is at full scale."""
     if recording.full_scale is None:
         return np.zeros(values.shape, bool)
     if recording._dc is not None:

@@ -1,6 +1,5 @@
-"""The two ways in: recordings and pilots."""
+"""The entry points, :func:`open_recording` and :func:`read_pilots`, and format detection."""
 
-import importlib
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -10,26 +9,54 @@ import numpy as np
 from ...model.arrays import as_pilots
 from ...model.errors import InputError
 from ...model.util.files import PathLike
-from ...model.util.settings import check_choice, check_integer, check_number
+from ...model.util.settings import check_choice, check_integer, check_number, suggestion
 from . import limits
-from .detection import declared_format, format_of
+from .datatypes import DATATYPES, datatype_of, is_real_datatype
+from .decoding import file_size, is_text, read_head
+from .formats.matlab import open_mat
+from .formats.npy import open_npy, open_npz
+from .formats.raw import open_raw
+from .formats.sigmf import open_sigmf
+from .formats.text import open_text
+from .formats.wav import is_wav, open_wav
 from .layout import LAYOUTS
 from .levels import measure_levels
 from .rates import rate_in_name
 from .recording import Recording
 from .request import Request
 
-# Each format's module, which is imported when needed, and the options that it takes.
+# Each format's reader, and the options that it takes.
 _READERS = {
-    "sigmf": ("sigmf", ("variable",)),
-    "npy": ("npy", ("layout",)),
-    "npz": ("npy", ("layout", "variable")),
-    "mat": ("matlab", ("layout", "variable")),
-    "wav": ("wav", ()),
-    "text": ("text", ("layout", "columns", "hex_bits", "decimal")),
-    "raw": ("raw", ("antennas",)),
+    "sigmf": (open_sigmf, ("variable",)),
+    "npy": (open_npy, ("layout",)),
+    "npz": (open_npz, ("layout", "variable")),
+    "mat": (open_mat, ("layout", "variable")),
+    "wav": (open_wav, ()),
+    "text": (open_text, ("layout", "columns", "hex_bits", "decimal")),
+    "raw": (open_raw, ("antennas",)),
 }
 _OPTIONS = ("layout", "variable", "columns", "hex_bits", "decimal", "antennas")
+FORMATS = (*DATATYPES, "sigmf", "npy", "npz", "mat", "wav", "text")
+_OTHER_NAMES = {
+    **dict.fromkeys(("txt", "csv", "tsv", "hex", "mem"), "text"),
+    **dict.fromkeys(("wave", "rf64"), "wav"),
+    **dict.fromkeys(("sigmf-meta", "sigmf-data"), "sigmf"),
+    **dict.fromkeys(("matlab", "h5", "hdf5"), "mat"),
+    "numpy": "npy",
+}
+_SIGNATURES = {
+    b"\x93NUMPY": "npy",
+    b"MATLAB 5.0": "mat",
+    b"MATLAB 7.3": "mat",
+    b"\x89HDF\r\n": "mat",
+}
+_SIGMF_ENDINGS = (".sigmf", ".sigmf-meta", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_UNREADABLE = {
+    (".xlsx", ".xls", ".ods"): "it is a spreadsheet; save the sheet as CSV",
+    (".gz", ".xz", ".bz2", ".zst", ".zip", ".7z"): "it is compressed; unpack it first",
+    (".pkl", ".pickle"): "it is a pickle, which could run code and is never loaded; use .npy",
+    (".sigmf-collection",): "it is a SigMF collection; name one of its recordings",
+}
 
 
 def open_recording(
@@ -46,7 +73,7 @@ def open_recording(
     remove_dc: bool = False,
     length: int | None = None,
 ) -> Recording:
-    """Understand a recording. Raw, SigMF, WAV, .npy and MATLAB v7.3 samples stay on disk.
+    """Open a recording. Raw, SigMF, WAV, .npy and MATLAB v7.3 samples stay on disk.
 
     Args:
         format: A raw type such as ``ci16_le``, or ``sigmf``, ``npy``, ``npz``, ``mat``, ``wav``
@@ -84,7 +111,7 @@ def read_pilots(
     hex_bits: int | None = None,
     decimal: str | None = None,
 ) -> np.ndarray:
-    """Pilots as ``[transmitters, samples]``, from any file that :func:`open_recording` reads.
+    """Read pilots as ``[transmitters, samples]``, from any file that :func:`open_recording` reads.
 
     Unlike a recording, an array or a text of pilots may be real-valued.
     """
@@ -112,15 +139,14 @@ def read_pilots(
 
 def _open(request: Request) -> Recording:
     _check_options(request)
-    declared = declared_format(request)
-    request = replace(request, format=format_of(request, declared))
+    declared = _declared_format(request)
+    request = replace(request, format=_detect_format(request, declared))
     kind = request.format if request.format in _READERS else "raw"
-    module, taken = _READERS[kind]
+    reader, taken = _READERS[kind]
     for option in _OPTIONS:
         if getattr(request, option) is not None and option not in taken:
             raise request.refusal(f"{request.flag(option)} does not apply to a {kind} file")
-    reader = getattr(importlib.import_module(f".{module}", __package__), f"open_{kind}")
-    recording: Recording = reader(request)
+    recording = reader(request)
     if declared not in (None, recording.format, recording.datatype):
         raise request.refusal(
             f"it is a {kind} file that says it holds {recording.datatype}, not {declared}; "
@@ -146,3 +172,60 @@ def _check_options(request: Request) -> None:
         check_integer(request.flag("antennas"), request.antennas, 1, limits.MAX_CHANNELS)
     if request.hex_bits is not None:
         check_integer(request.flag("hex_bits"), request.hex_bits, 2, 32)
+
+
+def _declared_format(request: Request) -> str | None:
+    """The standard name of the format that the user gave, if any."""
+    if request.format is None:
+        return None
+    if found := _named(request.format):
+        return found
+    if is_real_datatype(request.format):
+        raise InputError(f"{request.format} is real-valued, not IQ; complex types begin with c")
+    raise InputError(f"unknown format {request.format!r}; {suggestion(request.format, FORMATS)}")
+
+
+def _detect_format(request: Request, declared: str | None) -> str:
+    """The file's format, by its first bytes, else by the user's option, else by its name.
+
+    A header outranks the option, since it must not be read as samples.
+    """
+    path, flag = request.path, request.flag("format")
+    if not path.is_file() and Path(f"{path}.sigmf-meta").is_file():
+        return "sigmf"
+    file_size(path)
+    head, suffix = read_head(path), path.suffix.lower()
+    if path.name.lower().endswith(_SIGMF_ENDINGS):
+        return "sigmf"
+    if suffix == ".sigmf-data" and path.with_suffix(".sigmf-meta").exists():
+        return "sigmf"
+    if found := _evident_format(head) or declared or _named(suffix):
+        return found
+    for suffixes, cause in _UNREADABLE.items():
+        if suffix in suffixes:
+            raise request.refusal(cause)
+    if is_text(head):
+        return "text"
+    if path.stem.startswith("gqrx_") and path.stem.endswith("_fc"):
+        return "cf32_le"
+    if path.with_suffix(".sigmf-meta").is_file():
+        raise request.refusal(f"name {path.with_suffix('.sigmf-meta')} instead, or pass {flag}")
+    cause = "does not say how its samples are stored"
+    if is_real_datatype(suffix[1:]):
+        cause = "stands for real-valued samples, not IQ"
+    raise request.refusal(
+        f"its name {cause}; pass {flag} with cf32_le, ci16_le, ci8, cu8 or another type"
+    )
+
+
+def _named(word: str) -> str | None:
+    word = word.lower().lstrip(".")
+    return word if word in FORMATS else _OTHER_NAMES.get(word) or datatype_of(word)
+
+
+def _evident_format(head: bytes) -> str | None:
+    if is_wav(head):
+        return "wav"
+    if head.startswith(b"PK\x03\x04") and b".npy" in head[:300]:
+        return "npz"
+    return next((name for start, name in _SIGNATURES.items() if head.startswith(start)), None)

@@ -1,4 +1,4 @@
-"""Sample rates as people type them, and as tools put them in file names."""
+"""Parsing of sample rates, from options and from file names."""
 
 import re
 from decimal import Decimal
@@ -25,7 +25,7 @@ def parse_hertz(text: str) -> float:
 
 
 def rate_in_name(stem: str) -> float | None:
-    """The rate in a name that can mean nothing else by it.
+    """The sample rate in a file's name, if the name is unambiguous.
 
     That is ``2Msps``, Gqrx's names, and rtl_433's ``433.92M_250k``, where M marks the carrier.
     """

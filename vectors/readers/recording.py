@@ -1,27 +1,34 @@
-"""A recording that has been understood, and whose samples are read on demand."""
+"""An open recording, whose samples are read on demand."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...model.arrays import as_pilots
 from ...model.errors import InputError
+from ...model.sage.result import Found
 from ...model.util.progress import progress_bar
 from .limits import BLOCK_VALUES
-from .storage import View
+from .storage import Dataset, View
 
-if TYPE_CHECKING:
-    from ...model.sage.finder import Found
-    from .sigmf import Source
+
+@dataclass(frozen=True)
+class SigmfOrigin:
+    """The metadata and dataset of a SigMF recording, kept for writing an annotated copy."""
+
+    metadata: dict[str, Any]
+    dataset: Dataset
+    first_index: int
+    """The index that annotations give to the dataset's first sample."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recording:
-    """What :func:`open_recording` returns. It holds no file open.
+    """A recording, as :func:`open_recording` returns it. It holds no file open.
 
     Samples keep their stored values: integers stay counts, less the mid-point if unsigned.
     """
@@ -39,11 +46,11 @@ class Recording:
     """The first sample of each SigMF annotation, in order and without repeats."""
     _view: View = field(repr=False)
     _dc: np.ndarray | None = field(default=None, repr=False)
-    _source: "Source | None" = field(default=None, repr=False)
+    _sigmf: SigmfOrigin | None = field(default=None, repr=False)
 
     @property
     def frames(self) -> int:
-        """1, unless the file holds a three-dimensional array."""
+        """The number of frames: 1, unless the file holds a three-dimensional array."""
         return self._view.shape[0]
 
     @property
@@ -52,7 +59,7 @@ class Recording:
 
     @property
     def samples(self) -> int:
-        """For each frame and antenna."""
+        """The number of samples in each frame, for each antenna."""
         return self._view.shape[2]
 
     def read(self, start: int = 0, count: int | None = None, *, frame: int = 0) -> np.ndarray:
@@ -103,8 +110,8 @@ class Recording:
 
     def find(
         self, pilots: ArrayLike, *, cfo_range: float = 0.5, threshold: float | None = None
-    ) -> "Found":
-        """Where the pilots are: ``starts``, each one's ``match``, and the ``threshold`` used.
+    ) -> Found:
+        """Search for the pilots: gives ``starts``, each one's ``match``, and the ``threshold``.
 
         A match is the share of a frame's power that the pilots explain. By default the
         threshold is one that noise does not reach in a recording of this length.
@@ -127,7 +134,7 @@ class Recording:
         return find_frames(blocks(), shape, pilots, cfo_range=cfo_range, threshold=threshold)
 
     def check_span(self, start: int, count: int) -> int:
-        """``start``, if the recording has ``count`` samples from there."""
+        """Return ``start``, or raise an error unless ``count`` samples can be read from there."""
         name = self.files[0]
         if not isinstance(start, int | np.integer) or start < 0 or count < 0:
             raise InputError(f"a start and a count are whole numbers from 0, not {start}, {count}")

@@ -1,4 +1,4 @@
-"""What the user said about a file, and how a reader answers when that is not enough."""
+"""A request to read a file: its path, the user's options, and errors that name them."""
 
 import warnings
 from collections.abc import Iterator
@@ -35,12 +35,12 @@ class Request:
     def refusal(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
-    def warn(self, doubt: str) -> None:
-        warnings.warn(f"{self.path}: {doubt}", SagesyncWarning, stacklevel=2)
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.path}: {message}", SagesyncWarning, stacklevel=2)
 
     @contextmanager
     def parsing(self, kind: str) -> Iterator[None]:
-        """Around a library's parser, which may raise anything at all on a damaged file."""
+        """Turn any exception of a library's parser into an error that names the damaged file."""
         try:
             yield
         except (SagesyncError, Warning):

@@ -1,7 +1,7 @@
-"""Stored arrays, and spans of them as complex ``[frames, antennas, samples]``."""
+"""Arrays on disk or in memory, and a view of them as complex ``[frames, antennas, samples]``."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Protocol
@@ -42,7 +42,7 @@ class FileArray:
 
 
 class Joined:
-    """Arrays end to end along their first axis, of which an index takes a plain slice."""
+    """Several arrays joined along their first axis, which must be indexed by a plain slice."""
 
     def __init__(self, parts: Sequence[Stored]) -> None:
         self.parts = parts
@@ -63,7 +63,7 @@ class Joined:
 
 
 def part_names(names: tuple[str, ...] | None) -> tuple[str, str] | None:
-    """Which of two names stand for I and Q, if they do."""
+    """The names of the I and Q fields, if ``names`` is such a pair."""
     given = {name.lower(): name for name in names or ()}
     for first, second in _PART_NAMES:
         if set(given) == {first, second}:
@@ -82,7 +82,7 @@ def component_type(dtype: np.dtype) -> np.dtype:
 
 
 def join_parts(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
-    """Without arithmetic, by which an infinite part would turn the other into NaN."""
+    """Make a complex array by assignment: in ``a + 1j * b`` an infinite part turns both to NaN."""
     values = np.empty(real.shape, complex)
     values.real, values.imag = real, imaginary
     return values
@@ -125,3 +125,22 @@ class View:
         missing = "".join(axis for axis in "fas" if axis not in axes)
         values = values.reshape(values.shape + (1,) * len(missing))
         return values.transpose([(axes + missing).index(axis) for axis in "fas"])
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """The bytes of a SigMF dataset: part of a file, or unpacked into memory."""
+
+    source: Path | bytes
+    offset: int
+    size: int
+
+    def array(self, offset: int, dtype: np.dtype, shape: tuple[int, ...]) -> Stored:
+        if isinstance(self.source, Path):
+            return FileArray(self.source, dtype, shape, self.offset + offset)
+        return np.ndarray(shape, dtype, self.source, self.offset + offset)
+
+    def pieces(self, size: int = 1 << 22) -> Iterator[bytes]:
+        octets = self.array(0, np.dtype("u1"), (self.size,))
+        for first in range(0, self.size, size):
+            yield octets[first : first + size].tobytes()

@@ -12,8 +12,7 @@ from ...model.errors import InputError
 from ...model.util.documents import plain
 from ...model.util.files import PathLike, atomic_path
 from ..readers import Recording
-from ..readers.sigmf import segments
-from ..readers.sigmf_files import DATA, META
+from ..readers.formats.sigmf import DATA, META, segments
 from .outputs import check_output
 
 SIGMF_SUFFIXES = (META, DATA, ".sigmf")
@@ -71,7 +70,7 @@ def _dataset(recording: Recording) -> Iterator[bytes]:
     view, size = recording._view, max(1, (1 << 18) // recording.antennas)
     for start in range(0, recording.samples, size):
         stop = min(start + size, recording.samples)
-        if recording._source:
+        if recording._sigmf:
             yield view.stored[slice(start, stop),].astype(view.stored.dtype).tobytes()
         else:
             yield view.load(slice(0, 1), start, stop)[0].T.astype("<c8").tobytes()
@@ -80,7 +79,7 @@ def _dataset(recording: Recording) -> Iterator[bytes]:
 def _metadata(recording: Recording, annotations: Iterable[Mapping[str, Any]]) -> str:
     from sigmf import SigMFFile
 
-    source = recording._source
+    source = recording._sigmf
     old = source.metadata if source else {"global": {}}
     first = source.first_index if source else 0
     overall = _without(old["global"], "dataset", "trailing_bytes", "metadata_only", "sample_rate")

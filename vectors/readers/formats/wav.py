@@ -1,4 +1,4 @@
-"""IQ WAV: channels in pairs, I on the left.
+"""The reader of IQ WAV files, whose channels come in pairs with I on the left.
 
 The chunks are walked here because neither libsndfile nor SciPy reads repeated ones: the first
 refuses the file, and the second silently drops all but the last.
@@ -11,13 +11,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .decoding import file_size
-from .limits import MAX_CHANNELS
-from .rates import frequencies_in_name, rate_in_name
-from .raw import stream_recording
-from .recording import Recording
-from .request import Request
-from .storage import FileArray, Joined, View
+from ..decoding import file_size
+from ..limits import MAX_CHANNELS
+from ..rates import frequencies_in_name, rate_in_name
+from ..recording import Recording
+from ..request import Request
+from ..storage import FileArray, Joined, View
+from .raw import interleaved_recording
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _MAX_CHUNKS = 100_000
@@ -53,13 +53,17 @@ class _Triples:
         return np.pad(octets, padding).view(f"{self.order}i4")[..., 0] >> 8
 
 
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
 def open_wav(request: Request) -> Recording:
     with request.path.open("rb") as file:
         head = file.read(12)
-        if head[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64") or head[8:] != b"WAVE":
+        if not is_wav(head):
             raise request.refusal("it is truncated or not a WAV file: it has no RIFF header")
         order = ">" if head[:4] == b"RIFX" else "<"
-        encoding, spans = _walk(request, file, order)
+        encoding, spans = _read_chunks(request, file, order)
     width, step = encoding.width, encoding.width * encoding.channels
     kind = "f" if encoding.is_float else "u" if width == 1 else "i"
     parts = []
@@ -77,14 +81,16 @@ def open_wav(request: Request) -> Recording:
     datatype = f"c{kind}{8 * width}" + ("" if width == 1 else "_le" if order == "<" else "_be")
     stored = Joined(parts)
     return replace(
-        stream_recording(stored, (request.path,), "wav", datatype),
+        interleaved_recording(stored, (request.path,), "wav", datatype),
         sample_rate=_rate(request, encoding.rate),
         full_scale=None if encoding.is_float else 2.0 ** (8 * width - 1),
         _view=View(stored, "saq", 128.0 if kind == "u" else 0.0),
     )
 
 
-def _walk(request: Request, file: BinaryIO, order: str) -> tuple[_Encoding, list[tuple[int, int]]]:
+def _read_chunks(
+    request: Request, file: BinaryIO, order: str
+) -> tuple[_Encoding, list[tuple[int, int]]]:
     """The encoding, and the offset and size of each data chunk."""
     end, position = file_size(request.path), 12
     encodings, spans, long_size = set(), [], None

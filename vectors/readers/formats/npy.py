@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Nothing is ever unpickled."""
+"""The readers of NumPy's .npy and .npz files. Nothing is ever unpickled."""
 
 import zipfile
 from dataclasses import replace
@@ -8,11 +8,11 @@ from typing import IO
 
 import numpy as np
 
-from .decoding import file_size
-from .layout import array_recording
-from .recording import Recording
-from .request import Request
-from .storage import FileArray, is_complex
+from ..decoding import file_size
+from ..layout import array_recording
+from ..recording import Recording
+from ..request import Request
+from ..storage import FileArray, is_complex
 from .variables import Variable, check_unpacked, choose, stated_rate
 
 

@@ -1,11 +1,11 @@
-"""How a text spells its numbers: the separator, the decimal mark, and each cell's value."""
+"""The dialect of a text file (separator, decimal mark) and the parsing of its cells."""
 
 import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .request import Request
+from ..request import Request
 
 _LONGEST_CELL = 700  # two doubles with every digit written out
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
@@ -25,8 +25,8 @@ _PARENTHESES = re.compile(r"\(([^()]*)\)")
 
 
 @dataclass(frozen=True)
-class Spelling:
-    """The conventions of one file."""
+class Dialect:
+    """The separator and number format of one file."""
 
     separator: str | None
     """``None`` for runs of white space."""
@@ -57,7 +57,7 @@ class Spelling:
         return cells
 
     def _unwrap(self, match: re.Match[str]) -> str:
-        """Parentheses hold a complex number or a pair. Around one real they may mean minus."""
+        """Drop parentheses round a complex number or a pair. Round one real they may mean minus."""
         inside = match[1].strip()
         is_pair = (self.separator or " ") in inside or inside.endswith(("i", "j"))
         return f" {inside} " if is_pair else match[0]
@@ -102,13 +102,13 @@ def _plain_value(cell: str) -> complex | None:
         return None
 
 
-def detect_spelling(request: Request, lines: Sequence[str]) -> Spelling:
-    """The conventions under which most of these lines' characters are numbers."""
+def detect_dialect(request: Request, lines: Sequence[str]) -> Dialect:
+    """The dialect that parses the most characters of these lines as numbers."""
     lines = [line[:20_000] for line in lines]
     hexadecimal = request.hex_bits is not None
 
     def score(separator: str | None) -> int:
-        trial = [Spelling(separator, mark, hexadecimal) for mark in ".,"]
+        trial = [Dialect(separator, mark, hexadecimal) for mark in ".,"]
         return sum(
             sum(map(str.isalnum, cell))
             for line in lines
@@ -123,12 +123,12 @@ def detect_spelling(request: Request, lines: Sequence[str]) -> Spelling:
         present.remove(",")
     separator = max([*present, None], key=score)
     if hexadecimal:
-        return Spelling(separator, hexadecimal=True)
+        return Dialect(separator, hexadecimal=True)
     if request.decimal:
-        return Spelling(separator, "," if request.decimal == "comma" else ".")
-    either = Spelling(separator, ".,")
+        return Dialect(separator, "," if request.decimal == "comma" else ".")
+    either = Dialect(separator, ".,")
     cells = [cell for line in lines for cell in either.split(line)]
-    return Spelling(separator, _decimal_mark(request, separator, cells))
+    return Dialect(separator, _decimal_mark(request, separator, cells))
 
 
 def _are_fractions(lines: Sequence[str]) -> bool:
@@ -141,7 +141,7 @@ def _are_fractions(lines: Sequence[str]) -> bool:
 def _decimal_mark(request: Request, separator: str | None, cells: list[str]) -> str:
     certain, doubtful = set(), {}
     for cell in cells:
-        readings = {mark: Spelling(separator, mark).value(cell) for mark in ".,"}
+        readings = {mark: Dialect(separator, mark).value(cell) for mark in ".,"}
         for mark, other in (".,", ",."):
             if mark in cell and readings[mark] is not None:
                 if _GROUPED[mark].fullmatch(cell):

@@ -1,4 +1,4 @@
-"""Choosing among the arrays of a file that holds several."""
+"""The choice of one array from a file that holds several, such as a .mat or .npz file."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.util.settings import suggestion
-from .limits import MAX_UNPACKED_BYTES, mebibytes
-from .request import Request
-from .storage import Stored, is_complex, join_parts, part_names
+from ....model.util.settings import suggestion
+from ..limits import MAX_UNPACKED_BYTES, mebibytes
+from ..request import Request
+from ..storage import Stored, is_complex, join_parts, part_names
 
 _RATE_NAMES = ("fs", "sample_rate", "samplerate", "samp_rate", "sampling_rate")
 _PILOT_NAMES = ("pilots", "pilot")
@@ -41,7 +41,7 @@ class _Parts:
 
 
 def choose(request: Request, variables: Mapping[str, Variable]) -> Stored:
-    """The variable or the ``I,Q`` pair that was named, or else the only one that can be meant."""
+    """Load the variable or ``I,Q`` pair that the user named, or else the only candidate."""
     arrays = {name: each for name, each in variables.items() if prod(each.shape) > 1}
     if request.variable is not None:
         names = [request.variable] if request.variable in variables else request.variable.split(",")
@@ -75,7 +75,7 @@ def choose(request: Request, variables: Mapping[str, Variable]) -> Stored:
 
 
 def stated_rate(variables: Mapping[str, Variable]) -> float | None:
-    """The value of a scalar with a name such as ``fs``."""
+    """The sample rate, from a scalar with a name such as ``fs``."""
     for name, each in variables.items():
         if name.rpartition(".")[2].lower() in _RATE_NAMES and prod(each.shape) == 1:
             value = np.asarray(each.load()[(0,) * len(each.shape)])

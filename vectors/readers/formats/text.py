@@ -1,15 +1,14 @@
-"""Text and CSV: which columns of the table are the samples."""
+"""The reader of text and CSV files, which picks the table's columns that hold samples."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ...model.util.settings import suggestion
-from .headings import named_pairs, names_an_angle, names_an_index
-from .layout import array_recording, only_signs
-from .recording import Recording
-from .request import Request
-from .table import Table, hex_hint, read_table
+from ....model.util.settings import suggestion
+from ..layout import array_recording, only_signs
+from ..recording import Recording
+from ..request import Request
+from .table import TextTable, hex_hint, named_pairs, names_an_angle, names_an_index, read_table
 
 _HALVES = ("low,high", "high,low")
 # Fewer rows than this may rise steadily by chance.
@@ -36,7 +35,7 @@ def open_text(request: Request) -> Recording:
     return replace(recording, datatype=f"{bits}-bit hexadecimal", full_scale=2.0 ** (bits - 1))
 
 
-def _samples(request: Request, table: Table) -> tuple[np.ndarray, str | None]:
+def _samples(request: Request, table: TextTable) -> tuple[np.ndarray, str | None]:
     """The columns that hold samples, and their layout where the table shows it."""
     values, headings = table.values, table.headings or ()
     columns = [column for column, is_number in enumerate(table.numeric) if is_number]
@@ -79,7 +78,7 @@ def _samples(request: Request, table: Table) -> tuple[np.ndarray, str | None]:
     return values[:, columns], request.layout
 
 
-def _column(request: Request, table: Table, word: str) -> int:
+def _column(request: Request, table: TextTable, word: str) -> int:
     names = [heading.lower() for heading in table.headings or ()]
     if word.isdecimal() and len(word) < 10 and 1 <= int(word) <= len(table.numeric):
         column = int(word) - 1
@@ -93,7 +92,7 @@ def _column(request: Request, table: Table, word: str) -> int:
     return column
 
 
-def _is_index(table: Table, column: int) -> bool:
+def _is_index(table: TextTable, column: int) -> bool:
     """Whether a column counts samples or time."""
     values, others = table.values[:, column], sum(table.numeric) - 1
     if not others or np.imag(values).any() or not np.isfinite(values).all():
@@ -110,11 +109,12 @@ def _is_index(table: Table, column: int) -> bool:
         return others > 1 or np.iscomplexobj(values) or bool(np.ptp(steps) <= 1e-3 * steps[0])
 
 
-def _warn_if_uneven(request: Request, table: Table, column: int) -> None:
+def _warn_if_uneven(request: Request, table: TextTable, column: int) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(np.real(table.values[:, column]))
         usual = np.median(steps) if len(steps) else 0.0
-        uneven = np.flatnonzero((steps < 0) | (np.abs(steps - usual) > 0.6 * usual) & (usual > 0))
+        jumps = (np.abs(steps - usual) > 0.6 * usual) & (usual > 0)
+        uneven = np.flatnonzero((steps < 0) | jumps)
     if len(uneven):
         request.warn(
             f"its index, column {column + 1}, does not rise evenly after sample {uneven[0]}: "
@@ -154,7 +154,7 @@ def _from_hexadecimal(
 
 
 def _warn_if_unsigned(request: Request, values: np.ndarray) -> None:
-    """A logic analyser set to unsigned writes -1 as 65535."""
+    """Warn of signed words written as unsigned, as when a logic analyser writes -1 as 65535."""
     if values.size < 16 or not 0 <= values.min() <= values.max() < 2**32 or (values % 1).any():
         return
     span = 2.0 ** int(values.max()).bit_length()

@@ -1,10 +1,17 @@
-"""Whether a raw file looks like the type that it is said to have."""
+"""The reader of raw files: interleaved I and Q with no header.
+
+Nothing in such a file confirms its sample type, so the samples are tested for plausibility.
+"""
+
+from pathlib import Path
 
 import numpy as np
 
-from .datatypes import part_dtype, zero_of
-from .decoding import is_text, read_head
-from .request import Request
+from ..datatypes import full_scale_of, part_dtype, zero_of
+from ..decoding import file_size, is_text, read_head
+from ..recording import Recording
+from ..request import Request
+from ..storage import FileArray, Stored, View
 
 _WINDOWS, _WINDOW_BYTES = 16, 4096
 _GROUP = 16  # bytes in the widest sample, so that every type stays aligned
@@ -13,8 +20,44 @@ _FLOATS = ("cf32_le", "cf64_le", "cf32_be", "cf64_be")
 _INTEGERS = ("ci16_le", "ci16_be", "ci8", "cu8")
 
 
-def warn_if_implausible(request: Request, datatype: str) -> None:
-    """Evaluator by a few windows spread over the file, and name a type that fits better."""
+def open_raw(request: Request) -> Recording:
+    datatype = str(request.format)
+    part, antennas = part_dtype(datatype), request.antennas or 1
+    samples = whole_samples(request, file_size(request.path), datatype, antennas)
+    stored = FileArray(request.path, part, (samples, antennas, 2))
+    _warn_if_implausible(request, datatype)
+    return interleaved_recording(stored, (request.path,), datatype, datatype)
+
+
+def interleaved_recording(
+    stored: Stored, files: tuple[Path, ...], format: str, datatype: str
+) -> Recording:
+    """Make a recording from an array of ``[samples, antennas, 2]``."""
+    return Recording(
+        files=files,
+        format=format,
+        datatype=datatype,
+        full_scale=full_scale_of(stored.dtype),
+        _view=View(stored, "saq", zero_of(stored.dtype)),
+    )
+
+
+def whole_samples(request: Request, size: int, datatype: str, antennas: int) -> int:
+    """How many samples fit in ``size`` bytes, with a warning if some bytes are left."""
+    step = 2 * antennas * part_dtype(datatype).itemsize
+    samples, left = divmod(size, step)
+    if samples < 1:
+        raise request.refusal(f"it is truncated: {size} bytes hold no whole {datatype} sample")
+    if left:
+        request.warn(
+            f"it ends in a partial sample ({left} of {step} bytes), which is ignored: "
+            f"it is truncated, or not {datatype}"
+        )
+    return samples
+
+
+def _warn_if_implausible(request: Request, datatype: str) -> None:
+    """Warn if excerpts from all over the file do not look like ``datatype``, and name a better."""
     flag = request.flag("format")
     head = read_head(request.path)
     if len(head) >= 64 and is_text(head) and head.count(b"\n") + head.count(b",") > len(head) / 64:
@@ -23,9 +66,9 @@ def warn_if_implausible(request: Request, datatype: str) -> None:
     content = _excerpt(request)
     if len(content) < _FEWEST_GROUPS * _GROUP:
         return
-    if doubt := _doubt(content, datatype):
+    if doubt := _implausibility(content, datatype):
         others = (*_FLOATS, *sorted(_INTEGERS, key=lambda each: -_spare_bits(content, each)))
-        better = next((each for each in others if not _doubt(content, each)), None)
+        better = next((each for each in others if not _implausibility(content, each)), None)
         cure = f"it looks more like {flag} {better}" if better else f"check {flag}"
         request.warn(f"its samples are implausible as {datatype}: {doubt}; {cure}")
 
@@ -48,7 +91,8 @@ def _values(content: bytes, datatype: str) -> np.ndarray:
         return np.frombuffer(content, part).astype(float).reshape(-1, 2) - zero_of(part)
 
 
-def _doubt(content: bytes, datatype: str) -> str | None:
+def _implausibility(content: bytes, datatype: str) -> str | None:
+    """Why these bytes are implausible as ``datatype``, or ``None`` if they are plausible."""
     values, part = _values(content, datatype), part_dtype(datatype)
     if part.kind == "f":
         with np.errstate(all="ignore"):
@@ -75,7 +119,7 @@ def _doubt(content: bytes, datatype: str) -> str | None:
     spare = _spare_bits(content, datatype)
     if spare < 0.6 and (
         max(_spare_bits(content, each) for each in _INTEGERS) > spare + 0.35
-        or (any(flat) and any(not _doubt(content, each) for each in _FLOATS))
+        or (any(flat) and any(not _implausibility(content, each) for each in _FLOATS))
     ):
         return "they fill the whole range, as random bytes do"
     return None
@@ -87,7 +131,7 @@ def _is_flat(values: np.ndarray, part: np.dtype) -> bool:
 
 
 def _spare_bits(content: bytes, datatype: str) -> float:
-    """The bits a byte that coding each value as a length and that many bits would save.
+    """The headroom of the values, as the bits per byte that a variable-length code would save.
 
     Signals leave headroom, and bytes that are grouped or ordered wrongly show less of it.
     """
