@@ -13,8 +13,8 @@ from ..model import Config, Estimate, InputError, SagesyncWarning
 from ..model.arrays import as_pilots
 from ..model.util.progress import progress_bar
 from ..vectors import Recording
-from ..vectors.readers.levels import at_the_rails
 from ..vectors.readers.limits import MAX_FRAMES, MAX_TRACKED_VALUES
+from ..vectors.readers.recording import at_the_rails
 from .engines import check_engine, run_engine
 
 

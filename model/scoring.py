@@ -29,6 +29,13 @@ def is_inlier(ratios: ArrayLike) -> np.ndarray:
     return np.asarray(ratios) <= OUTLIER_RATIO
 
 
+class Interval(NamedTuple):
+    """A 95% confidence interval that need not be symmetric."""
+
+    low: float
+    high: float
+
+
 class Measured(NamedTuple):
     """A value, and half the width of its 95% confidence interval."""
 
@@ -152,17 +159,18 @@ class FrameScore:
         return self.moments.total(_OUTLIERS) / self.links if self.links else math.nan
 
     @property
-    def outlier_interval(self) -> tuple[float, float]:
+    def outlier_interval(self) -> Interval:
         """Wilson's 95% interval, for as many independent links as would scatter like the frames."""
         if not self.links:
-            return 0.0, 1.0
+            return Interval(0.0, 1.0)
         rate, draws = self.outlier_rate, self.moments.frames
         # With no scatter to go by, the links of a frame are taken to fail all together.
         if scatter := self.moments.scatter({_OUTLIERS: 1 - rate, _INLIERS: -rate}):
             draws = min(rate * (1 - rate) * self.links**2 / scatter, self.links)
         centre = rate * draws + Z95**2 / 2
         half = Z95 * math.sqrt(draws * rate * (1 - rate) + Z95**2 / 4)
-        return max(centre - half, 0) / (draws + Z95**2), (centre + half) / (draws + Z95**2)
+        scale = draws + Z95**2
+        return Interval(max(centre - half, 0) / scale, (centre + half) / scale)
 
 
 @dataclass(frozen=True)
@@ -216,4 +224,5 @@ class Score:
     @property
     def outlier_interval(self) -> tuple[float, float]:
         """Wilson's 95% interval of the outlier rate."""
-        return self._as_frames.outlier_interval
+        low, high = self._as_frames.outlier_interval
+        return low, high

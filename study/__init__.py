@@ -1,10 +1,9 @@
 """Monte Carlo studies, word-length search, the papers' figures, and their reports."""
 
 from .figures import PAPERS, reproduce
-from .first_look import demo
-from .monte_carlo import simulate
+from .monte_carlo import demo, simulate
 from .overview import plot_recording
-from .report.report import Report, read_report
+from .report import Column, Curve, Figure, Panel, Report, Section, Table, read_report
 from .runner.jobs import Chunk, Job
 from .runner.runner import Runner
 from .verification_report import verification_report
@@ -13,9 +12,15 @@ from .wordlength.study import WordlengthResult, wordlength
 __all__ = [
     "PAPERS",
     "Chunk",
+    "Column",
+    "Curve",
+    "Figure",
     "Job",
+    "Panel",
     "Report",
     "Runner",
+    "Section",
+    "Table",
     "WordlengthResult",
     "demo",
     "plot_recording",

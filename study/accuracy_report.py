@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..model.cores import AnyConfig
-from .report.report import Column, Curve, Figure, Item, Panel, Report, Section, Table
+from .report.content import Column, Curve, Figure, Item, Panel, Section, Table
+from .report.report import Report
 from .tally import Tally
 from .trials import describe
 
@@ -15,33 +16,28 @@ Row = Mapping[str, Any]
 QUANTITIES = {"cfo": "offset", "channel": "gain"}
 _UNITS = {"cfo": "MSE, (cycles/sample)²", "channel": "MSE"}
 _DEFINITIONS = (
-    "Each link's squared error is divided by its own frame's Cramér-Rao bound. A link whose ratio "
-    "exceeds 25 is an outlier, and excess is the mean ratio of the others. Loss is a core's excess "
-    "less that of float with the same search and limits, on the same frames. Error bars and ± are "
-    "95% confidence intervals."
+    "Each link's squared error is divided by its own frame's Cramér-Rao bound (CRB). A link whose "
+    "ratio exceeds 25 is an outlier, and excess is the mean ratio of the others. Loss is a core's "
+    "excess less that of float with the same search and limits, on the same frames. Error bars and "
+    "± are 95% confidence intervals over frames."
 )
 
 
 def accuracy_row(engine: str, method: str, snr_db: float, tally: Tally) -> dict[str, Any]:
-    """One estimator at one SNR. Rates are fractions, and margins are half a 95% interval."""
-    row: dict[str, Any] = {
-        "engine": engine,
-        "method": method,
-        "snr_db": snr_db,
-        "frames": tally.frames,
-        "flagged": tally.flagged,
-    }
-    row["sweeps"], row["sweeps_margin"] = tally.sweeps
+    """The row of one estimator at one SNR. Rates are fractions; margins are half an interval."""
+    row: dict[str, Any] = {"engine": engine, "method": method, "snr_db": snr_db}
+    row["frames"] = tally.frames
     for q in tally.quantities:
         score = tally.score(q)
         row[f"{q}_mse"], row[f"{q}_mse_margin"] = tally.mse(q)
         row[f"{q}_bound"] = tally.bound(q)
-        row[f"{q}_excess_db"], row[f"{q}_excess_db_margin"] = tally.excess_db(q)
+        row[f"{q}_excess_db"], row[f"{q}_excess_db_margin"] = score.excess_db
         row[f"{q}_outliers"] = score.outlier_rate
         row[f"{q}_outliers_low"], row[f"{q}_outliers_high"] = score.outlier_interval
-        loss = (None, None) if engine == "float" else tally.loss_db(q)
+        loss = (None, None) if engine == "float" else score.loss_db
         row[f"{q}_loss_db"], row[f"{q}_loss_db_margin"] = loss
-    return row
+    row["sweeps"], row["sweeps_margin"] = tally.sweeps
+    return row | {"flagged": tally.flagged}
 
 
 def _quantities(rows: Sequence[Row]) -> dict[str, str]:
@@ -57,36 +53,24 @@ def _groups(rows: Sequence[Row]) -> dict[str, list[Row]]:
 
 def accuracy_table(rows: Sequence[Row], name: str = "results", title: str = "Results") -> Table:
     cores = any(row["engine"] != "float" for row in rows)
-    columns = [
-        Column("engine", "engine"),
-        Column("method", "method"),
-        Column("snr_db", "SNR", "g"),
-        Column("frames", ""),
-    ]
+    shown = {"engine": ("engine", ""), "method": ("method", ""), "snr_db": ("SNR", "g")}
+    shown |= {"sweeps": ("sweeps", ".2f"), "flagged": ("flagged", ".1%")}
     for q, word in _quantities(rows).items():
-        columns += [
-            Column(f"{q}_mse", f"{word} MSE", ".2e"),
-            Column(f"{q}_mse_margin", ""),
-            Column(f"{q}_bound", "bound", ".2e"),
-            Column(f"{q}_excess_db", "excess", "z.2f"),
-            Column(f"{q}_excess_db_margin", "±", ".2f"),
-            Column(f"{q}_outliers", "outliers", ".2%"),
-            Column(f"{q}_outliers_low", ""),
-            Column(f"{q}_outliers_high", ""),
-            Column(f"{q}_loss_db", "loss" if cores else "", "z.3f"),
-            Column(f"{q}_loss_db_margin", ""),
-        ]
-    columns += [
-        Column("sweeps", "sweeps", ".2f"),
-        Column("sweeps_margin", ""),
-        Column("flagged", "flagged", ".1%"),
-    ]
+        shown |= {
+            f"{q}_mse": (f"{word} MSE", ".2e"),
+            f"{q}_bound": ("bound", ".2e"),
+            f"{q}_excess_db": ("excess", "z.2f"),
+            f"{q}_excess_db_margin": ("±", ".2f"),
+            f"{q}_outliers": ("outliers", ".2%"),
+            f"{q}_loss_db": ("loss" if cores else "", "z.3f"),
+        }
+    columns = [Column(key, *shown.get(key, ("", ""))) for key in rows[0]]
     caption = "SNR, excess and loss are in dB. Flagged is the share of frames with a status flag."
     return Table(name, title, columns, rows, caption)
 
 
 def curves_of(rows: Sequence[Row], key: str, scale: float = 1.0) -> Iterator[Curve]:
-    """``key`` against SNR with its interval, for each estimator that has it."""
+    """A curve of ``key`` against SNR, with its interval, for each estimator that has it."""
     for colour, (label, group) in enumerate(_groups(rows).items()):
         if group[0][key] is None:
             continue
@@ -115,7 +99,7 @@ def _figures(rows: Sequence[Row]) -> Iterator[Figure]:
         curves = [*curves_of(rows, f"{q}_mse"), bound]
         mse.append(Panel("SNR (dB)", _UNITS[q], curves, title, log_y=True))
         curves = [*curves_of(rows, f"{q}_excess_db"), Curve("", snr, 0, style="reference")]
-        excess.append(Panel("SNR (dB)", "excess over the bound (dB)", curves, title))
+        excess.append(Panel("SNR (dB)", "excess over the CRB (dB)", curves, title))
         curves = list(curves_of(rows, f"{q}_outliers", 100))
         outliers.append(
             Panel("SNR (dB)", "outliers (% of links)", curves, title, y_limits=(0, None))
@@ -125,10 +109,10 @@ def _figures(rows: Sequence[Row]) -> Iterator[Figure]:
         "mse",
         "Mean squared error",
         mse,
-        "Plain means, outliers included. Under Rayleigh fading the mean bound on the offset is "
-        "infinite, so these curves never settle there: judge by excess and outliers.",
+        "Plain means, outliers included. Under Rayleigh fading the mean CRB on the offset is "
+        "infinite, so these curves never settle there: go by excess and outliers.",
     )
-    yield Figure("excess", "Excess over the bound", excess)
+    yield Figure("excess", "Excess over the CRB", excess)
     yield Figure("outliers", "Outliers", outliers)
     if loss[0].curves:
         yield Figure("loss", "Loss against float", loss)

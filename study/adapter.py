@@ -1,78 +1,83 @@
-"""What a study needs to know of a core."""
+"""The interface between the studies and a core, which each core's ``adapter`` implements."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
 from ..model.cores import AnyConfig, adapter_class
 
 
+class Drawn(Protocol):
+    """Random frames and their truth. Each core has its own type, which its adapter takes back."""
+
+    @property
+    def samples(self) -> np.ndarray: ...
+    @property
+    def cfo(self) -> np.ndarray: ...
+
+
 class Errors(NamedTuple):
-    """How an estimator did on a batch. Arrays lead with ``[frames]``."""
+    """An estimator's errors on a batch. Arrays lead with ``[frames]``."""
 
     error: Mapping[str, np.ndarray]
     """Estimate less truth, for ``cfo`` and perhaps ``channel``; NaN where there is no estimate."""
     bound: Mapping[str, np.ndarray]
-    """The least variance of each."""
+    """The Cramér-Rao bound (CRB) on the variance of each."""
     sweeps: np.ndarray
     status: np.ndarray
     residual_power: np.ndarray | None = None
     """The noise estimate, if the core gives one: the word-length search then keeps it sound."""
 
 
+class PointRange(NamedTuple):
+    """One quantisation point's entry in a range log."""
+
+    peak: float
+    overflows: int
+
+
 class CoreStudy(Protocol):
-    """One kind of core, as ``simulate`` and ``wordlength`` see it. It holds no state."""
+    """One configuration of one core, as ``simulate`` and ``wordlength`` use it."""
 
-    @property
-    def points(self) -> Mapping[str, str]:
-        """What each quantisation point is."""
+    points: Mapping[str, str]
+    """A description of each quantisation point."""
+    methods: tuple[str, ...]
+    """The methods of the float engine."""
+    core_methods: tuple[str, ...]
+    """Those that the fixed and rtl engines have too."""
+    snr_db: tuple[float, ...]
+    """The SNRs that are studied by default."""
+    links: int
+    """The number of estimates in a frame."""
+    samples: int
+    """The number of samples in a frame, over all antennas."""
+
+    def with_method(self, method: str) -> Self:
+        """The same core built for another method, with the limits and formats derived anew."""
         ...
 
-    @property
-    def methods(self) -> tuple[str, ...]:
-        """The methods of the float engine."""
+    def warn(self) -> None:
+        """Warn of anything in the configuration that would make a study's figures misleading."""
         ...
 
-    @property
-    def core_methods(self) -> tuple[str, ...]:
-        """Those that the fixed and rtl engines have too."""
+    def draw(self, frames: int, snr_db: float, rng: np.random.Generator) -> Drawn:
+        """Draw frames of the scenario. They do not depend on the formats."""
         ...
 
-    @property
-    def snr_db(self) -> tuple[float, ...]:
-        """The SNRs that are studied by default."""
+    def errors(self, drawn: Drawn, engine: str, method: str) -> Errors:
+        """Run an estimator on drawn frames. The float engine does not depend on the formats."""
         ...
 
-    def method(self, config: AnyConfig) -> str:
-        """The method that the configuration builds."""
+    def range_log(self, drawn: Drawn) -> Mapping[str, PointRange]:
+        """Run the bit-accurate model, and give each point's largest magnitude and overflows."""
         ...
 
-    def links(self, config: AnyConfig) -> int:
-        """Estimates in a frame."""
-        ...
-
-    def samples(self, config: AnyConfig) -> int:
-        """Samples in a frame, over all antennas."""
-        ...
-
-    def draw(self, config: AnyConfig, frames: int, snr_db: float, rng: np.random.Generator) -> Any:
-        """Frames and their truth. They do not depend on the formats."""
-        ...
-
-    def errors(self, config: AnyConfig, drawn: Any, engine: str, method: str) -> Errors:
-        """Estimate from what ``draw`` gave. The float engine does not depend on the formats."""
-        ...
-
-    def observe(self, config: AnyConfig, drawn: Any) -> Mapping[str, tuple[float, int]]:
-        """Each point's largest magnitude, and how often it overflowed."""
-        ...
-
-    def worst_case(self, config: AnyConfig) -> Mapping[str, float]:
+    def worst_case(self) -> Mapping[str, float]:
         """The largest magnitude that any input could bring to each point."""
         ...
 
 
 def study_of(config: AnyConfig) -> CoreStudy:
-    """The adapter for this kind of configuration."""
-    return adapter_class("study", "Study", config)()
+    """The adapter for the core that ``config`` describes."""
+    return adapter_class("study", "Study", config)(config)

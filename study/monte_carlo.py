@@ -1,24 +1,26 @@
-"""Accuracy against SNR, for several methods and engines on the same frames."""
+"""The Monte Carlo study of accuracy against SNR, and the demo, which is a short one."""
 
 import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache
-from typing import Any
 
-from ..model import Config, warn_if_ambiguous
-from ..model.cores import AnyConfig
+from ..model.cores import ENGINES, AnyConfig
 from ..model.errors import InputError, SagesyncWarning
 from ..model.util.settings import check_choice
 from .accuracy_report import accuracy_report, accuracy_row
 from .adapter import Errors, study_of
+from .report.content import Figure
 from .report.report import Report
 from .runner.jobs import Chunk, Sums
 from .runner.runner import Runner
 from .tally import Tally, sums_of, with_prefix, without_prefix
-from .trials import snr_grid, trial_job
+from .trials import draw, snr_grid, trial_job
 
-ENGINES = ("float", "fixed", "rtl")
+# A board is one device on one port, which the workers of a study cannot share.
+_SIMULATED = tuple(engine for engine in ENGINES if engine != "board")
+_HIDDEN_IN_DEMO = ("method", "margin", "outliers", "sweeps", "flagged")
 
 
 def simulate(
@@ -31,7 +33,7 @@ def simulate(
     seed: int = 0,
     runner: Runner | None = None,
 ) -> Report:
-    """Monte Carlo of a configuration's scenario. The numbers are the report's ``results`` table.
+    """Simulate a configuration's scenario. The numbers are the report's ``results`` table.
 
     Args:
         config: The configuration of either core.
@@ -48,8 +50,7 @@ def simulate(
         trial_job(_trial, config, snr, {"estimators": estimators}, frames=frames, seed=(seed,))
         for snr in grid
     ]
-    if isinstance(config, Config):
-        warn_if_ambiguous(config.pilots, config.cfo_range)
+    study_of(config).warn()
     with nullcontext(runner) if runner else Runner() as runner:
         totals = runner.run(jobs)
     rows = [
@@ -67,35 +68,68 @@ def _names(given: Sequence[str]) -> list[str]:
 def _estimators(
     config: AnyConfig, methods: Sequence[str] | None, engines: Sequence[str]
 ) -> list[tuple[str, str]]:
-    subject = study_of(config)
-    engines = [check_choice("engine", each, ENGINES) for each in _names(engines)]
-    methods = _names(methods or subject.method(config))
+    core = study_of(config)
+    engines = [check_choice("engine", each, _SIMULATED) for each in _names(engines)]
+    methods = _names(methods or config.method)
     if not engines:
-        raise InputError(f"give at least one engine of {', '.join(ENGINES)}")
+        raise InputError(f"give at least one engine of {', '.join(_SIMULATED)}")
     for method in methods:
-        check_choice("method", method, subject.methods)
-    float_only = [method for method in methods if method not in subject.core_methods]
+        check_choice("method", method, core.methods)
+    float_only = [method for method in methods if method not in core.core_methods]
     if float_only and engines != ["float"]:
-        fact = f"the core has {' and '.join(subject.core_methods)}, not {', '.join(float_only)}"
+        fact = f"the core has {' and '.join(core.core_methods)}, not {', '.join(float_only)}"
         if "float" not in engines or float_only == methods:
             raise InputError(f"{fact}: give each engine a method, and each method an engine")
         warnings.warn(f"{fact}, which will run in float alone", SagesyncWarning, stacklevel=3)
     return [(e, m) for m in methods for e in engines if e == "float" or m not in float_only]
 
 
-def _trial(chunk: Chunk, config: Any, snr_db: float, estimators: list[tuple[str, str]]) -> Sums:
-    subject = study_of(config)
-    drawn = subject.draw(config, chunk.frames, snr_db, chunk.rng())
+def _trial(
+    chunk: Chunk, config: AnyConfig, snr_db: float, estimators: list[tuple[str, str]]
+) -> Sums:
+    drawn = draw(chunk, config, snr_db)
 
     @cache
     def errors(engine: str, method: str, rebuilt: bool) -> Errors:
-        core = type(config).from_dict({"method": method}, base=config) if rebuilt else config
-        return subject.errors(core, drawn, engine, method)
+        core = study_of(config)
+        return (core.with_method(method) if rebuilt else core).errors(drawn, engine, method)
 
     sums = {}
     for engine, method in estimators:
         # A core's loss is against float with that core's own search and limits.
-        rebuilt = engine != "float" and method != subject.method(config)
+        rebuilt = engine != "float" and method != config.method
         own = sums_of(errors(engine, method, rebuilt), errors("float", method, rebuilt))
         sums |= with_prefix((engine, method), own)
     return sums
+
+
+def demo(config: AnyConfig, *, frames: int = 2000) -> Report:
+    """Simulate float, fixed and RTL from 0 to 40 dB on the same frames.
+
+    ``data["rtl_equals_fixed"]`` tells whether the last two agreed.
+    """
+    # One process: most of the time goes into compiling, which each worker would repeat.
+    with Runner(workers=1) as runner:
+        report = simulate(
+            config, snr_db=range(0, 41, 10), frames=frames, engines=_SIMULATED, runner=runner
+        )
+    results = report.table("results")
+    rows = sorted(results.rows, key=lambda row: row["snr_db"])
+    # Few enough columns for a terminal; the CSV keeps them all.
+    columns = [
+        replace(each, heading="") if each.key.endswith(_HIDDEN_IN_DEMO) else each
+        for each in results.columns
+    ]
+    fixed, rtl = ([{**r, "engine": ""} for r in rows if r["engine"] == e] for e in ("fixed", "rtl"))
+    panels = [*report.figure("mse").panels, *report.figure("excess").panels]
+    title = f"{config.name}: float, fixed-point and RTL beside the Cramér-Rao bound"
+    agreed = repr(fixed) == repr(rtl)
+    finding = "The RTL's figures are identical to" if agreed else "The RTL's figures DIFFER from"
+    return replace(
+        report,
+        kind="demo",
+        title=title,
+        summary=[*report.summary, f"{finding} the bit-accurate model's."],
+        items=[Figure("demo", title, panels), replace(results, columns=columns, rows=rows)],
+        data={**report.data, "rtl_equals_fixed": agreed},
+    )

@@ -21,7 +21,7 @@ def check_plot_path(recording: Recording, path: PathLike) -> None:
 
 
 def plot_recording(recording: Recording, path: PathLike, levels: Levels | None = None) -> Path:
-    """Write the picture as a PNG. ``levels`` saves a pass, if they have been measured."""
+    """Plot a recording to a PNG file. Pass ``levels``, if already measured, to save a pass."""
     check_plot_path(recording, path)
     first, rms, peak = (levels or measure_levels(recording)).envelope.T
     level = [Curve(name, first, _decibels(y**2)) for name, y in

@@ -1,14 +1,15 @@
-"""How the frames of a study are seeded and cut into chunks."""
+"""The SNR grid of a study, and the seeding and chunking of its frames."""
 
 from collections.abc import Callable, Iterable, Mapping
-from numbers import Real
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from ..model.cores import AnyConfig
 from ..model.errors import InputError
 from ..model.util.settings import check_number
-from .adapter import study_of
-from .runner.jobs import Job
+from .adapter import Drawn, study_of
+from .runner.jobs import Chunk, Job
 
 _CHUNK_SAMPLES = 1 << 17
 _MAX_CHUNK_FRAMES = 4096
@@ -17,27 +18,31 @@ _SNR_LIMIT = 200
 
 def snr_grid(config: AnyConfig, snr_db: Iterable[float] | float | None) -> tuple[float, ...]:
     """The SNRs in rising order, each once; by default the core's usual ones."""
-    given: Any = study_of(config).snr_db if snr_db is None else snr_db
-    values = [given] if isinstance(given, Real | str) else list(given)
+    given = study_of(config).snr_db if snr_db is None else snr_db
+    values = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
     if not values:
         raise InputError("give at least one SNR")
     return tuple(sorted({check_number("an SNR in dB", v, -_SNR_LIMIT, _SNR_LIMIT) for v in values}))
 
 
+def draw(chunk: Chunk, config: AnyConfig, snr_db: float) -> Drawn:
+    return study_of(config).draw(chunk.frames, snr_db, chunk.rng())
+
+
 def trial_job(
-    function: Callable[..., Mapping[str, Any]],
+    function: Callable[..., Mapping[str, ArrayLike]],
     config: AnyConfig,
     snr_db: float,
-    arguments: Mapping[str, Any],
+    arguments: Mapping[str, object],
     *,
     frames: int,
     seed: tuple[int, ...],
 ) -> Job:
-    """``function(chunk, config=, snr_db=, **arguments)``, on frames of that SNR's own.
+    """A job that calls ``function(chunk, config=, snr_db=, **arguments)``.
 
-    They do not depend on which other SNRs are studied, nor on the function.
+    The seed includes the SNR, so the frames depend neither on the other SNRs nor on the function.
     """
-    chunk_frames = _CHUNK_SAMPLES // study_of(config).samples(config)
+    chunk_frames = _CHUNK_SAMPLES // study_of(config).samples
     return Job(
         function,
         {"config": config, "snr_db": snr_db, **arguments},

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from .report.report import Column, Curve, Figure, Item, Panel, Report, Section, Table
+import numpy as np
+
+from .report.content import Column, Curve, Figure, Item, Panel, Section, Table
+from .report.report import Report
 
 if TYPE_CHECKING:
     from ..cosim import Verification
@@ -13,9 +16,9 @@ _MISSED_SHOWN = 100
 
 
 def verification_report(result: "Verification") -> Report:
-    """What ``cosim.verify`` found, ready to be written as a page."""
+    """Make a report from the result of ``cosim.verify``."""
     checks = sorted(result.checks, key=lambda check: check.status != "failed")
-    columns = [Column("name", "Check"), Column("status", "Verdict"), Column("frames", "Frames")]
+    columns = [Column("name", "Check"), Column("status", "Result"), Column("frames", "Frames")]
     rows = [check._asdict() | {"message": check.message.partition("\n")[0]} for check in checks]
     items: list[Item] = [
         Section(f"Failed: {check.name}", check.message.replace("\n", "\n\n"))
@@ -44,21 +47,20 @@ def _accuracy(result: "Verification") -> Iterator[Item]:
     for quantity in dict.fromkeys(row["quantity"] for row in result.accuracy):
         rows = [row for row in result.accuracy if row["quantity"] == quantity]
         snr, excess, margin, reference = (
-            [row[key] for row in rows]
+            np.array([row[key] for row in rows])
             for key in ("snr_db", "excess_db", "excess_margin_db", "float_excess_db")
         )
-        low, high = ([e + s * m for e, m in zip(excess, margin, strict=True)] for s in (-1, 1))
         curves = [
-            Curve("RTL", snr, excess, low, high),
+            Curve("RTL", snr, excess, excess - margin, excess + margin),
             Curve("float", snr, reference, style="dashed"),
-            Curve("bound", snr, [0.0] * len(snr), style="reference"),
+            Curve("bound", snr, 0, style="reference"),
         ]
         panels.append(Panel("SNR (dB)", "Excess (dB)", curves, title=quantity.capitalize()))
     yield Figure(
         "excess",
-        "Error against the Cramér-Rao bound",
+        "Error against the Cramér-Rao bound (CRB)",
         panels,
-        "Mean squared error over each frame's own bound, outliers apart, with the 95% interval. "
+        "Mean squared error over each frame's own CRB, outliers apart, with the 95% interval. "
         "The float reference ran on the same frames, so the two curves share their sampling noise.",
     )
     columns = [
@@ -81,8 +83,8 @@ def _functional(result: "Verification") -> Table:
         "Functional coverage",
         [Column("point", "Point"), Column("hits", "Hits"), Column("description", "Meaning")],
         [{"point": name, **point._asdict()} for name, point in points],
-        "Counted by the model, on the scripts that the design passed; points that were missed "
-        "come first. A format with headroom to spare cannot saturate, whatever the stimulus.",
+        "Counted by the model, on the sequences that the design passed; missed points come first. "
+        "A format with headroom to spare cannot saturate, whatever the stimulus.",
     )
 
 
@@ -92,7 +94,7 @@ def _lines(lines: "LineCoverage") -> Iterator[Table]:
         "Line coverage",
         [Column("module", "Module"), Column("hit", "Run"), Column("total", "Of")],
         [{"module": name, "hit": n, "total": total} for name, (n, total) in lines.modules.items()],
-        "Blocks and branches that Verilator counted during the cocotb scripts.",
+        "Blocks and branches that Verilator counted during the cocotb sequences.",
     )
     if lines.missed:
         headings = {"file": "File", "line": "Line", "kind": "Branch", "text": "Source"}

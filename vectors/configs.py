@@ -14,7 +14,7 @@ from ..model.cores import CONFIG_PRESETS, CORES, AnyConfig, core_name, find_pres
 from ..model.util.files import PathLike, write_atomic
 from ..model.util.settings import check_choice, suggestion
 from .readers import read_pilots
-from .readers.decoding import read_text
+from .readers.request import read_text
 
 MAX_CONFIG_BYTES = 4 << 20
 _GENERATED_PILOTS = ("hadamard", "designed")

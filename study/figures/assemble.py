@@ -1,26 +1,29 @@
 """Run the papers' simulations, and set their figures and claims on one page."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import nullcontext
 
 from ...model.errors import InputError
 from ...model.util.settings import check_integer, suggestion
-from ..report.content import Column, Section, Table
-from ..report.report import Item, Report
+from ..report.content import Column, Figure, Item, Section, Table
+from ..report.report import Report
 from ..runner.jobs import MAX_FRAMES, MAX_SEED
 from ..runner.runner import Runner
 from . import bharathi, chiang, pham, salari, zarikoff
 from .claims import Claim
-from .measure import FULL_OVER_QUICK, Lab
+from .measure import FULL_OVER_QUICK, MonteCarlo
 
 _PAPERS = {
-    "pham": pham.findings,
-    "bharathi": bharathi.findings,
-    "salari": salari.findings,
-    "zarikoff": zarikoff.findings,
-    "chiang": chiang.findings,
+    "pham": pham.reproduce,
+    "bharathi": bharathi.reproduce,
+    "salari": salari.reproduce,
+    "zarikoff": zarikoff.reproduce,
+    "chiang": chiang.reproduce,
 }
 PAPERS = tuple(_PAPERS)
+# With fewer frames the intervals themselves are too uncertain to decide a claim.
+_LEAST_FRAMES = 100
 
 _COLUMNS = (
     Column("paper", "Paper"),
@@ -34,10 +37,12 @@ _COLUMNS = (
 _READING = (
     "The claims come from the papers' text, put in other words. Their plots were not at hand, so "
     "the axes and any setting that the text leaves open are this project's. A claim in words is "
-    "given a numerical test. One about the bound is undecided when it misses by less than its 95% "
-    "interval; the others are decided on the measured means.\n\n"
+    "given a numerical test, which is decided by 95% intervals over frames (±): the claim holds if "
+    "they lie inside the test's limits, does not hold if one lies outside even when widened for "
+    f"their number, and is otherwise not shown, as it is with under {_LEAST_FRAMES} frames. Ratios "
+    "at one point have paired intervals; different points are taken as independent.\n\n"
     "A link is an outlier when its squared error is over 25 times that frame's own Cramér-Rao "
-    "bound, and excess is the mean ratio of the others. Bars are 95% intervals. A rate of zero "
+    "bound (CRB), and excess is the mean ratio of the others. Bars are intervals. A rate of zero "
     "has no point on a log scale, and the dotted line among the outliers marks the 0.5% allowed."
 )
 
@@ -68,20 +73,25 @@ def reproduce(
         check_integer("frames", frames, 2, MAX_FRAMES)
     check_integer("seed", seed, 0, MAX_SEED)
     with nullcontext(runner) if runner else Runner() as running:
-        lab = Lab(running, seed, quick, frames)
-        found = {name: _PAPERS[name](lab) for name in ([paper] if paper else PAPERS)}
+        monte_carlo = MonteCarlo(running, seed, quick, frames)
+        found = {name: _PAPERS[name](monte_carlo) for name in ([paper] if paper else PAPERS)}
     claims = [(name, claim) for name, each in found.items() for claim in each.claims]
-    published = [each for each in claims if not each[1].own]
-    own = [each for each in claims if each[1].own]
+    if frames is not None and frames < _LEAST_FRAMES:
+        claims = [(name, claim._replace(holds=None)) for name, claim in claims]
+    published = [(name, claim) for name, claim in claims if not claim.own]
+    own = [(name, claim) for name, claim in claims if claim.own]
     items: list[Item] = [
         Section("Claims", _READING),
         _table("claims", "What the papers claim", published),
     ]
     if own:
         items.append(_table("targets", "What sagesync claims beyond them", own))
-    for each in found.values():
-        items += [Section(each.title, each.setting), *each.figures]
-    summary = [_tally(name, [c for of, c in published if of == name]) for name in found]
+    for name, each in found.items():
+        items.append(Section(each.title, each.setting))
+        for number, title, panels, caption in each.figures:
+            title = f"{name.capitalize()}, figure {number}: {title}"
+            items.append(Figure(f"{name}-{number:02}", title, panels, caption))
+    summary = [_summary(name, [c for of, c in published if of == name]) for name in found]
     if quick and frames is None:
         summary.append(f"This quick run has 1/{FULL_OVER_QUICK} of the frames, so wide intervals.")
     return Report(
@@ -107,22 +117,20 @@ def _table(name: str, title: str, claims: Sequence[tuple[str, Claim]]) -> Table:
             "test": claim.test,
             "measured": claim.measured,
             "verdict": claim.verdict,
-            "why_not": claim.why_not if claim.verdict == "does not hold" else "",
+            "why_not": claim.why_not if claim.holds is False else "",
         }
         for paper, claim in claims
     ]
     return Table(name, title, _COLUMNS if any(r["why_not"] for r in rows) else _COLUMNS[:-1], rows)
 
 
-def _tally(paper: str, claims: Sequence[Claim]) -> str:
-    verdicts = [claim.verdict for claim in claims]
-    line = f"{paper.capitalize()}: {verdicts.count('holds')} of {len(claims)} claims held"
-    if undecided := verdicts.count("undecided"):
-        line += f", {undecided} undecided"
-    failed = [claim.figure for claim in claims if claim.verdict == "does not hold"]
-    if not failed:
-        return f"{line}."
-    figures = list(dict.fromkeys(", ".join(failed).split(", ")))
-    return (
-        f"{line}; {len(failed)} did not, on figure{'s' * (len(figures) > 1)} {', '.join(figures)}."
-    )
+def _summary(paper: str, claims: Sequence[Claim]) -> str:
+    outcomes = [claim.holds for claim in claims]
+    line = f"{paper.capitalize()}: {outcomes.count(True)} of {len(claims)} claims held"
+    if None in outcomes:
+        line += f", {outcomes.count(None)} not shown"
+    if failed := [claim.figure for claim in claims if claim.holds is False]:
+        figures = list(dict.fromkeys(", ".join(failed).split(", ")))
+        line += f"; {len(failed)} did not, on figure{'s' * (len(figures) > 1)} {', '.join(figures)}"
+    caveats = Counter(claim.caveat for claim in claims if claim.caveat)
+    return line + "".join(f" ({count} {caveat})" for caveat, count in caveats.items()) + "."

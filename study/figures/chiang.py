@@ -1,19 +1,27 @@
 """Chiang and Su's figures 1 to 4."""
 
 from collections.abc import Mapping
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...model import ofdm
 from ...model.arrays import complex_normal
 from ...model.pilots import qpsk_pilots
-from ..report.content import Curve, Figure
+from ..report.content import Curve
 from ..runner.jobs import Chunk
-from .claims import Claim, Findings, on_the_bound
-from .measure import Lab, Series, decibels, moments, scored
-from .panels import SNR, Line, error_panels, mean_panel, score_panels
+from .claims import Claim, PaperFigure, PaperResults, lies, on_the_bound
+from .measure import (
+    SNR,
+    Line,
+    MonteCarlo,
+    Series,
+    TrialResult,
+    error_panels,
+    mean_panel,
+    score_panels,
+    scored,
+)
 
 _SIZE, _EDGE = 64, 26
 _SNRS, _GAPS = range(0, 31, 5), range(0, 21, 4)
@@ -35,8 +43,8 @@ Runs = Mapping[tuple[int, int], Series]
 
 def trial(
     chunk: Chunk, *, snr_db: float, period: int, array: tuple[int, int], gap_db: float = 0
-) -> dict[str, ArrayLike]:
-    """Both estimators; with two receive antennas, under each weighting."""
+) -> TrialResult:
+    """Errors of both estimators; with two receive antennas, under each weighting."""
     rng, (transmitters, antennas), repetitions = chunk.rng(), array, _SIZE // period
     carriers = np.array([k for k in range(-_EDGE, _EDGE + 1) if k and k % repetitions == 0])
     symbols = qpsk_pilots(rng.integers(0, 4, (chunk.frames, 1, transmitters, len(carriers))))
@@ -48,8 +56,8 @@ def trial(
     samples = clean + np.sqrt(noise)[:, None] * complex_normal(rng, clean.shape)
     own = _SIZE**2 * ofdm.offset_bound(np.mean(np.abs(clean) ** 2, 2) / noise, period, repetitions)
     at_mean = _SIZE**2 * ofdm.offset_bound(1 / noise, period, repetitions)
-    sums: dict[str, ArrayLike] = {"bound": moments(np.full(chunk.frames, at_mean))}
-    weightings: dict[str, Any] = {"equal": "equal"}
+    sums: TrialResult = {"bound": np.full(chunk.frames, at_mean)}
+    weightings: dict[str, str | np.ndarray] = {"equal": "equal"}
     if antennas == 2:
         weightings |= {"given": 1 / noise, "estimated": "estimated"}
     for name, estimator in (("moose", ofdm.weighted_moose), ("yu-su", ofdm.extended_yu_su)):
@@ -59,32 +67,34 @@ def trial(
     return sums
 
 
-def findings(lab: Lab) -> Findings:
+def reproduce(monte_carlo: MonteCarlo) -> PaperResults:
     def arrays(title: str, period: int, frames: int) -> Runs:
         return {
-            array: lab.sweep(title, trial, "snr_db", _SNRS, frames, period=period, array=array)
+            array: monte_carlo.sweep(
+                title, trial, "snr_db", _SNRS, frames, period=period, array=array
+            )
             for array in _ARRAYS
         }
 
     def unequal(title: str, period: int) -> tuple[Series, Series]:
         fixed = {"period": period, "array": (2, 2)}
         return (
-            lab.sweep(title, trial, "snr_db", _SNRS, 8000, gap_db=10, **fixed),
-            lab.sweep(f"{title}, gap", trial, "gap_db", _GAPS, 8000, snr_db=25, **fixed),
+            monte_carlo.sweep(title, trial, "snr_db", _SNRS, 8000, gap_db=10, **fixed),
+            monte_carlo.sweep(f"{title}, gap", trial, "gap_db", _GAPS, 8000, snr_db=25, **fixed),
         )
 
     halves, short = arrays("Chiang 1", 32, 8000), arrays("Chiang 2", 16, 8000)
     third, fourth = unequal("Chiang 3", 32), unequal("Chiang 4", 16)
     compared = {array: short[array] for array in _ARRAYS[::2]}
     figures = [
-        Figure(
-            "chiang-01",
-            "Chiang, figure 1: weighted Moose on two halves",
+        PaperFigure(
+            1,
+            "weighted Moose on two halves",
             error_panels(_MSE, _by_array(halves, "moose", ""), _bounds(halves)),
         ),
-        Figure(
-            "chiang-02",
-            "Chiang, figure 2: extended Yu-Su and weighted Moose on four short symbols",
+        PaperFigure(
+            2,
+            "extended Yu-Su and weighted Moose on four short symbols",
             error_panels(
                 _MSE,
                 _by_array(compared, "yu-su", "Yu-Su, ")
@@ -97,7 +107,7 @@ def findings(lab: Lab) -> Findings:
         _weighting(4, "four short symbols", *fourth, {"yu-su": "Yu-Su, ", "moose": "Moose, "}),
     ]
     title = "Chiang and Su: weighted Moose and extended Yu-Su"
-    return Findings(title, _SETTING, figures, _claims(halves, short, third[1], fourth[1]))
+    return PaperResults(title, _SETTING, figures, _claims(halves, short, third[1], fourth[1]))
 
 
 def _by_array(runs: Runs, method: str, prefix: str, style: str = "line") -> list[Line]:
@@ -114,7 +124,7 @@ def _bounds(runs: Runs) -> list[Curve]:
 
 def _weighting(
     number: int, what: str, by_snr: Series, by_gap: Series, methods: Mapping[str, str]
-) -> Figure:
+) -> PaperFigure:
     def lines(series: Series) -> list[Line]:
         return [
             Line(series, f"{method} {weights}", f"{prefix}{weights} weights", colour, style)
@@ -123,9 +133,9 @@ def _weighting(
         ]
 
     bound, title = [by_snr.bound("bound")], "second antenna 10 dB noisier"
-    return Figure(
-        f"chiang-0{number}",
-        f"Chiang, figure {number}: antenna weights, {what}, 2x2",
+    return PaperFigure(
+        number,
+        f"antenna weights, {what}, 2x2",
         [
             mean_panel(f"first antenna's {SNR}", _MSE, lines(by_snr), bound, title=title),
             *score_panels(lines(by_gap), "second antenna's extra noise (dB); first at 25 dB"),
@@ -134,13 +144,10 @@ def _weighting(
 
 
 def _claims(halves: Runs, short: Runs, third: Series, fourth: Series) -> list[Claim]:
-    def over_mean(array: tuple[int, int]) -> float:
-        return float(decibels(halves[array].at("moose equal", 30) / halves[array].at("bound", 30)))
-
-    mse = np.array([halves[n, n].at("moose equal", 20) for n in (1, 2, 4)])
-    gains = decibels(mse[:-1] / mse[1:])
-    one, two, three, four = (over_mean(array) for array in _ARRAYS[:4])
-    behind = decibels(short[2, 2].mean("moose equal") / short[2, 2].mean("yu-su equal"))
+    mse = [halves[n, n].db("moose equal", 20) for n in (1, 2, 4)]
+    gains = [fewer - more for fewer, more in pairwise(mse)]
+    one, two, three, four = (halves[a].ratio_db("moose equal", "bound", 30) for a in _ARRAYS[:4])
+    behind = [short[2, 2].ratio_db("moose equal", "yu-su equal", snr) for snr in _SNRS]
     widest = [
         [series.score(f"{method} {weights}", _GAPS[-1]) for weights in ("given", "equal")]
         for series, method in ((third, "moose"), (fourth, "yu-su"))
@@ -151,21 +158,21 @@ def _claims(halves: Runs, short: Runs, third: Series, fourth: Series) -> list[Cl
             "The error falls as antennas are added.",
             "From 1x1 to 2x2 to 4x4, at 20 dB",
             "By {:.1f} and {:.1f} dB".format(*gains),
-            gains.min() > 0,
+            lies(*gains, above=0),
         ),
         Claim(
             "1",
             "More transmit antennas bring the error closer to the bound.",
             "From 1x1 to 2x1 and from 2x2 to 4x2, at 30 dB",
             f"From {one:.1f} to {two:.1f} dB above it, and from {three:.1f} to {four:.1f} dB",
-            two < one and four < three,
+            lies(one - two, three - four, above=0),
         ),
         Claim(
             "2",
             "Yu-Su beats Moose on four short symbols.",
             "At every SNR, 2x2",
-            f"By {behind[-1]:.2f} dB at 30 dB, and at least {behind.min():.2f} dB",
-            behind.min() > 0,
+            f"By {behind[-1]:.2f} dB at 30 dB, and at least {min(behind):.2f} dB",
+            lies(*behind, above=0),
         ),
         Claim(
             "3, 4",
@@ -176,7 +183,7 @@ def _claims(halves: Runs, short: Runs, third: Series, fourth: Series) -> list[Cl
                 f"and {equal.outlier_rate:.0%} outliers"
                 for name, (given, equal) in zip(("Moose", "Yu-Su"), widest, strict=True)
             ),
-            all(given.excess_db < 0.5 for given, _ in widest),
+            lies(*(given.excess_db for given, _ in widest), below=0.5),
         ),
         on_the_bound(
             "2",

@@ -1,104 +1,112 @@
-"""Monte Carlo along one axis of a figure, and its results as curves with intervals."""
+"""Monte Carlo along one axis of a figure, and its results as curves and panels with intervals."""
 
+import math
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import astuple, dataclass
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model import Score
-from ..report.content import Curve
-from ..runner.jobs import Job, Sums
+from ...model.scoring import FrameScore, Interval, Measured, Moments
+from ..report.content import Curve, Panel
+from ..runner.jobs import Chunk, Job, Sums
 from ..runner.runner import Runner
 
-Trial = Callable[..., Mapping[str, ArrayLike]]
-
 FULL_OVER_QUICK = 8
+FEW_OUTLIERS = 0.005
+SNR = "SNR (dB)"
 _CHUNK_FRAMES = 500
-_Z95 = 1.96
 
 
-def moments(values: ArrayLike) -> np.ndarray:
-    """What a trial returns for a mean: count, sum and sum of squares of each frame's own mean."""
-    values = np.asarray(values, dtype=float)
-    each = values.reshape(len(values), -1).mean(axis=1)
-    return np.array([len(each), each.sum(), each @ each])
+class Summed(NamedTuple):
+    """A result of a trial that is already summed over its frames."""
+
+    array: np.ndarray
 
 
-def scored(name: str, squared_error: np.ndarray, bound: ArrayLike) -> dict[str, ArrayLike]:
-    """What a trial returns for an error: its mean, and its score against each frame's bound."""
-    return {name: moments(squared_error), f"{name} score": astuple(Score.of(squared_error / bound))}
+TrialResult = dict[str, np.ndarray | Summed]
+"""Named results. An array is ``[frames, ...]``, and its mean is what is measured."""
+Trial = Callable[..., TrialResult]
 
 
-def decibels(ratio: ArrayLike) -> np.ndarray:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return 10 * np.log10(ratio)
+def scored(name: str, squared_error: np.ndarray, bound: ArrayLike) -> TrialResult:
+    """A trial's result for an error: its mean, and its score against each frame's bound."""
+    score = FrameScore.of(squared_error / bound)
+    return {name: squared_error, f"{name} score": Summed(score.moments.products)}
 
 
-@dataclass(frozen=True)
+def sums_of_trial(result: TrialResult) -> Sums:
+    """The joint moments of a trial's means, a row for each, so that any two can be compared."""
+    means = {name: each for name, each in result.items() if not isinstance(each, Summed)}
+    rows = dict(zip(["frames", *means], Moments.of(*means.values()).products, strict=True))
+    return rows | {name: each.array for name, each in result.items() if isinstance(each, Summed)}
+
+
+def _run(chunk: Chunk, trial: Trial, arguments: Mapping[str, object]) -> Sums:
+    return sums_of_trial(trial(chunk, **arguments))
+
+
+def decibels(ratio: float) -> float:
+    return 10 * math.log10(ratio)
+
+
 class Series:
-    """A trial's sums at each value of ``x``."""
+    """A trial's results at each value of ``x``."""
 
-    x: np.ndarray
-    sums: Sequence[Sums]
+    def __init__(self, x: np.ndarray, sums: Sequence[Sums]) -> None:
+        self.x, self.sums = x, sums
+        self._names = list(sums[0])[: len(sums[0]["frames"])]
+        self._moments = [Moments(np.array([each[name] for name in self._names])) for each in sums]
 
-    def mean(self, name: str) -> np.ndarray:
-        return np.array([each[name][1] / each[name][0] for each in self.sums])
-
-    def at(self, name: str, x: float) -> float:
-        return float(self.mean(name)[self.index(x)])
-
-    def index(self, x: float) -> int:
+    def _index(self, x: float) -> int:
         return int(np.flatnonzero(np.isclose(self.x, x, atol=0))[0])
 
-    def margin(self, name: str) -> np.ndarray:
-        """Half the width of the mean's 95% interval."""
-        count, total, squares = np.array([each[name] for each in self.sums]).T
-        variance = np.maximum(squares - total**2 / count, 0) / np.maximum(count - 1, 1)
-        return _Z95 * np.sqrt(variance / count)
+    def at(self, name: str, x: float) -> Measured:
+        return self._moments[self._index(x)].mean(self._names.index(name))
 
-    def scores(self, name: str) -> list[Score]:
-        return [Score(*each[f"{name} score"].tolist()) for each in self.sums]
+    def product_db(self, powers: Mapping[str, int], x: float) -> Measured:
+        """A product of powers of means, in dB. They share their frames, so this is paired."""
+        figures = {self._names.index(name): power for name, power in powers.items()}
+        return self._moments[self._index(x)].decibels(figures)
 
-    def score(self, name: str, x: float) -> Score:
-        return self.scores(name)[self.index(x)]
+    def db(self, name: str, x: float) -> Measured:
+        return self.product_db({name: 1}, x)
 
-    def curve(self, name: str, label: str, **look: Any) -> Curve:
-        mean, margin = self.mean(name), self.margin(name)
-        return Curve(label, self.x, mean, mean - margin, mean + margin, **look)
+    def ratio_db(self, name: str, other: str, x: float) -> Measured:
+        return self.product_db({name: 1, other: -1}, x)
 
-    def bound(self, name: str, label: str = "bound", **look: Any) -> Curve:
-        return Curve(label, self.x, self.mean(name), style="reference", **look)
+    def mean(self, name: str) -> np.ndarray:
+        return np.array([self.at(name, x).value for x in self.x])
 
-    def excess(self, name: str, label: str, **look: Any) -> Curve:
-        scores = self.scores(name)
-        excess = np.array([score.excess_db for score in scores])
-        margin = np.array([score.excess_margin_db for score in scores])
-        # A few survivors among outliers say nothing, and their interval would set the scale.
-        excess[~(margin < 3)] = np.nan
-        return Curve(label, self.x, excess, excess - margin, excess + margin, **look)
+    def score(self, name: str, x: float) -> FrameScore:
+        return FrameScore(Moments(self.sums[self._index(x)][f"{name} score"]))
 
-    def outliers(self, name: str, label: str, **look: Any) -> Curve:
-        scores = self.scores(name)
-        low, high = 100 * np.array([score.outlier_interval for score in scores]).T
-        rate = [100 * score.outlier_rate for score in scores]
-        return Curve(label, self.x, rate, low, high, **look)
+    def bound(self, name: str, label: str = "bound", colour: int | None = None) -> Curve:
+        return Curve(label, self.x, self.mean(name), style="reference", colour=colour)
 
-    def crossing(self, name: str, level: float) -> float:
-        """The first ``x`` at which the mean falls to ``level``, on a log scale; NaN if never."""
-        above = decibels(np.maximum(self.mean(name), 1e-300) / level)
-        below = np.flatnonzero(above <= 0)
-        if not len(below) or below[0] == 0:
-            return np.nan
-        pair = [below[0], below[0] - 1]
-        return float(np.interp(0, above[pair], self.x[pair]))
+    def crossing(self, name: str, level: float) -> tuple[float, Interval]:
+        """The first ``x`` at which the mean falls to ``level``, on a log scale; infinite if never.
+
+        The interval runs between the crossings of the two ends of the mean's own interval.
+        """
+
+        def first(y: np.ndarray) -> float:
+            above = np.log(np.maximum(y, 1e-300) / level)
+            below = np.flatnonzero(above <= 0)
+            if not len(below) or below[0] == 0:
+                return -math.inf if len(below) else math.inf
+            pair = [below[0], below[0] - 1]
+            return float(np.interp(0, above[pair], self.x[pair]))
+
+        mean, margin = np.array([self.at(name, x) for x in self.x]).T
+        return first(mean), Interval(first(mean - margin), first(mean + margin))
 
 
 @dataclass(frozen=True)
-class Lab:
-    """Where the trials run, from which seed, and on how many frames."""
+class MonteCarlo:
+    """The runner, seed and number of frames that all figures of one report share."""
 
     runner: Runner
     seed: int
@@ -106,15 +114,15 @@ class Lab:
     frames: int | None
 
     def sweep(
-        self, title: str, trial: Trial, axis: str, x: ArrayLike, quick_frames: int, **fixed: Any
+        self, title: str, trial: Trial, axis: str, x: ArrayLike, quick_frames: int, **fixed: object
     ) -> Series:
-        """Run ``trial`` with its argument ``axis`` at each ``x``. The title picks the draws."""
+        """Run ``trial`` with its argument ``axis`` at each ``x``. The title seeds the draws."""
         frames = self.frames or quick_frames * (1 if self.quick else FULL_OVER_QUICK)
         x = np.asarray(x)
         jobs = [
             Job(
-                trial,
-                {axis: value, **fixed},
+                _run,
+                {"trial": trial, "arguments": {axis: value, **fixed}},
                 frames=frames,
                 chunk_frames=_CHUNK_FRAMES,
                 seed=(self.seed, zlib.crc32(title.encode()), index),
@@ -122,3 +130,62 @@ class Lab:
             for index, value in enumerate(x.tolist())
         ]
         return Series(x, self.runner.run(jobs, title))
+
+
+class Line(NamedTuple):
+    """One curve of a figure: the name of its numbers in a series, and its label and style."""
+
+    series: Series
+    name: str
+    label: str
+    colour: int
+    style: str = "line"
+
+    def of(self, quantity: str) -> "Line":
+        return self._replace(name=f"{self.name} {quantity}")
+
+    def _curve(self, y: ArrayLike, low: ArrayLike, high: ArrayLike) -> Curve:
+        return Curve(self.label, self.series.x, y, low, high, self.style, self.colour)
+
+    def mean(self) -> Curve:
+        mean, margin = np.array([self.series.at(self.name, x) for x in self.series.x]).T
+        return self._curve(mean, mean - margin, mean + margin)
+
+    def excess(self) -> Curve:
+        scores = [self.series.score(self.name, x) for x in self.series.x]
+        excess, margin = np.array([score.excess_db for score in scores]).T
+        # A few survivors among outliers say nothing, and their interval would set the scale.
+        excess[~(margin < 3)] = np.nan
+        return self._curve(excess, excess - margin, excess + margin)
+
+    def outliers(self) -> Curve:
+        scores = [self.series.score(self.name, x) for x in self.series.x]
+        return self._curve(
+            *100 * np.array([(s.outlier_rate, *s.outlier_interval) for s in scores]).T
+        )
+
+
+def mean_panel(
+    x_label: str, y_label: str, lines: Sequence[Line], bounds: Sequence[Curve] = (), **more: Any
+) -> Panel:
+    curves = [*(line.mean() for line in lines), *bounds]
+    return Panel(x_label, y_label, curves, **{"log_y": True, **more})
+
+
+def score_panels(lines: Sequence[Line], x_label: str = SNR) -> list[Panel]:
+    """A panel of excess and one of outliers, since neither means much without the other."""
+    x = lines[0].series.x
+    excess = [*(line.excess() for line in lines), Curve("", x, 0, style="reference")]
+    rates = [line.outliers() for line in lines]
+    title = "" if any(np.any(curve.y) for curve in rates) else "no outliers seen"
+    rates.append(Curve("", x, 100 * FEW_OUTLIERS, style="reference", colour=2))
+    limits = (0.005, 130)
+    return [
+        Panel(x_label, "excess over each frame's bound (dB)", excess, legend=False),
+        Panel(x_label, "outliers (%)", rates, title, log_y=True, y_limits=limits, legend=False),
+    ]
+
+
+def error_panels(y_label: str, lines: Sequence[Line], bounds: Sequence[Curve]) -> list[Panel]:
+    """The paper's plain MSE against SNR, and beside it the same errors scored frame by frame."""
+    return [mean_panel(SNR, y_label, lines, bounds), *score_panels(lines)]

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...model import Bound, multipath
 from ...model.arrays import complex_normal
@@ -11,15 +10,15 @@ from ...model.likelihood.maximise import orthonormal_rows
 from ...model.multipath.em import iterate
 from ...model.multipath.system import delayed
 from ...model.pilots import qpsk_pilots
-from ..report.content import Curve, Figure, Panel
+from ...model.scoring import Measured
+from ..report.content import Curve, Panel
 from ..runner.jobs import Chunk
-from .claims import Claim, Findings, on_the_bound
-from .measure import Lab, Series, decibels, moments, scored
-from .panels import Line, error_panels
+from .claims import Claim, PaperFigure, PaperResults, lies, listed, on_the_bound
+from .measure import Line, MonteCarlo, Series, Summed, TrialResult, decibels, error_panels, scored
 
 _SUBCARRIERS, _ANTENNAS, _TAPS = 128, 2, 6
 _ITERATIONS = {"published": 32, "centred": 8}
-# Of the offset bound at an SNR of 0 dB, in decibels.
+# The bins of a histogram of the offset's bound at an SNR of 0 dB, in decibels.
 _EDGES = np.linspace(-50, -10, 401)
 # Each is a form of the iteration, and how often it runs.
 _SHOWN = (("published", 4), ("published", 11), ("centred", 3))
@@ -43,11 +42,11 @@ class _Block(NamedTuple):
     channel: np.ndarray
     bound: Bound
 
-    def cfo_error(self, name: str, cfo: np.ndarray) -> dict[str, ArrayLike]:
-        """In subcarrier spacings, as the paper has it."""
+    def cfo_error(self, name: str, cfo: np.ndarray) -> TrialResult:
+        """The offset's error in subcarrier spacings, the paper's unit."""
         bound = _SUBCARRIERS**2 * self.bound.cfo
         errors = scored(name, (_SUBCARRIERS * (cfo - self.cfo)) ** 2, bound)
-        return errors | {"bound cfo": moments(bound)}
+        return errors | {"bound cfo": bound}
 
 
 def _draw(chunk: Chunk, snr_db: float) -> _Block:
@@ -62,7 +61,7 @@ def _draw(chunk: Chunk, snr_db: float) -> _Block:
     return _Block(pilots, samples, cfo, channel, bound)
 
 
-def convergence(chunk: Chunk, *, snr_db: float) -> dict[str, ArrayLike]:
+def convergence(chunk: Chunk, *, snr_db: float) -> TrialResult:
     block, sums = _draw(chunk, snr_db), {}
     span = orthonormal_rows(delayed(block.pilots, _TAPS).templates[0])
     for form, count in _ITERATIONS.items():
@@ -73,7 +72,7 @@ def convergence(chunk: Chunk, *, snr_db: float) -> dict[str, ArrayLike]:
     return sums
 
 
-def accuracy(chunk: Chunk, *, snr_db: float) -> dict[str, ArrayLike]:
+def accuracy(chunk: Chunk, *, snr_db: float) -> TrialResult:
     block, sums = _draw(chunk, snr_db), {}
     channels = {
         name: multipath.impulse_responses(block.samples, block.pilots, cfo, taps=_TAPS)
@@ -91,8 +90,8 @@ def accuracy(chunk: Chunk, *, snr_db: float) -> dict[str, ArrayLike]:
         error = (np.abs(channel - block.channel) ** 2).sum(axis=(1, 2, 3))
         sums |= scored(f"{name} channel", error, bound)
     # Sums cannot carry a minimum, but they can carry a histogram.
-    unit = decibels(_SUBCARRIERS**2 * block.bound.cfo) + snr_db
-    return {**sums, "bound channel": moments(bound), "bounds": np.histogram(unit, _EDGES)[0]}
+    unit = 10 * np.log10(_SUBCARRIERS**2 * block.bound.cfo) + snr_db
+    return {**sums, "bound channel": bound, "bounds": Summed(np.histogram(unit, _EDGES)[0])}
 
 
 def _extreme_bounds(series: Series) -> list[Curve]:
@@ -105,7 +104,7 @@ def _extreme_bounds(series: Series) -> list[Curve]:
 
 
 def _by_iteration(series: Series, form: str) -> np.ndarray:
-    """``[SNRs, iterations]``: the MSE."""
+    """The MSE, as ``[SNRs, iterations]``."""
     names = [f"{form} {count}" for count in range(1, _ITERATIONS[form] + 1)]
     return np.stack([series.mean(name) for name in names], axis=1)
 
@@ -122,9 +121,9 @@ def _convergence_panel(series: Series, form: str) -> Panel:
     return Panel("iterations", y_label, curves, form, log_y=True, y_limits=(3e-7, 2e-2))
 
 
-def findings(lab: Lab) -> Findings:
-    steps = lab.sweep("Salari 3", convergence, "snr_db", [5, 10, 20, 30], 500)
-    series = lab.sweep("Salari 4-5", accuracy, "snr_db", range(0, 31, 5), 1500)
+def reproduce(monte_carlo: MonteCarlo) -> PaperResults:
+    steps = monte_carlo.sweep("Salari 3", convergence, "snr_db", [5, 10, 20, 30], 500)
+    series = monte_carlo.sweep("Salari 4-5", accuracy, "snr_db", range(0, 31, 5), 1500)
     lines = [
         Line(series, f"{form} {count}", f"{form}, {count} iterations", colour)
         for colour, (form, count) in enumerate(_SHOWN)
@@ -134,14 +133,14 @@ def findings(lab: Lab) -> Findings:
         Line(series, "ignored", "offset ignored", 7),
     ]
     figures = [
-        Figure(
-            "salari-03",
-            "Salari, figure 3: error of the offset against EM iterations",
+        PaperFigure(
+            3,
+            "error of the offset against EM iterations",
             [_convergence_panel(steps, form) for form in _ITERATIONS],
         ),
-        Figure(
-            "salari-04",
-            "Salari, figure 4: error of the offset against SNR",
+        PaperFigure(
+            4,
+            "error of the offset against SNR",
             error_panels(
                 "MSE of the offset (spacings²)",
                 [line.of("cfo") for line in lines],
@@ -150,9 +149,9 @@ def findings(lab: Lab) -> Findings:
             "At low SNR a few iterations from zero leave the estimate shrunk toward zero, which "
             "can put it under the bound for unbiased estimators.",
         ),
-        Figure(
-            "salari-05",
-            "Salari, figure 5: error of the impulse responses",
+        PaperFigure(
+            5,
+            "error of the impulse responses",
             error_panels(
                 "squared error of all 24 taps",
                 [line.of("channel") for line in lines + references],
@@ -162,40 +161,45 @@ def findings(lab: Lab) -> Findings:
         ),
     ]
     title = "Salari, Ardebilipour and Ahmadian: MIMO-OFDM EM"
-    return Findings(title, _SETTING, figures, _claims(steps, series))
+    return PaperResults(title, _SETTING, figures, _claims(steps, series))
 
 
 def _claims(steps: Series, series: Series) -> list[Claim]:
+    def left(count: int, snr: int) -> Measured:
+        return steps.ratio_db(f"published {count}", "published 32", snr)
+
     mse = _by_iteration(steps, "published")
-    left = decibels(mse / mse[:, -1:])
-    needed = 1 + np.argmax(left <= 0.5, axis=1)
-    high = series.x >= 20
-    over = decibels(series.mean("published 11 cfo") / np.array(_extreme_bounds(series)[1].y))[high]
-    lost = float(decibels(series.at("ignored channel", 30) / series.at("bound channel", 30)))
+    needed = 1 + np.argmax(mse / mse[:, -1:] <= 10 ** (0.5 / 10), axis=1)
+    greatest = dict(zip(series.x, np.ravel(_extreme_bounds(series)[1].y), strict=True))
+    over = [
+        series.db("published 11 cfo", snr) - Measured(decibels(greatest[snr]), 0)
+        for snr in (20, 25, 30)
+    ]
+    lost = series.ratio_db("ignored channel", "bound channel", 30)
     return [
         Claim(
             "3",
             "At 5 dB the estimate has converged after three iterations.",
             "Within 0.5 dB of the MSE after 32",
-            f"{left[0, 2]:.1f} dB above it; that takes {needed[0]} iterations",
-            needed[0] <= 3,
+            f"{left(3, 5):.1f} dB above it; that takes {needed[0]} iterations",
+            lies(left(3, 5), below=0.5),
             _COUPLING,
         ),
         Claim(
             "3",
             "From 20 dB up it improves until the eleventh.",
             "Within 0.5 dB of the MSE after 32",
-            f"{left[2, 10]:.1f} dB above it at 20 dB and {left[3, 10]:.1f} dB at 30 dB; those take "
-            f"{needed[2]} and {needed[3]} iterations",
-            needed[2:].max() <= 11,
+            f"{left(11, 20):.1f} dB above it at 20 dB and {left(11, 30):.1f} dB at 30 dB; those "
+            f"take {needed[2]} and {needed[3]} iterations",
+            lies(left(11, 20), left(11, 30), below=0.5),
             _COUPLING,
         ),
         Claim(
             "4",
             "Eleven iterations keep the MSE between the least and the greatest bound.",
             "Under the greatest bound from 20 to 30 dB",
-            ", ".join(f"{each:+.1f}" for each in over) + " dB from it at 20, 25 and 30 dB",
-            over.max() <= 0,
+            listed(over, "+.1f") + " dB from it at 20, 25 and 30 dB",
+            lies(*over, below=0),
             "What eleven iterations leave of the first error is a floor that no SNR lowers.",
         ),
         on_the_bound(
@@ -211,7 +215,7 @@ def _claims(steps: Series, series: Series) -> list[Claim]:
             "Ignoring the offset costs the channel estimate much.",
             "Over 10 dB at 30 dB",
             f"{lost:.1f} dB above the bound",
-            lost > 10,
+            lies(lost, above=10),
         ),
         on_the_bound(
             "4, 5",

@@ -1,4 +1,4 @@
-"""What a report is made of: figures, tables and text, as plain data."""
+"""The items of a report (figures, tables and text) as plain data."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -21,7 +21,7 @@ def _check_name(name: str) -> None:
 
 @dataclass(frozen=True)
 class Curve:
-    """``y`` against ``x``, with its confidence interval from ``low`` to ``high``."""
+    """A curve of ``y`` against ``x``, with its confidence interval from ``low`` to ``high``."""
 
     label: str
     x: ArrayLike
@@ -61,7 +61,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Figure:
-    """Written as ``name.png``, and its numbers as ``name.csv``."""
+    """A figure. It is written as ``name.png``, and its numbers as ``name.csv``."""
 
     name: str
     title: str
@@ -74,14 +74,16 @@ class Figure:
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table, which shows the value under ``key`` in each row."""
+
     key: str
     heading: str
-    """On the page. A column without one is in the CSV and JSON only."""
+    """The heading on the page. A column without one is in the CSV and JSON only."""
     format: str = ""
     """A format specification, such as ``.2f``."""
 
-    def show(self, value: Any) -> str:
-        """``value`` as a person should see it."""
+    def show(self, value: object) -> str:
+        """Format ``value`` for the page."""
         if value is None or value != value:
             return "-"
         if isinstance(value, bool | np.bool_):
@@ -91,7 +93,7 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Written as ``name.csv``, with the columns' keys as its header."""
+    """A table. It is written as ``name.csv``, with the columns' keys as its header."""
 
     name: str
     title: str
@@ -120,3 +122,6 @@ class Section:
 
     title: str
     text: str = ""
+
+
+Item = Section | Figure | Table

@@ -91,7 +91,7 @@ def _draw_panel(axes: "Axes", panel: Panel) -> None:
 
 def _draw_curve(
     axes: "Axes", curve: Curve, x: np.ndarray, index: int, log_y: bool, bar_width: float
-) -> Any:
+) -> object:
     y = np.array(curve.y, dtype=float)
     y[~np.isfinite(y) | (log_y & (y <= 0))] = np.nan
     colour = _COLOURS[index % len(_COLOURS)]

@@ -8,23 +8,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ...model.errors import InputError
 from ...model.util.documents import plain
 from ...model.util.files import PathLike, make_folder, write_atomic
 from ...model.util.settings import suggestion
-from .content import Column, Curve, Figure, Panel, Section, Table
+from .content import Column, Curve, Figure, Item, Panel, Section, Table
 from .plots import render_png
 
 REPORT_FORMAT = "sagesync-report"
 REPORT_VERSION = 1
-Item = Section | Figure | Table
+_Named = TypeVar("_Named", Figure, Table)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
-    """What a study found."""
+    """The results of a study: a summary, figures, tables and the settings."""
 
     kind: str
     """The command that makes such reports."""
@@ -32,7 +32,7 @@ class Report:
     summary: Sequence[str] = ()
     """The findings, a sentence or two each."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """What was asked for; shown at the end of the page."""
+    """The study's arguments, shown at the end of the page."""
     items: Sequence[Item] = ()
     data: Mapping[str, Any] = field(default_factory=dict)
     """Further results, for the JSON only."""
@@ -50,7 +50,7 @@ class Report:
         """The figure of that name."""
         return self._find(Figure, name)
 
-    def _find(self, kind: type[Figure] | type[Table], name: str) -> Any:
+    def _find(self, kind: type[_Named], name: str) -> _Named:
         known = {item.name: item for item in self.items if isinstance(item, kind)}
         if name not in known:
             what = kind.__name__.lower()
@@ -141,7 +141,7 @@ def _item_from(type: str, **fields: Any) -> Item:
     return {"figure": Figure, "table": Table, "section": Section}[type](**fields)
 
 
-def _setting(value: Any) -> str:
+def _setting(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_setting, value))
     if isinstance(value, dict):
@@ -149,7 +149,7 @@ def _setting(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _rows(item: Figure | Table) -> Iterable[Sequence[Any]]:
+def _rows(item: Figure | Table) -> Iterable[Sequence[object]]:
     if isinstance(item, Table):
         keys = [column.key for column in item.columns]
         yield keys
@@ -163,13 +163,13 @@ def _rows(item: Figure | Table) -> Iterable[Sequence[Any]]:
                 yield [panel.title or panel.y_label, curve.label, *point]
 
 
-def _csv(rows: Iterable[Sequence[Any]]) -> str:
+def _csv(rows: Iterable[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_inert, plain(row)) for row in rows)
     return text.getvalue()
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """Keep a spreadsheet from running text as a formula."""
     risky = isinstance(cell, str) and len(cell) > 1 and cell[0] in "=+-@\t\r"
     return f"'{cell}" if risky else cell

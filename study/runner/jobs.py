@@ -37,7 +37,7 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """``function(chunk, **arguments)`` over ``frames`` frames.
+    """A Monte Carlo run: ``function(chunk, **arguments)`` for each chunk of ``frames`` frames.
 
     The function returns named numbers or arrays, which are added up over the chunks. It must
     depend on nothing but the chunk and the arguments, since those identify its saved results.
@@ -66,7 +66,7 @@ class Job:
             yield Chunk(seed, position, int(min(self.chunk_frames, self.frames - first)))
 
     def digest(self) -> str:
-        """A hash of all that decides a chunk's result, except the chunk itself."""
+        """A hash of everything that decides a chunk's result, except the chunk itself."""
         work = _identity({"function": self.function, "arguments": self.arguments})
         return digest_of({"work": work, "code": code_digest(), "numpy": np.__version__})
 

@@ -1,20 +1,75 @@
-"""Runs jobs on any workers, with results that do not depend on them."""
+"""The runner, whose results do not depend on its workers, and its checkpoint of finished chunks."""
 
+import json
+import sqlite3
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
-from ...model.errors import InputError, SagesyncError
-from ...model.util.files import PathLike
+import numpy as np
+
+from ...model.errors import InputError, SagesyncError, SagesyncWarning
+from ...model.util.files import PathLike, make_folder
 from ...model.util.progress import progress_bar
 from ...model.util.settings import check_integer, digest_of
-from .checkpoint import Checkpoint
 from .jobs import Chunk, Job, Sums
-from .workers import Cluster, ProcessPool, ThisProcess, WorkerLost, Workers
+from .workers import Cluster, ProcessPool, WorkerLost, Workers
 
+# The name carries the format's version: another version starts a file of its own.
+FILE_NAME = "chunks-v1.sqlite"
 _ATTEMPTS = 5
 # Results are added in order, so those behind a slow chunk wait; this many may, for each submitted.
 _BACKLOG = 16
+
+
+class _Checkpoint:
+    """A store of sums by key. Each is one transaction, so a kill leaves it whole or absent."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self._path: Path = make_folder(folder) / FILE_NAME
+        try:
+            self._database = self._open()
+        except sqlite3.OperationalError as error:
+            raise InputError(f"cannot open {self._path}: {error}") from error
+        except sqlite3.DatabaseError:
+            warnings.warn(f"{self._path} is damaged; starting anew", SagesyncWarning, stacklevel=2)
+            self._path.unlink()
+            self._database = self._open()
+
+    def _open(self) -> sqlite3.Connection:
+        database = sqlite3.connect(self._path, timeout=60, isolation_level=None)
+        try:
+            # Enough against a killed process; what a power cut damages is found by the check.
+            database.execute("PRAGMA synchronous = OFF")
+            if database.execute("PRAGMA quick_check").fetchone() != ("ok",):
+                raise sqlite3.DatabaseError("failed its check")
+            database.execute("CREATE TABLE IF NOT EXISTS chunks (key TEXT PRIMARY KEY, sums TEXT)")
+        except sqlite3.Error:
+            database.close()
+            raise
+        return database
+
+    def _execute(self, statement: str, *values: str) -> Any:
+        try:
+            return self._database.execute(statement, values).fetchone()
+        except sqlite3.Error as error:
+            raise InputError(f"cannot keep finished chunks in {self._path}: {error}") from error
+
+    def load(self, key: str) -> Sums | None:
+        row = self._execute("SELECT sums FROM chunks WHERE key = ?", key)
+        if row is None:
+            return None
+        return {name: np.array(value, dtype=float) for name, value in json.loads(row[0]).items()}
+
+    def save(self, key: str, sums: Sums) -> None:
+        # JSON gives every float back exactly, so a resumed study adds the very same numbers.
+        text = json.dumps({name: value.tolist() for name, value in sums.items()})
+        self._execute("INSERT OR REPLACE INTO chunks VALUES (?, ?)", key, text)
+
+    def close(self) -> None:
+        self._database.close()
 
 
 @dataclass
@@ -27,7 +82,7 @@ class _Task:
 
 
 class Runner:
-    """Where a study runs and where it keeps its finished chunks. Use it as a context manager.
+    """Runs a study's jobs on workers, and keeps finished chunks. Use it as a context manager.
 
     Args:
         workers: How many processes; by default one a core. With 1, none is started.
@@ -50,7 +105,7 @@ class Runner:
             raise InputError("the scheduler's address is empty: give it as tcp://HOST:PORT")
         self._count, self._scheduler, self._folder = workers, scheduler, checkpoint
         self._workers: Workers | None = None
-        self._checkpoint: Checkpoint | None = None
+        self._checkpoint: _Checkpoint | None = None
         self.chunks_run = 0
         """Chunks computed so far."""
         self.chunks_resumed = 0
@@ -74,7 +129,7 @@ class Runner:
         jobs = list(jobs)
         totals: list[Sums] = [{} for _ in jobs]
         if self._folder is not None and self._checkpoint is None:
-            self._checkpoint = Checkpoint(self._folder)
+            self._checkpoint = _Checkpoint(self._folder)
         with progress_bar(sum(job.frames for job in jobs), description) as bar:
             for task, sums in self._in_order(jobs):
                 total = totals[task.job]
@@ -136,4 +191,4 @@ class Runner:
         from loky import cpu_count
 
         count = self._count or cpu_count()
-        return ThisProcess() if count == 1 else ProcessPool(count)
+        return Workers() if count == 1 else ProcessPool(count)

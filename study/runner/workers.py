@@ -8,7 +8,8 @@ import threading
 import time
 from collections.abc import Collection
 from concurrent import futures
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
@@ -26,38 +27,27 @@ class WorkerLost(Exception):
     """A worker died; its chunk is sound and can be submitted again."""
 
 
-class Workers(Protocol):
-    def capacity(self) -> int:
-        """How many chunks to keep submitted."""
-        ...
-
-    def submit(self, job: Job, chunk: Chunk) -> Any: ...
-
-    def finished(self, handles: Collection[Any]) -> Collection[Any]:
-        """Wait for at least one of the handles that ``submit`` gave."""
-        ...
-
-    def result(self, handle: Any) -> Sums: ...
-
-    def close(self) -> None: ...
-
-
 def _run_on_one_thread(job: Job, chunk: Chunk, controller: ThreadpoolController) -> Sums:
     with controller.limit(limits=1):
         return run_chunk(job, chunk)
 
 
-class ThisProcess:
-    def __init__(self) -> None:
-        self._controller = ThreadpoolController()
+class Workers:
+    """Runs chunks in this process. Its subclasses run them elsewhere, with their own handles."""
+
+    @cached_property
+    def _controller(self) -> ThreadpoolController:
+        return ThreadpoolController()
 
     def capacity(self) -> int:
+        """How many chunks to keep submitted."""
         return 1
 
     def submit(self, job: Job, chunk: Chunk) -> Any:
         return job, chunk
 
     def finished(self, handles: Collection[Any]) -> Collection[Any]:
+        """Wait for at least one of the handles that ``submit`` gave."""
         return list(handles)
 
     def result(self, handle: Any) -> Sums:
@@ -70,7 +60,7 @@ class ThisProcess:
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C and progress bars to the parent, and do not outlive it if it is killed."""
 
-    def watch() -> None:
+    def exit_with_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
@@ -79,10 +69,10 @@ def _start_worker(parent: int) -> None:
     sys.stderr.isatty = lambda: False
     # tqdm's own lock is a named semaphore, which a killed worker would leave behind.
     tqdm.set_lock(threading.RLock())
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
-class ProcessPool:
+class ProcessPool(Workers):
     """Fresh interpreters, which do not run the user's script again as ``multiprocessing`` would."""
 
     def __init__(self, count: int) -> None:
@@ -127,7 +117,7 @@ def _run_remotely(work: bytes, code: str) -> Sums:
     return _run_on_one_thread(job, chunk, ThreadpoolController())
 
 
-class Cluster:
+class Cluster(Workers):
     """A Dask cluster that is already running. It is left running."""
 
     def __init__(self, address: str) -> None:

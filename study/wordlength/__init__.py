@@ -1,1 +1,4 @@
-"""The word-length study. Its public names are exported by ``sagesync.study``."""
+"""The word-length study.
+
+``sagesync.study.wordlength`` is the function, so reach these modules with ``from ... import``.
+"""

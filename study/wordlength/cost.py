@@ -3,13 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...model.cores import AnyConfig
 from ..runner.jobs import Chunk, Job
 from ..runner.runner import Runner
+from .moves import Key, key_of, total_bits
 
 if TYPE_CHECKING:
+    from amaranth.hdl import _nir
+
     from ...hdl import Resources
 
 # LUT4s for each unit of a census, and the share of register bits that synthesis keeps. That share
@@ -28,7 +31,7 @@ _LUTS_A_DSP, _LUTS_A_BRAM = 24288 / 28, 24288 / 56
 
 
 def lut_equivalents(resources: "Resources") -> float:
-    """One figure for all four: each block counts as the same share of the device's LUTs.
+    """Resources as one figure: a DSP or BRAM counts as the same share of the device's LUTs.
 
     A register counts a quarter, since most sit unused beside a LUT that is already paid for.
     """
@@ -36,12 +39,12 @@ def lut_equivalents(resources: "Resources") -> float:
     return resources.lut4 + resources.ff / 4 + blocks
 
 
-def _bits(value: Any) -> int:
+def _bits(value: "_nir.Value") -> int:
     """The signals in a word, less constants and copies of its sign."""
     return len({net for net in value if not net.is_const})
 
 
-def _span(value: Any) -> int:
+def _span(value: "_nir.Value") -> int:
     """The width of a word, less its sign or zero extension."""
     width = len(value)
     while width > 1 and value[width - 1] == value[width - 2]:
@@ -49,7 +52,7 @@ def _span(value: Any) -> int:
     return width
 
 
-def _count_operator(operator: str, inputs: Sequence[Any], counts: Counter[str]) -> None:
+def _count_operator(operator: str, inputs: Sequence["_nir.Value"], counts: Counter[str]) -> None:
     widest = max(map(_bits, inputs))
     if operator == "*":
         scaling = any(each.is_const and sum(net.const for net in each) <= 1 for each in inputs)
@@ -63,8 +66,10 @@ def _count_operator(operator: str, inputs: Sequence[Any], counts: Counter[str]) 
         counts["mux"] += _bits(inputs[0]) * _bits(inputs[1])
 
 
-def _count_memory(memory: Any, reads: Sequence[bool], written: bool, counts: Counter[str]) -> None:
-    """``reads`` tells for each read port whether it has a clock."""
+def _count_memory(
+    memory: "_nir.Memory", reads: Sequence[bool], written: bool, counts: Counter[str]
+) -> None:
+    """Count a memory as Yosys would map it. ``reads`` tells which read ports have a clock."""
     width, depth = memory.width, memory.depth
     copies = len(reads) if written else math.ceil(len(reads) / 2)
     shapes = _RAM_SHAPES[copies < len(reads) :]
@@ -83,7 +88,7 @@ def _count_memory(memory: Any, reads: Sequence[bool], written: bool, counts: Cou
 
 
 def census(config: AnyConfig) -> Counter[str]:
-    """Bits of adders, multiplexers, registers and memories, and hard blocks."""
+    """Count the netlist's bits of adders, multiplexers, registers and memories, and hard blocks."""
     # Amaranth has no public view of its netlist; the project pins its minor version.
     from amaranth.hdl import _ir, _nir
 
@@ -94,7 +99,7 @@ def census(config: AnyConfig) -> Counter[str]:
         each.as_value() if hasattr(each, "as_value") else each
         for *_, each in core.signature.flatten(core)
     ]
-    cells: list[Any] = _ir.build_netlist(_ir.Fragment.get(core, None), ports).cells
+    cells = _ir.build_netlist(_ir.Fragment.get(core, None), ports).cells
     counts: Counter[str] = Counter()
     reads: dict[int, list[bool]] = {}
     written = {cell.memory for cell in cells if isinstance(cell, _nir.SyncWritePort)}
@@ -115,7 +120,7 @@ def census(config: AnyConfig) -> Counter[str]:
 
 
 def estimate_resources(config: AnyConfig) -> "Resources":
-    """About what ``sagesync.hdl.synthesize`` would count for the ECP5."""
+    """Estimate what ``sagesync.hdl.synthesize`` would count for the ECP5."""
     from ...hdl import Resources
 
     counts = census(config)
@@ -131,8 +136,27 @@ def _estimate(_: Chunk, config: AnyConfig) -> dict[str, int]:
     return estimate_resources(config)._asdict()
 
 
-def estimate_all(configs: Sequence[Any], runner: Runner) -> list["Resources"]:
+def estimate_all(configs: Sequence[AnyConfig], runner: Runner) -> list["Resources"]:
     from ...hdl import Resources
 
     totals = runner.run([Job(_estimate, {"config": c}, frames=1) for c in configs], "resources")
     return [Resources(**{key: int(value) for key, value in each.items()}) for each in totals]
+
+
+class Costs:
+    """The costs of a search's candidates. Each one's resources are estimated only once."""
+
+    def __init__(self, measure: str, runner: Runner) -> None:
+        self.measure, self._runner = measure, runner
+        self._estimates: dict[Key, Resources] = {}
+
+    def resources(self, configs: Sequence[AnyConfig]) -> list["Resources"]:
+        new = {key_of(each): each for each in configs if key_of(each) not in self._estimates}
+        self._estimates.update(zip(new, estimate_all([*new.values()], self._runner), strict=True))
+        return [self._estimates[key_of(each)] for each in configs]
+
+    def of(self, configs: Sequence[AnyConfig], measure: str | None = None) -> list[float]:
+        """Total ``bits``, or ``resources`` in LUT equivalents; by default the search's measure."""
+        if (measure or self.measure) == "bits":
+            return [total_bits(each) for each in configs]
+        return [lut_equivalents(each) for each in self.resources(configs)]

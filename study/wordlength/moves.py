@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
 
 from ...model.cores import AnyConfig
 from ...model.errors import InputError
+from ...model.formats import Format
+
+Key = tuple[Format, ...]
 
 
 def total_bits(config: AnyConfig) -> int:
@@ -13,12 +15,12 @@ def total_bits(config: AnyConfig) -> int:
     return sum(each.width for each in config.formats.values())
 
 
-def key_of(config: AnyConfig) -> tuple[Any, ...]:
-    """What tells the candidates of one search apart."""
+def key_of(config: AnyConfig) -> Key:
+    """A hashable key of a candidate: its formats, in which alone candidates differ."""
     return tuple(config.formats.values())
 
 
-def changed(config: AnyConfig, point: str, **changes: Any) -> Any | None:
+def changed(config: AnyConfig, point: str, **changes: int | str) -> AnyConfig | None:
     """``config`` with those fields of one format changed, or ``None`` if it cannot be built."""
     try:
         return config.with_formats({point: replace(config.formats[point], **changes)})
@@ -26,18 +28,18 @@ def changed(config: AnyConfig, point: str, **changes: Any) -> Any | None:
         return None
 
 
-def with_width(config: AnyConfig, point: str, width: int) -> Any | None:
-    """The same range in ``width`` bits."""
+def with_width(config: AnyConfig, point: str, width: int) -> AnyConfig | None:
+    """``config`` with one point's range kept, in ``width`` bits."""
     return changed(config, point, width=width, fraction=width - config.formats[point].integer)
 
 
-def with_integer(config: AnyConfig, point: str, integer: int) -> Any | None:
-    """The same resolution with another range."""
+def with_integer(config: AnyConfig, point: str, integer: int) -> AnyConfig | None:
+    """``config`` with one point's resolution kept, and ``integer`` bits above the point."""
     return changed(config, point, width=integer + config.formats[point].fraction)
 
 
-def toward(config: AnyConfig, width: Callable[[str], int]) -> Any:
-    """Each point as near to ``width(point)`` as can be built.
+def toward(config: AnyConfig, width: Callable[[str], int]) -> AnyConfig:
+    """``config`` with each point as near to ``width(point)`` as can be built.
 
     Limits are shared, as by the two factors of a product, so all points move a bit at a time.
     """
@@ -52,6 +54,6 @@ def toward(config: AnyConfig, width: Callable[[str], int]) -> Any:
     return config
 
 
-def widened(config: AnyConfig, bits: int) -> Any:
-    """Up to ``bits`` more fraction bits at every point."""
+def widened(config: AnyConfig, bits: int) -> AnyConfig:
+    """``config`` with up to ``bits`` more fraction bits at every point."""
     return toward(config, lambda point: config.formats[point].width + bits)

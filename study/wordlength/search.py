@@ -1,178 +1,291 @@
-"""From an accuracy budget to the cheapest formats that are confirmed to meet it."""
+"""The search for the cheapest formats that are confirmed to meet a budget.
 
-from collections.abc import Mapping
+It finds a wide core, narrows each point alone, descends greedily, and confirms on fresh frames.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...model.cores import AnyConfig
 from ...model.errors import CheckError
-from .budget import Tallies, Use
-from .descent import Descent, Price, Step, repair
-from .evaluator import Evaluator, Verdict
-from .moves import key_of, toward, widened
-from .ranges import Seen, grow_ranges, observe, trim_ranges
-from .sensitivity import Sensitivity, compare_roundings, sweep_points
+from ..adapter import PointRange
+from .cost import Costs
+from .evaluator import BudgetShare, Evaluation, Evaluator, FrameSet, Tallies
+from .moves import changed, key_of, toward, widened, with_width
+from .points import (
+    Sensitivity,
+    compare_roundings,
+    grow_ranges,
+    range_log,
+    sweep_points,
+    trim_ranges,
+)
 
+# Moves that are measured anew at each step. It is fixed, so that workers do not change the path.
+_BATCH = 3
+# The front goes on to this many times the budget.
+_OVERSHOOT = 10
 _WIDER_BITS = 4
 _WIDENINGS = 6
 _FRONT_POINTS = 14
-_RUINOUS = 10
+_FAR_OVER = 10
 # Up to this share of the budget a uniform width may yet pass a confirmation, and is tried.
-_HOPEFUL = 1.5
+_PLAUSIBLE = 1.5
+
+
+class Step(NamedTuple):
+    config: AnyConfig
+    cost: float
+    evaluation: Evaluation
+
+
+def _steps(evaluator: Evaluator, costs: Costs, configs: Sequence[AnyConfig]) -> list[Step]:
+    return list(map(Step, configs, costs.of(configs), evaluator.screen(configs)))
+
+
+class Descent:
+    """Greedy search. Each move's last loss per bit is cached, and only the best are remeasured.
+
+    Where the cost is resources, the loss is per LUT equivalent, and dropping a rounder is a move.
+    """
+
+    def __init__(self, evaluator: Evaluator, costs: Costs) -> None:
+        self._evaluator, self._costs = evaluator, costs
+        kinds = ("bit", "floor") if costs.measure == "resources" else ("bit",)
+        self._loss_per_bit = {
+            (point, kind): 0.0 for point in evaluator.wide.formats for kind in kinds
+        }
+        self.path: list[Step] = []
+
+    def run(self, negligible: Mapping[str, int]) -> Step:
+        """Return the cheapest step within the budget. ``path`` goes on beyond the budget."""
+        wide, spare = self._evaluator.wide, 0
+        while not self.path or self.path[0].evaluation.budget_share > 1:
+            widths = {p: min(negligible[p] + spare, f.width) for p, f in wide.formats.items()}
+            self.path = _steps(self._evaluator, self._costs, [toward(wide, widths.__getitem__)])
+            spare += 1
+        self._advance(len(self._loss_per_bit), 1)
+        while self._advance(_BATCH, 1) or self._advance(len(self._loss_per_bit), 1):
+            pass
+        chosen = self.path[-1]
+        far = _OVERSHOOT * self._evaluator.budget.loss_db
+        while self.path[-1].evaluation.loss_db < far and self._advance(_BATCH, math.inf):
+            pass
+        return chosen
+
+    def _advance(self, count: int, limit: float) -> bool:
+        """Measure the ``count`` most promising moves; take the best that keeps within ``limit``."""
+        here, trials = self.path[-1], {}
+        for move in sorted(self._loss_per_bit, key=self._loss_per_bit.__getitem__):
+            if len(trials) < count and (trial := _after(here.config, *move)):
+                trials[move] = trial
+        steps = dict(
+            zip(trials, _steps(self._evaluator, self._costs, list(trials.values())), strict=True)
+        )
+        for move, step in steps.items():
+            saved, added = (
+                here.cost - step.cost,
+                step.evaluation.combined_share - here.evaluation.combined_share,
+            )
+            self._loss_per_bit[move] = max(added, 0) / saved if saved > 0 else math.inf
+        allowed = [
+            m for m, s in steps.items() if s.evaluation.budget_share <= limit and s.cost < here.cost
+        ]
+        if not allowed:
+            return False
+        best = min(allowed, key=self._loss_per_bit.__getitem__)
+        self.path.append(steps[best])
+        # A step twice as large brings four times the noise.
+        self._loss_per_bit[best] *= 4
+        return True
+
+
+def _after(config: AnyConfig, point: str, kind: str) -> AnyConfig | None:
+    if kind == "bit":
+        return with_width(config, point, config.formats[point].width - 1)
+    already = config.formats[point].rounding == "floor"
+    return None if already else changed(config, point, rounding="floor")
+
+
+def repair(evaluator: Evaluator, config: AnyConfig, failed: FrameSet) -> AnyConfig:
+    """Widen ``config`` where that helps most, until it passes on the frames that it failed on."""
+    wide, here = evaluator.wide, evaluator.screen([config], failed)[0]
+    while key_of(config) != key_of(wide):
+        options = []
+        for point, each in config.formats.items():
+            limit = wide.formats[point]
+            if each.width < limit.width:
+                options.append(with_width(config, point, each.width + 1))
+            if each.rounding != limit.rounding:
+                options.append(changed(config, point, rounding=limit.rounding))
+        options = [option for option in options if option] or [wide]
+        trials = zip(evaluator.screen(options, failed), options, strict=True)
+        evaluation, best = min(trials, key=lambda trial: trial[0].combined_share)
+        if evaluation.combined_share > 0.99 * here.combined_share:
+            # No one point is to blame, as when two in a row drop the same bit.
+            widths = {p: min(f.width + 1, wide.formats[p].width) for p, f in config.formats.items()}
+            best = toward(config, widths.__getitem__)
+            best = wide if key_of(best) == key_of(config) else best
+            evaluation = evaluator.screen([best], failed)[0]
+        config, here = best, evaluation
+        if here.budget_share <= 1:
+            break
+    return config
 
 
 class Confirmed(NamedTuple):
+    """A design, and its results against float on fresh frames."""
+
     config: AnyConfig
     tallies: Tallies
 
 
-class Attempt(NamedTuple):
-    """One confirmation of the search's winner."""
-
-    config: AnyConfig
-    worst: Use
-
-
 @dataclass(frozen=True, kw_only=True)
-class Findings:
+class SearchResult:
     given: Confirmed
     chosen: Confirmed
-    attempts: list[Attempt]
+    failures: list[tuple[AnyConfig, BudgetShare]]
     uniform: Confirmed | None
     uniform_width: int | None
     uniform_steps: list[Step]
     front: list[tuple[Step, Tallies]]
-    seen: Mapping[str, Seen]
+    ranges: Mapping[str, PointRange]
     sensitivities: Mapping[str, Sensitivity]
-    roundings: Mapping[str, Mapping[str, Verdict]]
+    roundings: Mapping[str, Mapping[str, Evaluation]]
 
 
 def search(
     config: AnyConfig,
-    judge: Evaluator,
-    price: Price,
+    evaluator: Evaluator,
+    costs: Costs,
     *,
     snr_db: tuple[float, ...],
     headroom_db: float,
-    floors: bool,
-) -> Findings:
+) -> SearchResult:
     """Run every stage. Raises :class:`CheckError` if no formats meet the budget."""
-    judge.stage("ranges")
-    _find_wide_core(judge, config, snr_db, headroom_db)
-    judge.stage("each point alone")
-    sensitivities = sweep_points(judge)
-    judge.stage("searching")
-    descent = Descent(judge, price, floors=floors)
-    winner = descent.run({point: each.harmless for point, each in sensitivities.items()})
-    judge.stage("uniform widths")
-    uniforms = _uniform_steps(judge, price)
+    evaluator.stage("ranges")
+    _find_wide_core(evaluator, config, snr_db, headroom_db)
+    evaluator.stage("each point alone")
+    sensitivities = sweep_points(evaluator)
+    evaluator.stage("searching")
+    descent = Descent(evaluator, costs)
+    winner = descent.run({point: each.negligible for point, each in sensitivities.items()})
+    evaluator.stage("uniform widths")
+    uniforms = _uniform_steps(evaluator, costs)
 
-    judge.stage("confirming")
-    stream = judge.fresh(snr_db)
-    hopeful = [width for width, step in uniforms.items() if _hopeful(judge, step.verdict)]
-    first = [winner.config, config, *(uniforms[width].config for width in hopeful[:2])]
-    tallies, given, *ready = judge.measure(first, stream)
+    evaluator.stage("confirming")
+    frame_set = evaluator.fresh(snr_db)
+    plausible = [width for width, step in uniforms.items() if _may_pass(evaluator, step.evaluation)]
+    first = [winner.config, config, *(uniforms[width].config for width in plausible[:2])]
+    tallies, given, *ready = evaluator.measure(first, frame_set)
     uniform = uniform_width = None
-    for width in hopeful:
-        result = ready.pop(0) if ready else judge.measure([uniforms[width].config], stream)[0]
+    for width in plausible:
+        result = (
+            ready.pop(0) if ready else evaluator.measure([uniforms[width].config], frame_set)[0]
+        )
         # Held to loss and outliers alone, so that the saving is never overstated.
-        if judge.budget.worst_use(result, health=False).share <= 1:
+        if evaluator.budget.worst_share(result, health=False).share <= 1:
             uniform, uniform_width = Confirmed(uniforms[width].config, result), width
             break
-    attempts = [Attempt(winner.config, judge.budget.worst_use(tallies))]
-    while (last := attempts[-1]).worst.share > 1:
-        if key_of(last.config) == key_of(judge.wide):
-            raise _impossible(judge, tallies)
-        wider = repair(judge, last.config, stream._replace(snr_db=(last.worst.snr_db,)))
-        stream = judge.fresh(snr_db)
-        (tallies,) = judge.measure([wider], stream)
-        attempts.append(Attempt(wider, judge.budget.worst_use(tallies)))
-    chosen = attempts[-1].config
+    chosen, failures = winner.config, []
+    while (worst := evaluator.budget.worst_share(tallies)).share > 1:
+        if key_of(chosen) == key_of(evaluator.wide):
+            raise _budget_error(evaluator, tallies)
+        failures.append((chosen, worst))
+        chosen = repair(evaluator, chosen, frame_set._replace(snr_db=(worst.snr_db,)))
+        frame_set = evaluator.fresh(snr_db)
+        (tallies,) = evaluator.measure([chosen], frame_set)
 
-    judge.stage("rounding and the front")
+    evaluator.stage("rounding and the front")
     front = _thinned(descent.path, winner)
-    measured = judge.measure([step.config for step in front], judge.fresh(judge.search.snr_db, 2))
-    return Findings(
+    measured = evaluator.measure(
+        [step.config for step in front], evaluator.fresh(evaluator.search.snr_db, 2)
+    )
+    return SearchResult(
         given=Confirmed(config, given),
         chosen=Confirmed(chosen, tallies),
-        attempts=attempts,
+        failures=failures,
         uniform=uniform,
         uniform_width=uniform_width,
         uniform_steps=list(uniforms.values()),
         front=list(zip(front, measured, strict=True)),
-        seen=observe(judge, chosen, judge.fresh(snr_db, 1)),
+        ranges=range_log(evaluator, chosen, evaluator.fresh(snr_db, 1)),
         sensitivities=sensitivities,
-        roundings=compare_roundings(judge, chosen),
+        roundings=compare_roundings(evaluator, chosen),
     )
 
 
 def _find_wide_core(
-    judge: Evaluator, config: AnyConfig, snr_db: tuple[float, ...], headroom_db: float
+    evaluator: Evaluator, config: AnyConfig, snr_db: tuple[float, ...], headroom_db: float
 ) -> None:
-    """Give the judge a core so wide that more bits would change nothing, with tight ranges."""
+    """Give the evaluator a core with tight ranges, so wide that more bits would change nothing."""
     wide = widened(config, _WIDER_BITS)
     for _ in range(_WIDENINGS):
-        judge.compare_with(widened(wide, _WIDER_BITS))
-        if judge.screen([wide])[0].strain < 0.02:
+        evaluator.compare_with(widened(wide, _WIDER_BITS))
+        if evaluator.screen([wide])[0].budget_share < 0.02:
             break
-        wide = judge.wide
-    everywhere, stream = judge.search._replace(snr_db=snr_db), judge.fresh(judge.search.snr_db)
-    judge.compare_with(wide)
-    (floor,) = judge.measure([wide], stream)
+        wide = evaluator.wide
+    everywhere, frame_set = (
+        evaluator.search._replace(snr_db=snr_db),
+        evaluator.fresh(evaluator.search.snr_db),
+    )
+    evaluator.compare_with(wide)
+    (baseline,) = evaluator.measure([wide], frame_set)
     # Some points saturate by design, so ranges grow only if the loss calls for it.
-    if (use := judge.budget.worst_use(floor, doubt=-1).share) > 0.25:
-        grown = grow_ranges(judge, wide, everywhere, headroom_db)
-        judge.compare_with(grown)
-        (other,) = judge.measure([grown], stream)
-        if judge.budget.worst_use(other, doubt=-1).share < use - 0.1:
-            wide, floor = grown, other
-    if judge.budget.worst_use(floor).share > 1:
-        raise _impossible(judge, floor)
-    judge.compare_with(wide, floor)
-    judge.compare_with(trim_ranges(judge, everywhere, headroom_db), floor)
+    if (use := evaluator.budget.worst_share(baseline, margins=-1).share) > 0.25:
+        grown = grow_ranges(evaluator, wide, everywhere, headroom_db)
+        evaluator.compare_with(grown)
+        (other,) = evaluator.measure([grown], frame_set)
+        if evaluator.budget.worst_share(other, margins=-1).share < use - 0.1:
+            wide, baseline = grown, other
+    if evaluator.budget.worst_share(baseline).share > 1:
+        raise _budget_error(evaluator, baseline)
+    evaluator.compare_with(wide, baseline)
+    evaluator.compare_with(trim_ranges(evaluator, everywhere, headroom_db), baseline)
 
 
-def _impossible(judge: Evaluator, tallies: Tallies) -> CheckError:
-    budget = judge.budget
-    use, cure = budget.worst_use(tallies, doubt=-1), (
+def _budget_error(evaluator: Evaluator, tallies: Tallies) -> CheckError:
+    budget = evaluator.budget
+    use, cure = budget.worst_share(tallies, margins=-1), (
         "Word length is not the limit: allow more, narrow the SNR range, or change the sweep "
         "limits, the tolerance or the input level"
     )  # fmt: skip
-    verdict = "no formats meet"
+    outcome = "no formats meet"
     if use.share <= 1:
-        use, verdict = budget.worst_use(tallies), "no formats can be shown to meet"
+        use, outcome = budget.worst_share(tallies), "no formats can be shown to meet"
         cure = "Allow more, or narrow that interval with more frames"
     return CheckError(
-        f"{verdict} a budget of {budget.loss_db:g} dB: even with words so wide that more bits "
+        f"{outcome} a budget of {budget.loss_db:g} dB: even with words so wide that more bits "
         f"change nothing, at {use.snr_db:g} dB SNR {use.text}. {cure}."
     )
 
 
-def _hopeful(judge: Evaluator, verdict: Verdict) -> bool:
-    return judge.budget.worst_use(verdict.tallies, doubt=-1, health=False).share <= _HOPEFUL
+def _may_pass(evaluator: Evaluator, evaluation: Evaluation) -> bool:
+    return (
+        evaluator.budget.worst_share(evaluation.tallies, margins=-1, health=False).share
+        <= _PLAUSIBLE
+    )
 
 
-def _uniform_steps(judge: Evaluator, price: Price) -> dict[int, Step]:
-    """One width for all points, in the same ranges: from far too narrow to the widest."""
-
-    def step(width: int) -> Step:
-        config = toward(judge.wide, lambda _: width)
-        return Step(config, price([config])[0], judge.screen([config])[0])
-
-    widest = max(each.width for each in judge.wide.formats.values())
+def _uniform_steps(evaluator: Evaluator, costs: Costs) -> dict[int, Step]:
+    """The designs with one width for all points, from far too narrow to the widest."""
+    widest = max(each.width for each in evaluator.wide.formats.values())
     steps: dict[int, Step] = {}
     for width in range(widest, 1, -1):
-        steps[width] = step(width)
-        if steps[width].verdict.loss_db > _RUINOUS * judge.budget.loss_db:
+        uniform = toward(evaluator.wide, lambda _, width=width: width)
+        (steps[width],) = _steps(evaluator, costs, [uniform])
+        if steps[width].evaluation.loss_db > _FAR_OVER * evaluator.budget.loss_db:
             break
     return dict(sorted(steps.items()))
 
 
 def _thinned(path: list[Step], winner: Step) -> list[Step]:
-    """A few steps, spread over the path, that no cheaper step beats."""
+    """The Pareto front of the search's path, thinned to a few steps."""
     front: list[Step] = []
     for step in reversed(path):
-        if not front or step.verdict.loss_db < front[-1].verdict.loss_db or step is winner:
+        if not front or step.evaluation.loss_db < front[-1].evaluation.loss_db or step is winner:
             front.append(step)
     stride = -(-len(front) // _FRONT_POINTS)
     return [step for index, step in enumerate(front) if index % stride == 0 or step is winner]

@@ -1,10 +1,9 @@
-"""The word-length study, as users call it."""
+"""The entry point of the word-length study, :func:`wordlength`, and its result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from ...model.cores import AnyConfig
 from ...model.util.files import PathLike, make_folder
@@ -14,10 +13,9 @@ from ..adapter import study_of
 from ..report.report import Report
 from ..runner.runner import Runner
 from ..trials import describe, snr_grid
-from .budget import Budget, worst_loss
-from .cost import estimate_all, lut_equivalents
-from .evaluator import CONFIRMATION_FACTOR, Evaluator, Stream
-from .moves import key_of, total_bits
+from .cost import Costs
+from .evaluator import CONFIRMATION_FACTOR, Budget, Evaluator, FrameSet, worst_loss
+from .moves import total_bits
 from .page import WordlengthPage
 from .search import search
 
@@ -32,9 +30,9 @@ class WordlengthResult:
 
     config: AnyConfig
     loss_db: float
-    """The worst over SNRs and quantities, on frames that the search had not seen."""
+    """The worst loss over SNRs and quantities, on frames that the search had not seen."""
     total_bits: int
-    uniform_config: Any | None
+    uniform_config: AnyConfig | None
     """The narrowest core with one width for all points that meets the same budget, if any does."""
     uniform_total_bits: int | None
     report: Report
@@ -88,24 +86,11 @@ def wordlength(
         nullcontext(runner) if runner else Runner() as runner,
         progress_bar(None, "", "candidate") as bar,
     ):
-        estimates: dict[tuple[Any, ...], Any] = {}
-
-        def resources(configs: Sequence[Any]) -> list[Any]:
-            new = {key_of(each): each for each in configs if key_of(each) not in estimates}
-            estimates.update(zip(new, estimate_all(list(new.values()), runner), strict=True))
-            return [estimates[key_of(each)] for each in configs]
-
-        def price(configs: Sequence[Any]) -> list[float]:
-            if cost == "bits":
-                return [total_bits(each) for each in configs]
-            return [lut_equivalents(each) for each in resources(configs)]
-
-        judge = Evaluator(budget, Stream(0, frames, screened), seed, runner, bar)
-        found = search(
-            config, judge, price, snr_db=grid, headroom_db=headroom_db, floors=cost != "bits"
-        )
-        judge.stage("synthesis" if synthesize else "resources")
-        page = WordlengthPage(found, budget, resources, cost=cost, synthesize=synthesize)
+        costs = Costs(cost, runner)
+        evaluator = Evaluator(config, budget, FrameSet(0, frames, screened), seed, runner, bar)
+        found = search(config, evaluator, costs, snr_db=grid, headroom_db=headroom_db)
+        evaluator.stage("synthesis" if synthesize else "resources")
+        page = WordlengthPage(found, budget, costs, synthesize=synthesize)
         settings = {
             "loss budget (dB)": max_loss_db,
             "extra outliers": max_outliers,
@@ -115,7 +100,7 @@ def wordlength(
             "headroom (dB)": headroom_db,
             "frames a candidate and SNR": frames,
             "frames a confirmation and SNR": CONFIRMATION_FACTOR * frames,
-            "candidates measured": judge.candidates,
+            "candidates measured": evaluator.candidates,
             "seed": seed,
         }
         report = page.report(settings | describe(config))
@@ -130,8 +115,8 @@ def wordlength(
 
 
 def _default_frames(config: AnyConfig) -> int:
-    """Enough links to tell a tenth of the budget, or fewer if frames are long."""
-    subject = study_of(config)
-    links = subject.links(config)
-    affordable = max(_SAMPLES // subject.samples(config), _LEAST_LINKS // links)
+    """The frames that resolve a tenth of the budget, or fewer if frames are long."""
+    core = study_of(config)
+    links = core.links
+    affordable = max(_SAMPLES // core.samples, _LEAST_LINKS // links)
     return min(_LINKS // links, affordable)

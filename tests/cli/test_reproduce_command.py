@@ -3,7 +3,7 @@ from pathlib import Path
 
 def test_a_paper_is_written_and_a_failed_claim_is_no_failure(sagesync, tmp_path):
     ran = sagesync(
-        "reproduce", "Salari", "--frames", 20, "--workers", 1, "--out", tmp_path, "--json"
+        "reproduce", "Salari", "--frames", 100, "--workers", 1, "--out", tmp_path, "--json"
     )
     assert ran.status == 0
     assert [Path(each).read_bytes()[:4] for each in ran.json["figures"]] == [b"\x89PNG"] * 3

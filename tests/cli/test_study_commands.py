@@ -9,6 +9,7 @@ from sagesync.cli.commands.simulate import snr_list
 from sagesync.model import preset
 from sagesync.study import read_report
 from sagesync.study.sage.adapter import SageStudy
+from sagesync.study.wordlength import search
 from sagesync.vectors import load_config, save_config
 
 
@@ -54,7 +55,7 @@ def test_simulate_writes_a_report_of_a_users_scenario(sagesync, tmp_path):
 
 
 def test_wordlength_prints_the_promised_keys(sagesync, tmp_path, monkeypatch):
-    monkeypatch.setattr("sagesync.study.wordlength.search._FRONT_POINTS", 1)
+    monkeypatch.setattr(search, "_FRONT_POINTS", 1)
     flags = shlex.split("--max-loss 1 --snr 20 --frames 64 --workers 1 --json")
     ran = sagesync("wordlength", "paper-2x1", *flags, "--out", tmp_path)
     formats = load_config(ran.json["config"]).formats
@@ -87,10 +88,10 @@ def test_demo_runs_three_engines_and_saves_a_plot(sagesync, tmp_path):
 def test_demo_fails_if_the_rtl_differs(sagesync, tmp_path, monkeypatch):
     sound = SageStudy.errors
 
-    def one_bit_short(self, config, drawn, engine, method):
+    def one_bit_short(self, drawn, engine, method):
         if engine == "rtl":
-            config, engine = config.with_formats({"channel": {"width": 17}}), "fixed"
-        return sound(self, config, drawn, engine, method)
+            self, engine = SageStudy(self.config.with_formats({"channel": {"width": 17}})), "fixed"
+        return sound(self, drawn, engine, method)
 
     monkeypatch.setattr(SageStudy, "errors", one_bit_short)
     ran = sagesync("demo", "--out", tmp_path)

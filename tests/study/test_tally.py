@@ -27,7 +27,10 @@ def noisier(rng, frames, added=0.1, shift=0.0):
 )
 def test_intervals_cover_the_truth_95_times_in_100(statistic, truth):
     rng = np.random.default_rng(0)
-    results = [getattr(noisier(rng, 1000), statistic)("cfo") for _ in range(600)]
+    tallies = [noisier(rng, 1000) for _ in range(600)]
+    results = [
+        t.mse("cfo") if statistic == "mse" else getattr(t.score("cfo"), statistic) for t in tallies
+    ]
     assert 0.92 < np.mean([abs(value - truth) < margin for value, margin in results]) < 0.98
 
 
@@ -36,7 +39,7 @@ def test_distortion_gives_the_loss_with_far_less_scatter():
     tallies = [noisier(rng, 2000, added=0.02) for _ in range(100)]
     distortions = [each.distortion_db("cfo") for each in tallies]
     assert np.mean(distortions) == pytest.approx(10 * math.log10(1.02), rel=0.02)
-    assert np.std(distortions) < np.std([each.loss_db("cfo").value for each in tallies]) / 5
+    assert np.std(distortions) < np.std([each.score("cfo").loss_db.value for each in tallies]) / 5
 
 
 def test_bias_is_in_standard_deviations():
@@ -47,7 +50,7 @@ def test_bias_is_in_standard_deviations():
 def test_far_and_missing_estimates_are_outliers():
     tally = Tally(sums_of(errors(np.array([[1.0], [-1.0], [5.1], [math.nan]]))))
     assert tally.score("cfo").outlier_rate == 0.5
-    assert tally.excess_db("cfo").value == 0
+    assert tally.score("cfo").excess_db.value == 0
     assert tally.sweeps == (3, 0)
 
 

@@ -1,8 +1,7 @@
 """Recordings and pilots, in the formats that radios, MATLAB and spreadsheets write."""
 
 from ...model.sage.result import Found
-from .levels import Levels, measure_levels
 from .opening import open_recording, read_pilots
-from .recording import Recording
+from .recording import Levels, Recording, measure_levels
 
 __all__ = ["Found", "Levels", "Recording", "measure_levels", "open_recording", "read_pilots"]

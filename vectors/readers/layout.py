@@ -4,10 +4,9 @@ from math import prod
 
 import numpy as np
 
-from .datatypes import full_scale_of, zero_of
 from .recording import Recording
 from .request import Request
-from .storage import Stored, View, component_type, is_complex
+from .storage import Stored, View, component_type, full_scale_of, is_complex, zero_of
 
 LAYOUTS = ("rows", "columns", "iq-rows", "iq-columns", "interleaved", "interleaved-rows")
 _PAIRED = {"iq-rows": "fAs", "iq-columns": "fsA", "interleaved-rows": "faS"}

@@ -11,8 +11,6 @@ from ...model.errors import InputError
 from ...model.util.files import PathLike
 from ...model.util.settings import check_choice, check_integer, check_number, suggestion
 from . import limits
-from .datatypes import DATATYPES, datatype_of, is_real_datatype
-from .decoding import file_size, is_text, read_head
 from .formats.matlab import open_mat
 from .formats.npy import open_npy, open_npz
 from .formats.raw import open_raw
@@ -20,10 +18,10 @@ from .formats.sigmf import open_sigmf
 from .formats.text import open_text
 from .formats.wav import is_wav, open_wav
 from .layout import LAYOUTS
-from .levels import measure_levels
 from .rates import rate_in_name
-from .recording import Recording
-from .request import Request
+from .recording import Recording, measure_levels
+from .request import Request, file_size, is_text, read_head
+from .storage import DATATYPES, datatype_of, is_real_datatype
 
 # Each format's reader, and the options that it takes.
 _READERS = {
@@ -122,15 +120,8 @@ def read_pilots(
     found = _open(request)
     if found.frames > 1:
         raise request.refusal("pilots are [transmitters, samples], but it has three dimensions")
-    if found.antennas > limits.MAX_TRANSMITTERS:
-        raise request.refusal(
-            f"it holds {found.antennas} transmitters; the limit is {limits.MAX_TRANSMITTERS}"
-        )
-    if found.antennas * found.samples > limits.MAX_PILOT_VALUES:
-        raise request.refusal(
-            f"it holds {found.antennas * found.samples:,} pilot values; "
-            f"the limit is {limits.MAX_PILOT_VALUES:,}"
-        )
+    request.check_limit(found.antennas, "transmitters", limits.MAX_TRANSMITTERS)
+    request.check_limit(found.antennas * found.samples, "pilot values", limits.MAX_PILOT_VALUES)
     try:
         return as_pilots(found.read())
     except InputError as error:
@@ -152,9 +143,8 @@ def _open(request: Request) -> Recording:
             f"it is a {kind} file that says it holds {recording.datatype}, not {declared}; "
             f"leave out {request.flag('format')}"
         )
-    for what, limit in (("frames", limits.MAX_FRAMES), ("antennas", limits.MAX_ANTENNAS)):
-        if (count := getattr(recording, what)) > limit:
-            raise request.refusal(f"it holds {count:,} {what}; the limit is {limit:,}")
+    request.check_limit(recording.frames, "frames", limits.MAX_FRAMES)
+    request.check_limit(recording.antennas, "antennas", limits.MAX_ANTENNAS)
     stated, given = recording.sample_rate, request.sample_rate
     if stated and given and not math.isclose(stated, given, rel_tol=1e-6):
         request.warn(f"it states a rate of {stated:.10g} Hz; the given {given:.10g} Hz is used")

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from sagesync.model import InputError
+from sagesync.model.scoring import Interval, Measured
 from sagesync.study import Runner
 from sagesync.study.figures import PAPERS, reproduce
-from sagesync.study.figures.claims import on_the_bound
-from sagesync.study.figures.measure import Series, moments, scored
+from sagesync.study.figures.claims import difference, lies, on_the_bound
+from sagesync.study.figures.measure import Series, scored, sums_of_trial
 from sagesync.study.report.content import Figure
 
 NUMBERS = {
@@ -55,7 +56,8 @@ def test_a_paper_alone_gets_the_same_draws_and_another_seed_does_not(report):
     [
         (0.0, 20000, 0, "holds"),
         (0.6, 20000, 0, "does not hold"),
-        (0.6, 50, 0, "undecided"),
+        (0.6, 50, 0, "not shown"),
+        (0.0, 50, 0, "not shown"),
         (0.0, 20000, 400, "does not hold"),
     ],
 )
@@ -63,16 +65,51 @@ def test_a_claim_on_the_bound_can_fail(excess_db, links, wild, verdict):
     errors = np.random.default_rng(0).standard_normal(links) ** 2
     errors *= 10 ** (excess_db / 10) / errors.mean()
     errors[:wild] = 1000
-    sums = {key: np.array(value, float) for key, value in scored("e", errors, 1).items()}
+    sums = sums_of_trial(scored("e", errors, 1))
     assert on_the_bound("1", "", [(Series(np.array([20]), [sums]), "e")], 10, 30).verdict == verdict
 
 
+def series_of(x, *results):
+    return Series(np.array(x), [sums_of_trial(each) for each in results])
+
+
 def test_means_intervals_and_crossings():
-    series = Series(np.array([0, 10]), [{"e": moments([0.05, 0.15])}, {"e": moments([1e-3] * 2)}])
-    np.testing.assert_allclose(series.mean("e"), [0.1, 1e-3])
-    np.testing.assert_allclose(series.margin("e"), [1.96 * 0.05, 0], atol=1e-9)
-    assert series.crossing("e", 1e-2) == pytest.approx(5)
-    assert np.isnan(series.crossing("e", 1e-4))
+    series = series_of([0, 10], {"e": np.array([0.09, 0.11])}, {"e": np.array([1e-3] * 2)})
+    assert series.at("e", 0) == pytest.approx((0.1, 1.96 * 0.01), rel=1e-4)
+    snr, (low, high) = series.crossing("e", 1e-2)
+    assert low < snr < high and snr == pytest.approx(5)
+    assert series.crossing("e", 1e-4)[0] == np.inf
+
+
+def test_a_comparison_on_shared_frames_is_paired():
+    rng = np.random.default_rng(0)
+    better = rng.chisquare(1, 400)
+    series = series_of([0], {"worse": better * rng.uniform(1, 1.1, 400), "better": better})
+    assert lies(series.ratio_db("worse", "better", 0), above=0) is True
+    assert lies(series.db("worse", 0) - series.db("better", 0), above=0) is None
+
+
+@pytest.mark.parametrize(
+    ("values", "outcome"),
+    [
+        ([Measured(2, 0.5), Interval(1.1, 2.9)], True),
+        ([Measured(2, 0.5), Measured(2.9, 0.2)], None),
+        ([Measured(3.1, 0.2)], None),
+        ([Measured(np.nan, np.inf)], None),
+        ([Measured(3.3, 0.25)], False),
+        ([Measured(3.3, 0.25)] + 40 * [Measured(2, 0.25)], None),
+        ([difference(Measured(1, 0.1), Interval(0.5, np.inf))], False),
+    ],
+)
+def test_only_an_interval_decides(values, outcome):
+    assert lies(*values, above=1, below=3) is outcome
+
+
+def test_a_few_frames_show_nothing_and_the_px_verdicts_name_our_variant(report):
+    rows = report.table("claims").rows
+    assert all(row["verdict"].startswith("not shown") for row in rows)
+    expanded = [row["verdict"] for row in rows if "expanded forms" in row["claim"]]
+    assert len(expanded) == 2 and all("our variant of PX" in each for each in expanded)
 
 
 @pytest.mark.parametrize("options", [{"paper": "moose"}, {"frames": 1}, {"seed": -1}])
@@ -83,5 +120,5 @@ def test_bad_arguments_are_named(options):
 
 @pytest.mark.long
 def test_the_projects_own_targets_hold():
-    rows = reproduce(quick=True).table("targets").rows
+    rows = reproduce().table("targets").rows
     assert [row for row in rows if row["verdict"] != "holds"] == []

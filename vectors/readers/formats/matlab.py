@@ -5,19 +5,17 @@ import struct
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from ..decoding import file_size, read_head
-from ..layout import array_recording
 from ..recording import Recording
-from ..request import Request
+from ..request import Request, file_size, read_head
 from ..storage import is_complex
-from .variables import Variable, check_unpacked, choose, stated_rate
+from .variables import Variable, check_unpacked, variable_recording
 
 _NUMERIC = ("double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)))
 _KIND = "a MATLAB file"
@@ -94,8 +92,7 @@ def open_mat(request: Request) -> Recording:
     with request.parsing(_KIND):
         is_hdf5 = head.startswith((b"MATLAB 7.3", b"\x89HDF"))
         variables = _hdf5_variables(request) if is_hdf5 else _classic_variables(request, head)
-        recording = array_recording(request, choose(request, variables), "mat")
-        return replace(recording, sample_rate=stated_rate(variables))
+        return variable_recording(request, variables, "mat")
 
 
 def _classic_variables(request: Request, head: bytes) -> dict[str, Variable]:

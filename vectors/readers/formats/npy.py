@@ -1,19 +1,17 @@
 """The readers of NumPy's .npy and .npz files. Nothing is ever unpickled."""
 
 import zipfile
-from dataclasses import replace
 from functools import partial
 from math import prod
 from typing import IO
 
 import numpy as np
 
-from ..decoding import file_size
 from ..layout import array_recording
 from ..recording import Recording
-from ..request import Request
+from ..request import Request, file_size
 from ..storage import FileArray, is_complex
-from .variables import Variable, check_unpacked, choose, stated_rate
+from .variables import Variable, check_unpacked, variable_recording
 
 
 def open_npy(request: Request) -> Recording:
@@ -50,8 +48,7 @@ def open_npz(request: Request) -> Recording:
                 if is_complex(dtype) or dtype.kind in "iuf":
                     loader = partial(load, member, prod(shape) * dtype.itemsize)
                     variables[member.removesuffix(".npy")] = Variable(shape, loader)
-        recording = array_recording(request, choose(request, variables), "npz")
-        return replace(recording, sample_rate=stated_rate(variables))
+        return variable_recording(request, variables, "npz")
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:

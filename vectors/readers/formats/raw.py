@@ -7,11 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..datatypes import full_scale_of, part_dtype, zero_of
-from ..decoding import file_size, is_text, read_head
 from ..recording import Recording
-from ..request import Request
-from ..storage import FileArray, Stored, View
+from ..request import Request, file_size, is_text, read_head
+from ..storage import FileArray, Stored, View, full_scale_of, part_dtype, zero_of
 
 _WINDOWS, _WINDOW_BYTES = 16, 4096
 _GROUP = 16  # bytes in the widest sample, so that every type stays aligned

@@ -9,19 +9,18 @@ import json
 import tarfile
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ....model.errors import InputError
 from ....model.util.settings import check_integer, check_number, suggestion
-from ..datatypes import DATATYPES, datatype_of, is_real_datatype, part_dtype
-from ..decoding import file_size, read_head, read_text
 from ..limits import MAX_CHANNELS, MAX_METADATA_BYTES, mebibytes
 from ..recording import Recording, SigmfOrigin
-from ..request import Request
-from ..storage import Dataset, Joined
+from ..request import Request, file_size, read_head, read_text
+from ..storage import DATATYPES, Dataset, Joined, datatype_of, is_real_datatype, part_dtype
 from .raw import interleaved_recording, whole_samples
 from .variables import check_unpacked
 
@@ -32,43 +31,62 @@ META, DATA = ".sigmf-meta", ".sigmf-data"
 _MAX_MEMBERS = 10_000
 
 
-@dataclass(frozen=True)
-class _Metadata:
-    antennas: int
-    rate: float | None
-    trailing_bytes: int
-    headers: list[tuple[int, int]]
-    """Each sample before which some bytes are not samples, and how many."""
-    starts: list[int]
-    first_index: int
-
-
 def open_sigmf(request: Request) -> Recording:
     metadata, dataset, files = _locate(request)
-    datatype = _datatype(request, metadata["global"].get("core:datatype"))
+    overall = metadata["global"]
+    datatype = _datatype(request, overall.get("core:datatype"))
     try:
-        fields = _read_metadata(metadata)
+        starts = sorted({_whole(e, "sample_start") for e in segments(metadata, "annotations")})
+        offset, trailing = _whole(overall, "offset"), _whole(overall, "trailing_bytes")
+        antennas, rate = _whole(overall, "num_channels", 1, MAX_CHANNELS), _rate(overall)
+        headers = _headers(segments(metadata, "captures"), offset)
     except InputError as error:
         raise request.refusal(f"in its metadata, {error}") from error
-    _check_hash(request, metadata["global"].get("core:sha512"), dataset)
-    skipped = fields.trailing_bytes + sum(size for _, size in fields.headers)
-    samples = whole_samples(request, max(dataset.size - skipped, 0), datatype, fields.antennas)
-    if fields.headers[-1][0] > samples:
+    _check_hash(request, overall.get("core:sha512"), dataset)
+    skipped = trailing + sum(size for _, size in headers)
+    samples = whole_samples(request, max(dataset.size - skipped, 0), datatype, antennas)
+    if headers[-1][0] > samples:
         raise request.refusal("it is truncated: the samples end before the last capture begins")
-    part, parts, offset = part_dtype(datatype), [], 0
-    stops = [*(start for start, _ in fields.headers[1:]), samples]
-    for (start, header), stop in zip(fields.headers, stops, strict=True):
+    part, parts, position = part_dtype(datatype), [], 0
+    for (start, header), (stop, _) in pairwise([*headers, (samples, 0)]):
         if stop > start:
-            parts.append(dataset.array(offset + header, part, (stop - start, fields.antennas, 2)))
-        offset += header + (stop - start) * 2 * fields.antennas * part.itemsize
-    if fields.starts and fields.starts[-1] > samples:
+            parts.append(dataset.array(position + header, part, (stop - start, antennas, 2)))
+        position += header + (stop - start) * 2 * antennas * part.itemsize
+    first_index = _first_index(starts, offset)
+    if starts and starts[-1] - first_index > samples:
         request.warn(f"it may be truncated: an annotation starts after its {samples} samples")
     return replace(
         interleaved_recording(Joined(parts), files, "sigmf", datatype),
-        sample_rate=fields.rate,
-        annotated_starts=tuple(fields.starts),
-        _sigmf=SigmfOrigin(metadata, dataset, fields.first_index),
+        sample_rate=rate,
+        annotated_starts=tuple(start - first_index for start in starts),
+        _sigmf=SigmfOrigin(metadata, dataset, first_index),
     )
+
+
+def _whole(table: dict[str, Any], name: str, low: int = 0, high: int = _HIGHEST) -> int:
+    value = table.get(f"core:{name}", low)
+    # JSON has one kind of number, and MATLAB writes a million as 1e6.
+    value = int(value) if isinstance(value, float) and value.is_integer() else value
+    return check_integer(f"core:{name}", value, low, high)
+
+
+def _rate(overall: dict[str, Any]) -> float | None:
+    rate = overall.get("core:sample_rate")
+    if isinstance(rate, str) and rate.replace(".", "", 1).isdecimal():
+        rate = float(rate)
+    return check_number("core:sample_rate", rate, 1e-9, 1e15) if rate else None
+
+
+def _first_index(starts: list[int], offset: int) -> int:
+    """The index of the first sample: a split recording's offset, unless a start lies before it."""
+    return offset if min(starts, default=offset) >= offset else 0
+
+
+def _headers(captures: list[dict[str, Any]], offset: int) -> list[tuple[int, int]]:
+    """Each sample before which some bytes are not samples, and how many bytes those are."""
+    headers = sorted((_whole(e, "sample_start"), _whole(e, "header_bytes")) for e in captures)
+    first = _first_index([start for start, _ in headers], offset)
+    return [(0, 0), *((start - first, size) for start, size in headers if size)]
 
 
 def _datatype(request: Request, stated: object) -> str:
@@ -78,34 +96,6 @@ def _datatype(request: Request, stated: object) -> str:
     if datatype is None:
         raise request.refusal(f"core:datatype must be one of {', '.join(DATATYPES)}: {stated!r}")
     return datatype
-
-
-def _read_metadata(metadata: dict[str, Any]) -> _Metadata:
-    def whole(table: dict[str, Any], name: str, low: int = 0, high: int = _HIGHEST) -> int:
-        value = table.get(f"core:{name}", low)
-        # JSON has one kind of number, and MATLAB writes a million as 1e6.
-        value = int(value) if isinstance(value, float) and value.is_integer() else value
-        return check_integer(f"core:{name}", value, low, high)
-
-    overall = metadata["global"]
-    captures, annotations = segments(metadata, "captures"), segments(metadata, "annotations")
-    starts = sorted({whole(each, "sample_start") for each in annotations})
-    headers = sorted((whole(e, "sample_start"), whole(e, "header_bytes")) for e in captures)
-    # Indices count from the start of a split recording, unless one shows that they do not.
-    offset = whole(overall, "offset")
-    first_index = offset if not starts or starts[0] >= offset else 0
-    first_capture = offset if headers and headers[0][0] >= offset else 0
-    rate = overall.get("core:sample_rate")
-    if isinstance(rate, str) and rate.replace(".", "", 1).isdecimal():
-        rate = float(rate)
-    return _Metadata(
-        antennas=whole(overall, "num_channels", 1, MAX_CHANNELS),
-        rate=check_number("core:sample_rate", rate, 1e-9, 1e15) if rate else None,
-        trailing_bytes=whole(overall, "trailing_bytes"),
-        headers=[(0, 0), *((start - first_capture, size) for start, size in headers if size)],
-        starts=[start - first_index for start in starts],
-        first_index=first_index,
-    )
 
 
 def segments(metadata: dict[str, Any], name: str) -> list[dict[str, Any]]:

@@ -10,9 +10,8 @@ from math import nan
 
 import numpy as np
 
-from ..decoding import is_text, read_head, read_text
 from ..limits import MAX_LINE_CHARACTERS, MAX_TEXT_BYTES, MAX_TEXT_LINES
-from ..request import Request
+from ..request import Request, is_text, read_head, read_text
 from ..storage import join_parts
 from .cells import Dialect, detect_dialect, is_missing
 
@@ -94,16 +93,12 @@ def _lines(request: Request) -> tuple[list[str], list[str]]:
     text = read_text(request.path, MAX_TEXT_BYTES)
     if "\0" in text and not is_text(read_head(request.path)):
         raise request.refusal(f"it is not text; pass {request.flag('format')} with its type")
-    if (count := text.count("\n")) > MAX_TEXT_LINES:
-        raise request.refusal(f"it has {count:,} lines; the limit is {MAX_TEXT_LINES:,}")
+    request.check_limit(text.count("\n"), "lines", MAX_TEXT_LINES)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_DASHES | _UNSEEN | _QUOTES)
     text = _ASSIGNMENT.sub("", text) if "=" in text else text
     lines = text.split("\n")
-    if max(map(len, lines)) > MAX_LINE_CHARACTERS:
-        raise request.refusal(
-            f"a line is longer than the limit, {MAX_LINE_CHARACTERS:,} characters"
-        )
+    request.check_limit(max(map(len, lines)), "characters in one line", MAX_LINE_CHARACTERS)
     if not any(mark in text for mark in "#%/`"):
         return lines, lines
     return lines, [_COMMENT.sub("", line) for line in lines]

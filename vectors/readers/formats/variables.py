@@ -1,14 +1,16 @@
 """The choice of one array from a file that holds several, such as a .mat or .npz file."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....model.util.settings import suggestion
+from ..layout import array_recording
 from ..limits import MAX_UNPACKED_BYTES, mebibytes
+from ..recording import Recording
 from ..request import Request
 from ..storage import Stored, is_complex, join_parts, part_names
 
@@ -40,7 +42,14 @@ class _Parts:
         return join_parts(self.real[index], self.imaginary[index])
 
 
-def choose(request: Request, variables: Mapping[str, Variable]) -> Stored:
+def variable_recording(
+    request: Request, variables: Mapping[str, Variable], format: str
+) -> Recording:
+    recording = array_recording(request, _choose(request, variables), format)
+    return replace(recording, sample_rate=_stated_rate(variables))
+
+
+def _choose(request: Request, variables: Mapping[str, Variable]) -> Stored:
     """Load the variable or ``I,Q`` pair that the user named, or else the only candidate."""
     arrays = {name: each for name, each in variables.items() if prod(each.shape) > 1}
     if request.variable is not None:
@@ -74,7 +83,7 @@ def choose(request: Request, variables: Mapping[str, Variable]) -> Stored:
     return _Parts(*chosen)
 
 
-def stated_rate(variables: Mapping[str, Variable]) -> float | None:
+def _stated_rate(variables: Mapping[str, Variable]) -> float | None:
     """The sample rate, from a scalar with a name such as ``fs``."""
     for name, each in variables.items():
         if name.rpartition(".")[2].lower() in _RATE_NAMES and prod(each.shape) == 1:

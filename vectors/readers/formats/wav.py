@@ -11,11 +11,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..decoding import file_size
 from ..limits import MAX_CHANNELS
 from ..rates import frequencies_in_name, rate_in_name
 from ..recording import Recording
-from ..request import Request
+from ..request import Request, file_size
 from ..storage import FileArray, Joined, View
 from .raw import interleaved_recording
 

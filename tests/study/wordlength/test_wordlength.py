@@ -7,10 +7,10 @@ from sagesync.hdl import synthesize
 from sagesync.model import CheckError, Config, InputError, fixed, preset
 from sagesync.model.arrays import complex_normal
 from sagesync.study import Runner, simulate, wordlength
-from sagesync.study.sage.ranges import worst_case
-from sagesync.study.wordlength import cost, search, study
+from sagesync.study.sage.adapter import worst_case
+from sagesync.study.wordlength import cost, search
 from sagesync.study.wordlength.moves import toward, with_width
-from sagesync.study.wordlength.ranges import integer_bits
+from sagesync.study.wordlength.points import integer_bits
 from sagesync.vectors import load_config
 
 SMALL = {"max_loss_db": 0.3, "snr_db": (10, 30), "frames": 256}
@@ -35,7 +35,7 @@ def quick(config=PAPER, runner=None, **options):
         ]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(study, "estimate_all", estimate_all)
+        patch.setattr(cost, "estimate_all", estimate_all)
         return wordlength(config, runner=runner or Runner(workers=1), **SMALL | options)
 
 
@@ -71,6 +71,18 @@ def test_the_uniform_design_is_the_narrowest_and_far_dearer(result):
     assert result.total_bits <= 0.75 * result.uniform_total_bits
 
 
+def test_the_summary_gives_the_luts_saved_beside_the_bits(result):
+    def luts(config):
+        return sum(f.width * (2 - (f.rounding == "floor")) for f in config.formats.values())
+
+    bits = 1 - result.total_bits / result.uniform_total_bits
+    saved = 1 - luts(result.config) / luts(result.uniform_config)
+    assert (
+        f"{bits:.0%} fewer bits, and by estimate {saved:.0%} fewer LUTs" in result.report.summary[1]
+    )
+    assert result.report.table("designs").rows[0]["lut4_saved"] == pytest.approx(saved)
+
+
 def test_the_configuration_reads_back(result, folder):
     assert load_config(result.write(folder)) == result.config
 
@@ -98,8 +110,8 @@ def test_floor_biases_an_output_by_half_a_step_and_rounding_does_not(result):
 
 def test_a_winner_that_fails_on_fresh_frames_is_widened(monkeypatch, result, folder):
     class Overfitted(search.Descent):
-        def run(self, harmless):
-            step = super().run(harmless)
+        def run(self, negligible):
+            step = super().run(negligible)
             width = step.config.formats["channel"].width
             return step._replace(config=with_width(step.config, "channel", width - 3))
 

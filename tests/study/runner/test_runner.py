@@ -16,7 +16,7 @@ import pytest
 from sagesync.model import InputError, MissingToolError, SagesyncError, SagesyncWarning, preset
 from sagesync.study import Chunk, Job, Runner, read_report, simulate
 from sagesync.study.runner import jobs, workers
-from sagesync.study.runner.checkpoint import FILE_NAME
+from sagesync.study.runner.runner import FILE_NAME
 
 
 def noise_job(*, scale=1.0, frames=1050, seed=0, fatal=None, once=None):

@@ -8,8 +8,7 @@ import pytest
 from matplotlib.image import imread
 
 from sagesync.model import InputError
-from sagesync.study import Report, read_report
-from sagesync.study.report.report import Column, Curve, Figure, Panel, Section, Table
+from sagesync.study import Column, Curve, Figure, Panel, Report, Section, Table, read_report
 
 AWKWARD = '=<b>"a" & $\\frac$</b>'
 
