@@ -18,6 +18,7 @@ from .measure import (
     Series,
     TrialResult,
     error_panels,
+    family,
     mean_panel,
     score_panels,
     scored,
@@ -86,21 +87,18 @@ def reproduce(monte_carlo: MonteCarlo) -> PaperResults:
     halves, short = arrays("Chiang 1", 32, 8000), arrays("Chiang 2", 16, 8000)
     third, fourth = unequal("Chiang 3", 32), unequal("Chiang 4", 16)
     compared = {array: short[array] for array in _ARRAYS[::2]}
+    yu_su = family(compared, "yu-su equal", "Yu-Su, {}x{}")
+    moose = family(compared, "moose equal", "Moose, {}x{}", "dashed")
     figures = [
         PaperFigure(
             1,
             "weighted Moose on two halves",
-            error_panels(_MSE, _by_array(halves, "moose", ""), _bounds(halves)),
+            error_panels(_MSE, family(halves, "moose equal", "{}x{}"), _bounds(halves)),
         ),
         PaperFigure(
             2,
             "extended Yu-Su and weighted Moose on four short symbols",
-            error_panels(
-                _MSE,
-                _by_array(compared, "yu-su", "Yu-Su, ")
-                + _by_array(compared, "moose", "Moose, ", "dashed"),
-                _bounds(short),
-            ),
+            error_panels(_MSE, yu_su + moose, _bounds(short)),
             "Moose's range ends at 1 spacing, so at low SNR noise wraps 0.93 to the other end.",
         ),
         _weighting(3, "weighted Moose on two halves", *third, {"moose": ""}),
@@ -108,13 +106,6 @@ def reproduce(monte_carlo: MonteCarlo) -> PaperResults:
     ]
     title = "Chiang and Su: weighted Moose and extended Yu-Su"
     return PaperResults(title, _SETTING, figures, _claims(halves, short, third[1], fourth[1]))
-
-
-def _by_array(runs: Runs, method: str, prefix: str, style: str = "line") -> list[Line]:
-    return [
-        Line(series, f"{method} equal", "{}{}x{}".format(prefix, *array), colour, style)
-        for colour, (array, series) in enumerate(runs.items())
-    ]
 
 
 def _bounds(runs: Runs) -> list[Curve]:

@@ -165,6 +165,14 @@ class Line(NamedTuple):
         )
 
 
+def family(runs: Mapping[Any, Series], name: str, label: str, style: str = "line") -> list[Line]:
+    """A line for each run, in its own colour. The run's key fills the braces in ``label``."""
+    return [
+        Line(series, name, label.format(*np.ravel(key)), colour, style)
+        for colour, (key, series) in enumerate(runs.items())
+    ]
+
+
 def mean_panel(
     x_label: str, y_label: str, lines: Sequence[Line], bounds: Sequence[Curve] = (), **more: Any
 ) -> Panel:

@@ -4,6 +4,7 @@ Offsets are in radians per sample here.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from ...model.scoring import Measured
 from ..report.content import Curve, Panel
 from ..runner.jobs import Chunk
 from .claims import Claim, PaperFigure, PaperResults, all_hold, factor, lies, listed
-from .measure import Line, MonteCarlo, Series, Trial, TrialResult, mean_panel
+from .measure import Line, MonteCarlo, Series, Trial, TrialResult, family, mean_panel
 
 LENGTH, STATION_ANTENNAS, LARGEST_OFFSET = 64, 2, 0.01
 SURFACE_DOPPLER = 1e-3
@@ -139,32 +140,31 @@ def maxima(chunk: Chunk, *, eigenvectors: int) -> TrialResult:
     return {"several": count_maxima(heights) > 1, "not concave": np.any(bent, 0)}
 
 
+Family = Mapping[int, Series]
+
+
 class _Runs(NamedTuple):
-    by_snr: Mapping[int, Series]
-    no_offset: Mapping[int, Series]
-    by_stations: Mapping[int, Series]
-    by_antennas: Mapping[int, Series]
+    by_snr: Family
+    no_offset: Family
+    by_stations: Family
+    by_antennas: Family
     prior: Series
     maxima: Series
 
 
 def reproduce(monte_carlo: MonteCarlo) -> PaperResults:
-    def family(
+    def sweeps(
         title: str, trial: Trial, key: str, values: Sequence[int], **fixed: object
-    ) -> dict[int, Series]:
-        return {
-            value: monte_carlo.sweep(
-                title, trial, "doppler", _DOPPLERS, 200, **{key: value}, **fixed
-            )
-            for value in values
-        }
+    ) -> Family:
+        sweep = partial(monte_carlo.sweep, title, trial, "doppler", _DOPPLERS, 200, **fixed)
+        return {value: sweep(**{key: value}) for value in values}
 
     newton, both = {"methods": ["st-n"]}, {"methods": ["st-ao", "st-n"]}
     runs = _Runs(
-        family("Zarikoff 2, 4", static, "snr_db", (20, 30, 40), **newton),
-        family("Zarikoff 2, 6", without_offset, "snr_db", (20, 30, 40)),
-        family("Zarikoff 3", static, "stations", (2, 4, 8), snr_db=40, **both),
-        family("Zarikoff 5", static, "antennas", (1, 2, 4), snr_db=40, **newton),
+        sweeps("Zarikoff 2, 4", static, "snr_db", (20, 30, 40), **newton),
+        sweeps("Zarikoff 2, 6", without_offset, "snr_db", (20, 30, 40)),
+        sweeps("Zarikoff 3", static, "stations", (2, 4, 8), snr_db=40, **both),
+        sweeps("Zarikoff 5", static, "antennas", (1, 2, 4), snr_db=40, **newton),
         monte_carlo.sweep("Zarikoff 4, prior", with_prior, "doppler", _DOPPLERS[2:-1], 200),
         monte_carlo.sweep("Zarikoff 7", maxima, "eigenvectors", (1, 2), 150),
     )
@@ -178,13 +178,6 @@ def _panel(
     y_label: str, lines: Sequence[Line], bounds: Sequence[Curve] = (), title: str = ""
 ) -> Panel:
     return mean_panel("Doppler shift fD Ts", y_label, lines, bounds, log_x=True, title=title)
-
-
-def _family(runs: Mapping[int, Series], name: str, label: str, style: str = "line") -> list[Line]:
-    return [
-        Line(series, name, label.format(value), colour, style)
-        for colour, (value, series) in enumerate(runs.items())
-    ]
 
 
 def _figures(runs: _Runs) -> list[PaperFigure]:
@@ -202,49 +195,20 @@ def _figures(runs: _Runs) -> list[PaperFigure]:
         "half": "told half of it",
     }
     bases = {"static": "static", "2": "2 eigenvectors", "3": "3 eigenvectors"}
+    by_snr = family(runs.no_offset, "static channel", "{} dB, no offset")
+    by_snr += family(runs.by_snr, "st-n channel", "{} dB, offsets by ST-N", "dashed")
+    by_size = family(runs.by_stations, "st-n channel", "ST-N, B = {}")
+    by_size += family(runs.by_stations, "st-ao channel", "ST-AO, B = {}", "dashed")
+    offsets = _panel(_OFFSET, family(runs.by_snr, "st-n cfo", "{} dB"), bounds, "ST-N")
+    prior = _panel(_OFFSET, labelled(runs.prior, "cfo", priors), title="beyond the paper, 40 dB")
+    antennas = _panel(_OFFSET, family(runs.by_antennas, "st-n cfo", "receive antennas: {}"))
+    eigenvectors = _panel(_CHANNEL, labelled(runs.no_offset[30], "channel", bases))
     return [
-        PaperFigure(
-            2,
-            "the static channel estimate in fading",
-            [
-                _panel(
-                    _CHANNEL,
-                    _family(runs.no_offset, "static channel", "{} dB, no offset")
-                    + _family(runs.by_snr, "st-n channel", "{} dB, offsets by ST-N", "dashed"),
-                )
-            ],
-        ),
-        PaperFigure(
-            3,
-            "ST-AO and ST-N for B base stations, at 40 dB",
-            [
-                _panel(
-                    _CHANNEL,
-                    _family(runs.by_stations, "st-n channel", "ST-N, B = {}")
-                    + _family(runs.by_stations, "st-ao channel", "ST-AO, B = {}", "dashed"),
-                )
-            ],
-        ),
-        PaperFigure(
-            4,
-            "the offsets in fading",
-            [
-                _panel(_OFFSET, _family(runs.by_snr, "st-n cfo", "{} dB"), bounds, "ST-N"),
-                _panel(
-                    _OFFSET, labelled(runs.prior, "cfo", priors), title="beyond the paper, 40 dB"
-                ),
-            ],
-        ),
-        PaperFigure(
-            5,
-            "ST-N with more receive antennas, at 40 dB",
-            [_panel(_OFFSET, _family(runs.by_antennas, "st-n cfo", "receive antennas: {}"))],
-        ),
-        PaperFigure(
-            6,
-            "the eigenvector estimate, at 30 dB with no offset",
-            [_panel(_CHANNEL, labelled(runs.no_offset[30], "channel", bases))],
-        ),
+        PaperFigure(2, "the static channel estimate in fading", [_panel(_CHANNEL, by_snr)]),
+        PaperFigure(3, "ST-AO and ST-N for B base stations, at 40 dB", [_panel(_CHANNEL, by_size)]),
+        PaperFigure(4, "the offsets in fading", [offsets, prior]),
+        PaperFigure(5, "ST-N with more receive antennas, at 40 dB", [antennas]),
+        PaperFigure(6, "the eigenvector estimate, at 30 dB with no offset", [eigenvectors]),
     ]
 
 

@@ -110,8 +110,9 @@ class FrameSet(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """A candidate's accuracy against the wide core."""
+    """A candidate, and its accuracy against the wide core."""
 
+    config: AnyConfig
     budget_share: float
     """The largest share of any limit that it uses. Up to 1, a confirmation should pass."""
     combined_share: float
@@ -169,7 +170,7 @@ class Evaluator:
         self.candidates = 0
         self._bar = bar
         self._frame_sets = search.number
-        self._evaluations: dict[tuple[FrameSet, Key], Evaluation] = {}
+        self._evaluations: dict[FrameSet, dict[Key, Evaluation]] = {}
         self._baseline: Tallies = {}
 
     def stage(self, name: str) -> None:
@@ -193,14 +194,11 @@ class Evaluator:
     ) -> list[Evaluation]:
         """Evaluate against the wide core, by default on the search's frames. Results are cached."""
         frame_set = frame_set or self.search
-        keys = [(frame_set, key_of(each)) for each in candidates]
-        new = {key: each for key, each in zip(keys, candidates, strict=True)}
-        new = {key: each for key, each in new.items() if key not in self._evaluations}
+        known = self._evaluations.setdefault(frame_set, {})
+        new = {key_of(each): each for each in candidates if key_of(each) not in known}
         results = self._run([[each] for each in new.values()], frame_set, against_float=False)
-        self._evaluations |= {
-            key: self._evaluate(each) for key, each in zip(new, results, strict=True)
-        }
-        return [self._evaluations[key] for key in keys]
+        known.update(zip(new, map(self._evaluate, new.values(), results), strict=True))
+        return [known[key_of(each)]._replace(config=each) for each in candidates]
 
     def _run(
         self, groups: Sequence[Sequence[AnyConfig]], frame_set: FrameSet, *, against_float: bool
@@ -227,7 +225,7 @@ class Evaluator:
         self._bar.update(len(results))
         return results
 
-    def _evaluate(self, tallies: Tallies) -> Evaluation:
+    def _evaluate(self, config: AnyConfig, tallies: Tallies) -> Evaluation:
         shares, losses = [0.0], [0.0]
         for snr_db, tally in tallies.items():
             # Counts of rare events are noisy: a small share is ignored, and some is kept in hand.
@@ -239,7 +237,7 @@ class Evaluator:
                 distortion = tally.distortion_db(quantity)
                 shares.append(distortion / room)
                 losses.append(baseline + distortion)
-        return Evaluation(max(shares), math.hypot(*shares), max(losses), tallies)
+        return Evaluation(config, max(shares), math.hypot(*shares), max(losses), tallies)
 
     def _room(self, snr_db: float, quantity: str, links: float) -> tuple[float, float]:
         """The wide core's loss, and the part of the budget that a candidate may add to it."""

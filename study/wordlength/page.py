@@ -178,7 +178,7 @@ class WordlengthPage:
         rows = [
             {
                 **self._design_row(Confirmed(step.config, tallies)),
-                "expected_loss_db": step.evaluation.loss_db,
+                "expected_loss_db": step.loss_db,
                 **estimate._asdict(),
                 "lut_equivalents": round(lut_equivalents(estimate)),
                 **{f"width_{point}": each.width for point, each in step.config.formats.items()},
@@ -218,15 +218,13 @@ class WordlengthPage:
             np.array([row[name] for row in rows])
             for name in ("loss_db", "loss_db_margin", "expected_loss_db")
         )
-        uniform = [s for s in found.uniform_steps if s.evaluation.loss_db < 30 * budget][:4]
+        uniform = [s for s in found.uniform_steps if s.loss_db < 30 * budget][:4]
         *uniform_x, chosen_x = self._costs.of([s.config for s in (*uniform, found.chosen)], measure)
         ends = min(x + uniform_x), max(x + uniform_x)
         curves = [
             Curve("search, expected", x, expected, colour=0),
             Curve("search, measured", x, loss, loss - margin, loss + margin, "dashed", 5),
-            Curve(
-                "uniform, expected", uniform_x, [s.evaluation.loss_db for s in uniform], colour=1
-            ),
+            Curve("uniform, expected", uniform_x, [s.loss_db for s in uniform], colour=1),
             Curve(
                 "chosen", chosen_x, worst_loss(found.chosen.tallies)[0], style="points", colour=2
             ),

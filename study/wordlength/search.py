@@ -4,8 +4,10 @@ It finds a wide core, narrows each point alone, descends greedily, and confirms 
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from ...model.cores import AnyConfig
@@ -35,16 +37,6 @@ _FAR_OVER = 10
 _PLAUSIBLE = 1.5
 
 
-class Step(NamedTuple):
-    config: AnyConfig
-    cost: float
-    evaluation: Evaluation
-
-
-def _steps(evaluator: Evaluator, costs: Costs, configs: Sequence[AnyConfig]) -> list[Step]:
-    return list(map(Step, configs, costs.of(configs), evaluator.screen(configs)))
-
-
 class Descent:
     """Greedy search. Each move's last loss per bit is cached, and only the best are remeasured.
 
@@ -54,24 +46,22 @@ class Descent:
     def __init__(self, evaluator: Evaluator, costs: Costs) -> None:
         self._evaluator, self._costs = evaluator, costs
         kinds = ("bit", "floor") if costs.measure == "resources" else ("bit",)
-        self._loss_per_bit = {
-            (point, kind): 0.0 for point in evaluator.wide.formats for kind in kinds
-        }
-        self.path: list[Step] = []
+        self._loss_per_bit = dict.fromkeys(product(evaluator.wide.formats, kinds), 0.0)
+        self.path: list[Evaluation] = []
 
-    def run(self, negligible: Mapping[str, int]) -> Step:
+    def run(self, negligible: Mapping[str, int]) -> Evaluation:
         """Return the cheapest step within the budget. ``path`` goes on beyond the budget."""
         wide, spare = self._evaluator.wide, 0
-        while not self.path or self.path[0].evaluation.budget_share > 1:
+        while not self.path or self.path[0].budget_share > 1:
             widths = {p: min(negligible[p] + spare, f.width) for p, f in wide.formats.items()}
-            self.path = _steps(self._evaluator, self._costs, [toward(wide, widths.__getitem__)])
+            self.path = self._evaluator.screen([toward(wide, widths.__getitem__)])
             spare += 1
         self._advance(len(self._loss_per_bit), 1)
         while self._advance(_BATCH, 1) or self._advance(len(self._loss_per_bit), 1):
             pass
         chosen = self.path[-1]
         far = _OVERSHOOT * self._evaluator.budget.loss_db
-        while self.path[-1].evaluation.loss_db < far and self._advance(_BATCH, math.inf):
+        while self.path[-1].loss_db < far and self._advance(_BATCH, math.inf):
             pass
         return chosen
 
@@ -81,18 +71,14 @@ class Descent:
         for move in sorted(self._loss_per_bit, key=self._loss_per_bit.__getitem__):
             if len(trials) < count and (trial := _after(here.config, *move)):
                 trials[move] = trial
-        steps = dict(
-            zip(trials, _steps(self._evaluator, self._costs, list(trials.values())), strict=True)
-        )
-        for move, step in steps.items():
-            saved, added = (
-                here.cost - step.cost,
-                step.evaluation.combined_share - here.evaluation.combined_share,
-            )
+        steps = dict(zip(trials, self._evaluator.screen(list(trials.values())), strict=True))
+        cost, *costs = self._costs.of([here.config, *trials.values()])
+        allowed = []
+        for (move, step), new_cost in zip(steps.items(), costs, strict=True):
+            saved, added = cost - new_cost, step.combined_share - here.combined_share
             self._loss_per_bit[move] = max(added, 0) / saved if saved > 0 else math.inf
-        allowed = [
-            m for m, s in steps.items() if s.evaluation.budget_share <= limit and s.cost < here.cost
-        ]
+            if saved > 0 and step.budget_share <= limit:
+                allowed.append(move)
         if not allowed:
             return False
         best = min(allowed, key=self._loss_per_bit.__getitem__)
@@ -121,15 +107,13 @@ def repair(evaluator: Evaluator, config: AnyConfig, failed: FrameSet) -> AnyConf
             if each.rounding != limit.rounding:
                 options.append(changed(config, point, rounding=limit.rounding))
         options = [option for option in options if option] or [wide]
-        trials = zip(evaluator.screen(options, failed), options, strict=True)
-        evaluation, best = min(trials, key=lambda trial: trial[0].combined_share)
-        if evaluation.combined_share > 0.99 * here.combined_share:
+        best = min(evaluator.screen(options, failed), key=lambda each: each.combined_share)
+        if best.combined_share > 0.99 * here.combined_share:
             # No one point is to blame, as when two in a row drop the same bit.
             widths = {p: min(f.width + 1, wide.formats[p].width) for p, f in config.formats.items()}
-            best = toward(config, widths.__getitem__)
-            best = wide if key_of(best) == key_of(config) else best
-            evaluation = evaluator.screen([best], failed)[0]
-        config, here = best, evaluation
+            wider = toward(config, widths.__getitem__)
+            (best,) = evaluator.screen([wide if key_of(wider) == key_of(config) else wider], failed)
+        config, here = best.config, best
         if here.budget_share <= 1:
             break
     return config
@@ -149,8 +133,8 @@ class SearchResult:
     failures: list[tuple[AnyConfig, BudgetShare]]
     uniform: Confirmed | None
     uniform_width: int | None
-    uniform_steps: list[Step]
-    front: list[tuple[Step, Tallies]]
+    uniform_steps: list[Evaluation]
+    front: list[tuple[Evaluation, Tallies]]
     ranges: Mapping[str, PointRange]
     sensitivities: Mapping[str, Sensitivity]
     roundings: Mapping[str, Mapping[str, Evaluation]]
@@ -173,21 +157,24 @@ def search(
     descent = Descent(evaluator, costs)
     winner = descent.run({point: each.negligible for point, each in sensitivities.items()})
     evaluator.stage("uniform widths")
-    uniforms = _uniform_steps(evaluator, costs)
+    uniforms = _uniform_steps(evaluator)
 
     evaluator.stage("confirming")
     frame_set = evaluator.fresh(snr_db)
-    plausible = [width for width, step in uniforms.items() if _may_pass(evaluator, step.evaluation)]
-    first = [winner.config, config, *(uniforms[width].config for width in plausible[:2])]
+    # Held to loss and outliers alone, so that the saving is never overstated.
+    uniform_share = partial(evaluator.budget.worst_share, health=False)
+    plausible = {
+        width: step.config
+        for width, step in uniforms.items()
+        if uniform_share(step.tallies, margins=-1).share <= _PLAUSIBLE
+    }
+    first = [winner.config, config, *list(plausible.values())[:2]]
     tallies, given, *ready = evaluator.measure(first, frame_set)
     uniform = uniform_width = None
-    for width in plausible:
-        result = (
-            ready.pop(0) if ready else evaluator.measure([uniforms[width].config], frame_set)[0]
-        )
-        # Held to loss and outliers alone, so that the saving is never overstated.
-        if evaluator.budget.worst_share(result, health=False).share <= 1:
-            uniform, uniform_width = Confirmed(uniforms[width].config, result), width
+    for width, candidate in plausible.items():
+        result = ready.pop(0) if ready else evaluator.measure([candidate], frame_set)[0]
+        if uniform_share(result).share <= 1:
+            uniform, uniform_width = Confirmed(candidate, result), width
             break
     chosen, failures = winner.config, []
     while (worst := evaluator.budget.worst_share(tallies)).share > 1:
@@ -227,10 +214,8 @@ def _find_wide_core(
         if evaluator.screen([wide])[0].budget_share < 0.02:
             break
         wide = evaluator.wide
-    everywhere, frame_set = (
-        evaluator.search._replace(snr_db=snr_db),
-        evaluator.fresh(evaluator.search.snr_db),
-    )
+    everywhere = evaluator.search._replace(snr_db=snr_db)
+    frame_set = evaluator.fresh(evaluator.search.snr_db)
     evaluator.compare_with(wide)
     (baseline,) = evaluator.measure([wide], frame_set)
     # Some points saturate by design, so ranges grow only if the loss calls for it.
@@ -248,44 +233,37 @@ def _find_wide_core(
 
 def _budget_error(evaluator: Evaluator, tallies: Tallies) -> CheckError:
     budget = evaluator.budget
-    use, cure = budget.worst_share(tallies, margins=-1), (
-        "Word length is not the limit: allow more, narrow the SNR range, or change the sweep "
-        "limits, the tolerance or the input level"
-    )  # fmt: skip
-    outcome = "no formats meet"
-    if use.share <= 1:
-        use, outcome = budget.worst_share(tallies), "no formats can be shown to meet"
-        cure = "Allow more, or narrow that interval with more frames"
+    use, outcome = budget.worst_share(tallies), "no formats can be shown to meet"
+    cure = "Allow more, or narrow that interval with more frames"
+    if (at_best := budget.worst_share(tallies, margins=-1)).share > 1:
+        use, outcome = at_best, "no formats meet"
+        cure = (
+            "Word length is not the limit: allow more, narrow the SNR range, or change the sweep "
+            "limits, the tolerance or the input level"
+        )
     return CheckError(
         f"{outcome} a budget of {budget.loss_db:g} dB: even with words so wide that more bits "
         f"change nothing, at {use.snr_db:g} dB SNR {use.text}. {cure}."
     )
 
 
-def _may_pass(evaluator: Evaluator, evaluation: Evaluation) -> bool:
-    return (
-        evaluator.budget.worst_share(evaluation.tallies, margins=-1, health=False).share
-        <= _PLAUSIBLE
-    )
-
-
-def _uniform_steps(evaluator: Evaluator, costs: Costs) -> dict[int, Step]:
+def _uniform_steps(evaluator: Evaluator) -> dict[int, Evaluation]:
     """The designs with one width for all points, from far too narrow to the widest."""
     widest = max(each.width for each in evaluator.wide.formats.values())
-    steps: dict[int, Step] = {}
+    steps: dict[int, Evaluation] = {}
     for width in range(widest, 1, -1):
         uniform = toward(evaluator.wide, lambda _, width=width: width)
-        (steps[width],) = _steps(evaluator, costs, [uniform])
-        if steps[width].evaluation.loss_db > _FAR_OVER * evaluator.budget.loss_db:
+        (steps[width],) = evaluator.screen([uniform])
+        if steps[width].loss_db > _FAR_OVER * evaluator.budget.loss_db:
             break
     return dict(sorted(steps.items()))
 
 
-def _thinned(path: list[Step], winner: Step) -> list[Step]:
+def _thinned(path: list[Evaluation], winner: Evaluation) -> list[Evaluation]:
     """The Pareto front of the search's path, thinned to a few steps."""
-    front: list[Step] = []
+    front: list[Evaluation] = []
     for step in reversed(path):
-        if not front or step.evaluation.loss_db < front[-1].evaluation.loss_db or step is winner:
+        if not front or step.loss_db < front[-1].loss_db or step is winner:
             front.append(step)
     stride = -(-len(front) // _FRONT_POINTS)
     return [step for index, step in enumerate(front) if index % stride == 0 or step is winner]
