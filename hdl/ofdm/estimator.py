@@ -5,7 +5,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
-from ...model.ofdm.points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS
+from ...model.ofdm.points import ANGLE_GUARD_BITS, CORDIC_GUARD_BITS
 from ...model.ofdm.ports import WEIGHT_BITS
 from ...model.ofdm.schedule import alias_bits
 from ...model.ofdm.timing import estimator_latency
@@ -35,7 +35,7 @@ class Estimator(Block):
         self._config, f = config, config.formats
         self._combiner = Combiner(config)
         self._cordic = Cordic(
-            width=f["correlation"].width + ROTATOR_GUARD_BITS,
+            width=f["correlation"].width + CORDIC_GUARD_BITS,
             iterations=f["angle"].width + 1,
             angle_bits=f["angle"].width + ANGLE_GUARD_BITS,
             vectoring=True,
@@ -81,7 +81,7 @@ class Estimator(Block):
         coefficients = f["coefficient"].from_float([term.coefficient for term in terms]).tolist()
         for name in ("filtered", "place", "store", "start", "origin"):
             m.d.comb += getattr(correlator, name).eq(getattr(self, name))
-        guarded = (part.shift_left(ROTATOR_GUARD_BITS) for part in parts(combiner.vector))
+        guarded = (part.shift_left(CORDIC_GUARD_BITS) for part in parts(combiner.vector))
         m.d.comb += [
             combiner.start.eq(correlator.summed),
             combiner.sums.eq(correlator.sums),
@@ -98,7 +98,7 @@ class Estimator(Block):
             self.done.eq(updater.done & (measuring == len(terms))),
         ]
 
-        length = cordic.result.re.shift_right(ROTATOR_GUARD_BITS)
+        length = cordic.result.re.shift_right(CORDIC_GUARD_BITS)
         signal = hold(len(self.signal), "signal_power")
         noise = hold(signed(len(self.noise) + 1), "noise_power")
         compared = register(m, "compared", measured & (measuring == energy + 1), reset=True)

@@ -21,7 +21,7 @@ POINTS: Mapping[str, str] = {
     "corrected": "the derotated output",
 }
 
-ROTATOR_GUARD_BITS = 4
+CORDIC_GUARD_BITS = 4
 ANGLE_GUARD_BITS = 5
 _DESIGN_SNR = 1e4
 

@@ -6,7 +6,7 @@ from ...arith.cordic import cordic_program
 from ...arith.fast.cordic import rotate
 from ...arith.fast.jit import kernel
 from ..config import OfdmConfig
-from ..points import ANGLE_GUARD_BITS, ROTATOR_GUARD_BITS, combined_bits
+from ..points import ANGLE_GUARD_BITS, CORDIC_GUARD_BITS, combined_bits
 from ..schedule import Term, alias_bits
 from .words import Datapath, to_parts
 
@@ -70,10 +70,10 @@ class Estimator:
 
     def _measure(self, sums: np.ndarray, shift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         vectors, _ = self._path.quantise("correlation", sums << shift, self._bits - 1)
-        vectors <<= ROTATOR_GUARD_BITS
+        vectors <<= CORDIC_GUARD_BITS
         _measure_all(vectors, self._angle_bits, self._program)
         angle, _ = self._path.quantise("angle", vectors[:, 1], self._angle_bits)
-        return vectors[:, 0] >> ROTATOR_GUARD_BITS, angle
+        return vectors[:, 0] >> CORDIC_GUARD_BITS, angle
 
     def _update(self, offset: np.ndarray, angle: np.ndarray, term: Term) -> np.ndarray:
         f = self._formats
