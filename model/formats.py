@@ -46,11 +46,11 @@ class Format:
 
     @property
     def lowest(self) -> int:
-        return -(1 << self.width - 1)
+        return -(1 << (self.width - 1))
 
     @property
     def highest(self) -> int:
-        return (1 << self.width - 1) - 1
+        return (1 << (self.width - 1)) - 1
 
     def with_width(self, width: int) -> "Format":
         """The same range in ``width`` bits."""

@@ -12,7 +12,7 @@ from ...hdl.adapter import hardware_of
 from ...hdl.board.design import BoardDesign
 from ...hdl.board.pins import BOARD_TOP
 from ...hdl.board.protocol import LEAST_CYCLES_PER_BIT, QUIET_CYCLES, identity
-from ...hdl.export.verilog import to_verilog
+from ...hdl.verilog import to_verilog
 from ...model.cores import AnyConfig
 from ...model.errors import CheckError, MissingToolError
 from ..sim.verilator import build_library

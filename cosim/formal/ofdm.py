@@ -112,10 +112,13 @@ def _packets(
     """A peak that stands is estimated, and unless it is faint, reported once."""
     out, idle, hold = core.block.m_packet, core.in_state("IDLE"), _CONFIG.hold
     found, sent = flow["step"] & finder["found"], out.valid & out.ready
-    owed = Signal()
-    props.m.d.sync += owed.eq(found | (owed & ~sent & ~(estimator.done & estimator.faint)))
+    pending = Signal()
+    props.m.d.sync += pending.eq(found | (pending & ~sent & ~(estimator.done & estimator.faint)))
     props.claim(
-        "one result per packet", implies(found, ~owed), implies(out.valid, owed), owed == ~idle
+        "one result per packet",
+        implies(found, ~pending),
+        implies(out.valid, pending),
+        pending == ~idle,
     )
     props.fault("one result per packet", core, core.state, core.state, sent)
     age, steps_to_come = finder["peak_age"], flow["step"] + ~flow["stall"]

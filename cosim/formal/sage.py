@@ -68,12 +68,14 @@ def main_core(props: PropertySet) -> None:
 
     gives = out.valid & out.ready
     ends = gives & out.payload.last
-    owed, beat = Signal(3), props.count(_BEATS - 1, clear=ends, step=gives)
-    m.d.sync += owed.eq(owed + (samples.valid & samples.ready & samples.payload.last) - ends)
+    pending, beat = Signal(3), props.count(_BEATS - 1, clear=ends, step=gives)
+    m.d.sync += pending.eq(pending + (samples.valid & samples.ready & samples.payload.last) - ends)
     result = data_layout(SageStreams(_CONFIG).results)(out.payload.data)
     in_place = result.link == beat % _CONFIG.transmitters
     closes = out.payload.last == (beat == _BEATS - 1)
-    props.claim("one result per frame", implies(out.valid, owed > 0, in_place, closes), owed <= 3)
+    props.claim(
+        "one result per frame", implies(out.valid, pending > 0, in_place, closes), pending <= 3
+    )
     props.fault("one result per frame", core, release, 0)
     props.fault("lanes left undisturbed", loader, loader["measure"], 1, pilots.valid)
 
@@ -83,7 +85,7 @@ def main_core(props: PropertySet) -> None:
     sent = core["lane"] * _CONFIG.transmitters + core["link"]
     at_rest = framer.in_state("empty") & lanes.idle
     props.lemma(
-        owed == waits + sending + closing,
+        pending == waits + sending + closing,
         core["link"] < _CONFIG.transmitters,
         sent == Mux(closing, 0, beat + out.valid),
         implies(sent != 0, sending, lanes.done),
@@ -101,12 +103,12 @@ def main_core(props: PropertySet) -> None:
     until_start = Mux(start, 0, 1 + padding + resting)
     left = _BEATS + Mux(sending, _WORK - lanes.age - sent, _WORK + until_start)
     bound = _CONFIG.length + _REST + _WORK + _BEATS + 2
-    waited = props.count(bound + 1, clear=ends | (owed == 0), step=out.ready)
-    props.lemma(implies(owed == 0, waited == 0), implies(~closing, waited + left <= bound))
+    waited = props.count(bound + 1, clear=ends | (pending == 0), step=out.ready)
+    props.lemma(implies(pending == 0, waited == 0), implies(~closing, waited + left <= bound))
     props.claim("bounded completion", waited <= bound)
     props.fault("bounded completion", core, start, 0, framer["misframed"])
 
-    props.cover("a result ends after a refusal", ends & props.past(~out.ready) & (owed == 2))
+    props.cover("a result ends after a refusal", ends & props.past(~out.ready) & (pending == 2))
     props.cover("pilots are loaded", loader["store"])
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...hdl.adapter import hardware_of
-from ...hdl.export.verilog import TOP, to_rtlil
 from ...hdl.flow.tools import find_tool, run_step
+from ...hdl.verilog import TOP, to_rtlil
 from ...model.axis import Stream
 from ...model.cores import AnyConfig
 from ...vectors.adapter import stimulus_of

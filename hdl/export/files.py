@@ -8,8 +8,8 @@ from ...model.axis import Word
 from ...model.cores import AnyConfig, command_argument
 from ...model.util.files import PathLike, make_folder, write_atomic
 from ..adapter import hardware_of
-from .rendering import render
-from .verilog import TOP, ports_of, printable, to_verilog
+from ..rendering import render
+from ..verilog import TOP, ports_of, printable, to_verilog
 
 _FILES = {
     "fusesoc": (f"{TOP}.core", "fusesoc"),

@@ -13,7 +13,7 @@ from amaranth.lib import wiring
 from ...model.cores import AnyConfig
 from ..adapter import hardware_of
 from ..board.pins import BOARD_TOP, BoardPins
-from ..export.verilog import TOP, ports_of, to_verilog
+from ..verilog import TOP, ports_of, to_verilog
 from .boards import Board, Family, Top, find_board
 from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation
 from .tools import Tool, find_tool, run_step

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ..export.rendering import render
-from ..export.verilog import TOP, comment
+from ..rendering import render
+from ..verilog import TOP, comment
 from .boards import ECP5, Family, find_board
 from .implement import synthesize_verilog
 from .tools import find_tool, run_step

@@ -12,8 +12,8 @@ from sagesync.cosim.sim.design import Design
 from sagesync.cosim.sim.harness import Harness
 from sagesync.cosim.verify.sequencers import play_in_bulk
 from sagesync.hdl import core_verilog
-from sagesync.hdl.export.verilog import to_verilog
 from sagesync.hdl.flow.netlist import netlist_verilog
+from sagesync.hdl.verilog import to_verilog
 from sagesync.model.axis import Stream
 from sagesync.vectors.adapter import stimulus_of
 from sagesync.vectors.golden import FOLDER, golden_configs

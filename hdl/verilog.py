@@ -13,8 +13,8 @@ from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Const, Fragment, Module, Signal, Value
 from amaranth.lib import data, memory, stream, wiring
 
-from ...model.errors import CheckError, InputError
-from ...model.util.files import cache_folder, write_atomic
+from ..model.errors import CheckError, InputError
+from ..model.util.files import cache_folder, write_atomic
 
 TOP = "sagesync_core"
 """The top module of an exported core."""

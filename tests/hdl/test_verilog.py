@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Out
 from sagesync.hdl import core_verilog
 from sagesync.hdl.adapter import hardware_of
 from sagesync.hdl.board.design import BoardDesign
-from sagesync.hdl.export.verilog import ports_of, to_verilog
+from sagesync.hdl.verilog import ports_of, to_verilog
 from sagesync.model import PRESETS, InputError, ofdm, preset
 
 
