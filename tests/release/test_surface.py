@@ -45,3 +45,9 @@ def test_a_users_configuration_keeps_its_digest_and_words(name, releases, tmp_pa
 @each_of("commands")
 def test_a_command_keeps_its_json_keys_cases_and_coverage(name, releases, tmp_path):
     check(commands.describe_run(name, tmp_path), releases)
+
+
+@pytest.mark.long
+@each_of("long-commands")
+def test_a_slow_command_keeps_its_json_keys_cases_and_coverage(name, releases, tmp_path):
+    check(commands.describe_run(name, tmp_path), releases)
