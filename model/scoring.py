@@ -6,6 +6,7 @@ every interval takes whole frames as its independent draws.
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from typing import NamedTuple, Self
@@ -58,7 +59,12 @@ class Measured(NamedTuple):
         return Measured(self.value / divisor, self.margin / abs(divisor))
 
     def __format__(self, spec: str) -> str:
-        return f"{self.value:{spec}} ± {self.margin:{spec.lstrip('+')}}" if spec else str(self)
+        """``value ± margin``. The margin is rounded up, so that a small one is not shown as 0."""
+        margin = self.margin
+        if decimals := re.search(r"\.(\d+)f$", spec):
+            scale = 10 ** int(decimals[1])
+            margin = abs(np.ceil(margin * scale - 1e-3)) / scale
+        return f"{self.value:{spec}} ± {margin:{spec.lstrip('+')}}" if spec else str(self)
 
 
 @dataclass(frozen=True, eq=False)

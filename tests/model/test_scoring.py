@@ -66,3 +66,8 @@ def test_a_ratio_of_means_cancels_the_noise_that_they_share():
 
 def test_the_margins_of_independent_values_add_in_quadrature():
     assert f"{(Measured(9, 3) - Measured(1, 4)) / 2:+.1f}" == "+4.0 ± 2.5"
+
+
+def test_a_margin_is_rounded_up():
+    shown = [f"{Measured(1, margin):.1f}" for margin in (0, 0.01, 0.2, np.inf)]
+    assert shown == ["1.0 ± 0.0", "1.0 ± 0.1", "1.0 ± 0.2", "1.0 ± inf"]
