@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,11 @@ from numpy.typing import ArrayLike
 from .. import model
 from ..model import Config, Estimate, InputError, SagesyncWarning
 from ..model.arrays import as_pilots
+from ..model.links.advice import advice
+from ..model.links.estimator import LinkEstimator
+from ..model.links.result import LinkEstimate, aligned_if_as_good, judged
+from ..model.sage.methods import DEFAULT_METHOD, METHOD_TABLE
+from ..model.sage.result import Found
 from ..model.util.progress import progress_bar
 from ..vectors import Recording
 from ..vectors.readers.limits import MAX_FRAMES, MAX_TRACKED_VALUES
@@ -21,21 +27,25 @@ from .engines import check_engine, run_engine
 def estimate_recording(
     recording: Recording,
     pilots: ArrayLike | Config,
-    starts: Sequence[int] | np.ndarray = (0,),
+    starts: Sequence[int] | np.ndarray | Found = (0,),
     *,
     engine: str = "float",
     method: str | None = None,
     cfo_range: float | None = None,
+    max_delay: float | None = None,
+    taps: int | str | None = None,
     level_db: float = 0.0,
     full_scale: float | None = None,
     track: bool = False,
     port: str | None = None,
-) -> Estimate:
-    """Estimate the frame at each start, and warn of ambiguous pilots and clipped samples.
+) -> LinkEstimate:
+    """Estimate the frame at each start, and warn of whatever makes an answer doubtful.
 
-    ``pilots`` is an array or a whole configuration. Given an array, the float engine has none of
-    the core's limits, and the others derive a configuration. ``cfo_range`` is by default the
-    configuration's, or 0.5. The other arguments are those of :func:`run_engine`.
+    ``starts`` may be what ``Recording.find`` returned. ``pilots`` is an array or a whole
+    configuration. Given an array, the float engine has none of the core's limits, and the others
+    derive a configuration. ``cfo_range`` is by default the configuration's, or 0.5. ``max_delay``
+    and ``taps`` are those of ``model.estimate_links``, which also judges the links of every other
+    method and engine. The other arguments are those of :func:`run_engine`.
     """
     check_engine(engine, method, track)
     setup = _setup(pilots, engine, method, cfo_range)
@@ -43,24 +53,41 @@ def estimate_recording(
         known, cfo_range = setup.pilots, setup.cfo_range
     else:
         known, cfo_range = setup, 0.5 if cfo_range is None else cfo_range
+    method = method or (setup.method if isinstance(setup, Config) else DEFAULT_METHOD)
+    free = max_delay is not None or taps is not None
+    in_float = engine == "float" and method == DEFAULT_METHOD
+    if free and not in_float:
+        raise InputError(f"--max-delay and --taps need the float engine and {DEFAULT_METHOD}")
+    if isinstance(starts, Found):
+        starts, max_delay = starts.starts, starts.spread if max_delay is None else max_delay
+    estimator = LinkEstimator(known, cfo_range=cfo_range, max_delay=max_delay, taps=taps)
     count, length = len(starts) * recording.frames, known.shape[1]
     if count > MAX_FRAMES:
         raise InputError(f"{count:,} frames were asked for; the limit is {MAX_FRAMES:,}")
     if track and count * recording.antennas * length > MAX_TRACKED_VALUES:
         raise InputError(f"tracking takes up to {MAX_TRACKED_VALUES:,} samples; give fewer starts")
-    model.warn_if_ambiguous(known, cfo_range)
+    if not free:
+        model.warn_if_ambiguous(known, cfo_range)
 
-    def run(frames: np.ndarray) -> Estimate:
+    def as_aligned(frames: np.ndarray) -> Estimate:
         if not isinstance(setup, Config):
-            return model.estimate(frames, known, method=method or "px-sage", cfo_range=cfo_range)
+            return model.estimate(frames, known, method=method, cfo_range=cfo_range)
         return run_engine(
             engine, frames, setup, method=method,
             level_db=level_db, full_scale=full_scale, track=track, port=port,
         )  # fmt: skip
 
+    def run(frames: np.ndarray) -> LinkEstimate:
+        if free or (in_float and max_delay is None and not isinstance(setup, Config)):
+            return estimator(frames)
+        answer, reference = as_aligned(frames[..., :length]), estimator(frames)
+        if in_float:
+            return aligned_if_as_good(answer, reference)
+        return judged(answer, reference, shared=METHOD_TABLE[method].shared)
+
     parts, clipped = [], 0
     with progress_bar(count, "Estimating") as bar:
-        for frames in _batches(recording, starts, length, track):
+        for frames in _batches(recording, starts, length, estimator.frame, track):
             clipped += int(np.count_nonzero(at_the_rails(recording, frames)))
             parts.append(run(frames))
             bar.update(len(frames))
@@ -68,9 +95,12 @@ def estimate_recording(
     if clipped > 1:
         message = f"{clipped} of the samples used are clipped, which biases the estimate"
         warnings.warn(f"{recording.files[0]}: {message}", SagesyncWarning, stacklevel=2)
-    names = [each.name for each in fields(Estimate) if each.name != "pilots"]
-    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-    return Estimate(pilots=known, **arrays)
+    result = LinkEstimate.join(parts)
+    for message in advice(
+        result, cfo_range=cfo_range, max_delay=max_delay, aligned_only=not in_float
+    ):
+        warnings.warn(message, SagesyncWarning, stacklevel=2)
+    return result
 
 
 def _setup(
@@ -87,7 +117,15 @@ def _setup(
 
 
 def _batches(
-    recording: Recording, starts: Sequence[int] | np.ndarray, length: int, track: bool
+    recording: Recording, starts: Sequence[int] | np.ndarray, least: int, wanted: int, track: bool
 ) -> Iterator[np.ndarray]:
-    # An engine forgets its offsets between calls, so tracked frames go to it together.
-    return iter([recording.cut(starts, length)]) if track else recording.batches(starts, length)
+    """Frames of the ``wanted`` length, or down to the ``least`` where the recording ends."""
+    lengths = [
+        min(wanted, recording.samples - recording.check_span(each, least)) for each in starts
+    ]
+    if track or not lengths:
+        # An engine forgets its offsets between calls, so tracked frames go to it together.
+        yield recording.cut(starts, min(lengths, default=least))
+    else:
+        for length, some in groupby(zip(starts, lengths, strict=True), key=itemgetter(1)):
+            yield from recording.batches([start for start, _ in some], length)

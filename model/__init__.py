@@ -11,6 +11,8 @@ from .errors import (
 from .formats import Format
 from .iq import pack_iq, unpack_iq
 from .likelihood.bound import Bound, cramer_rao_bound
+from .links.estimator import estimate_links
+from .links.result import LinkEstimate
 from .pilots import Ambiguity, cross_ambiguity, design_pilots, hadamard_pilots, warn_if_ambiguous
 from .sage.config import Config
 from .sage.points import POINTS
@@ -36,6 +38,7 @@ __all__ = [
     "Format",
     "Frames",
     "InputError",
+    "LinkEstimate",
     "MissingToolError",
     "PilotPacket",
     "SagesyncError",
@@ -49,6 +52,7 @@ __all__ = [
     "design_pilots",
     "error_ratios",
     "estimate",
+    "estimate_links",
     "hadamard_pilots",
     "pack_iq",
     "pilot_packet",

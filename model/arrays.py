@@ -1,12 +1,14 @@
 """Checks that bring users' arrays to the shapes used inside."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError
 
 
-def as_complex(values: ArrayLike, what: str) -> np.ndarray:
+def as_complex(values: object, what: str) -> np.ndarray:
     """``values`` as complex128, or an error that names ``what``."""
     try:
         return np.asarray(values, dtype=np.complex128)
@@ -14,8 +16,14 @@ def as_complex(values: ArrayLike, what: str) -> np.ndarray:
         raise InputError(f"{what} must be a rectangular array of numbers: {error}") from error
 
 
-def as_pilots(pilots: ArrayLike) -> np.ndarray:
-    """Pilots as ``[transmitters, samples]``, refused if no estimate could come from them."""
+def as_pilots(pilots: ArrayLike | Sequence[ArrayLike]) -> np.ndarray:
+    """Pilots as ``[transmitters, samples]``, refused if no estimate could come from them.
+
+    Rows of different lengths are padded with zeros.
+    """
+    if isinstance(pilots, list | tuple) and pilots and all(np.ndim(row) == 1 for row in pilots):
+        rows = [as_complex(row, "pilots") for row in pilots]
+        pilots = [np.pad(row, (0, max(map(len, rows)) - len(row))) for row in rows]
     array = np.atleast_2d(as_complex(pilots, "pilots"))
     if array.ndim != 2 or array.size == 0:
         raise InputError(f"pilots must be [transmitters, samples], not of shape {array.shape}")

@@ -18,6 +18,10 @@ class Status(IntFlag):
     """In the last sweep a Newton denominator was too small or negative, and was floored."""
     NOT_FINITE = 32
     """The frame held NaN or infinity and was not estimated. Set by software only."""
+    MISFIT = 64
+    """The link is not where the model allows: it is late, early, or beyond the offset range."""
+    RIVAL = 128
+    """Another delay and offset would explain the link as well."""
 
 
 def describe_status(status: int) -> str:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from ...model import Config
+    from ...model.sage.result import Found
     from ...vectors import Recording
 
 _SHOWN_LINKS = 200
@@ -32,6 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--cfo-range", type=float, metavar="CYCLES",
         help="search this many cycles per sample on each side of zero (default 0.5, or CONFIG's)",
     )  # fmt: skip
+    parser.add_argument(
+        "--max-delay", type=float, metavar="SAMPLES",
+        help="each pilot begins up to this long after the frame's start (default: aligned)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--taps", type=_taps, metavar="N|auto", help="give each link's impulse response, of N taps"
+    )
     parser.add_argument(
         "--track", action="store_true",
         help="in the integer engines, start each frame from the offsets of the one before",
@@ -55,6 +63,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_recording(parser)
     options.add_pilots(parser)
     options.add_engine(parser)
+
+
+def _taps(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a number of taps or auto, not {text!r}")
+    return text if text == "auto" else int(text)
 
 
 def _spans(text: str) -> list[int | slice]:
@@ -98,18 +112,19 @@ def run(args: argparse.Namespace) -> Outcome:
         inputs = config_files(args.config) if config else []
         inputs += [args.pilots] if args.pilots else []
         check_results_path(args.output, recording, inputs)
-    found = {}
     if args.find:
-        default_range = config.cfo_range if config else 0.5
-        starts, found["match"] = _find(args, recording, pilots, default_range)
+        where = _find(args, recording, pilots, config.cfo_range if config else 0.5)
+        starts, found = where.starts, {"match": where.match}
     else:
-        starts = _starts(args, recording, pilots.shape[1])
+        where = starts = _starts(args, recording, pilots.shape[1])
+        found = {}
     estimate = estimate_recording(
-        recording, config or pilots, starts, engine=args.engine, method=args.method,
-        cfo_range=args.cfo_range, track=args.track, **settings,
+        recording, config or pilots, where, engine=args.engine, method=args.method,
+        cfo_range=args.cfo_range, max_delay=args.max_delay, taps=args.taps,
+        track=args.track, **settings,
     )  # fmt: skip
     arrays = result_arrays(estimate, recording, starts)
-    text = _describe(arrays, pilots)
+    text = _describe(arrays)
     if args.output:
         text += f"\nWrote {save_estimate(estimate, args.output, recording, starts)}."
     method = args.method or (config.method if config else "px-sage")
@@ -133,7 +148,7 @@ def _pilots_and_config(args: argparse.Namespace) -> "tuple[np.ndarray, Config | 
 
 def _find(
     args: argparse.Namespace, recording: "Recording", pilots: "np.ndarray", default_range: float
-) -> "tuple[np.ndarray, np.ndarray]":
+) -> "Found":
     from ...model import InputError
 
     cfo_range = default_range if args.cfo_range is None else args.cfo_range
@@ -144,7 +159,7 @@ def _find(
             f"{found.threshold:.0%} of the power; check that they are at its rate, or try "
             "--remove-dc or a lower --find-threshold"
         )
-    return found.starts, found.match
+    return found
 
 
 def _starts(args: argparse.Namespace, recording: "Recording", length: int) -> Sequence[int]:
@@ -176,36 +191,40 @@ def _starts(args: argparse.Namespace, recording: "Recording", length: int) -> Se
     return list(itertools.chain(*spans))
 
 
-def _describe(arrays: dict[str, Any], pilots: "np.ndarray") -> str:
+def _describe(arrays: dict[str, Any]) -> str:
     import numpy as np
 
     from ...model.status import describe_status
 
     rate, shape = arrays["sample_rate"], arrays["cfo"].shape
-    power = np.mean(np.abs(pilots) ** 2, axis=1)
     unit, scale = ("Hz", rate) if rate else ("cycles", 1.0)
     # Enough decimals to show a hundred-millionth of a cycle.
     places = max(0, 8 - math.floor(math.log10(scale)))
     header = ["frame", "start", "antenna", "tx", f"offset ({unit})", "std", "gain", "phase (deg)"]
+    delayed = bool(arrays["delay_std"].any())
+    header += ["delay", "std"] * delayed
     rows = []
     for link in itertools.islice(np.ndindex(shape), _SHOWN_LINKS):
         gain, row = arrays["channel"][link], link[:2]
-        with np.errstate(all="ignore"):
-            snr = 10 * np.log10(abs(gain) ** 2 * power[link[2]] / arrays["noise_variance"][row])
         rows.append(
             [
                 *(link[0], arrays["start"][link[0]], *link[1:]),
                 f"{arrays['cfo'][link] * scale:.{places}f}",
                 f"{arrays['cfo_std'][link] * scale:.{places}f}",
-                *(f"{abs(gain):.4g}", f"{math.degrees(cmath.phase(gain)):.1f}", f"{snr:.1f}"),
-                *(arrays["sweeps"][row], describe_status(arrays["status"][row])),
+                *(f"{abs(gain):.4g}", f"{math.degrees(cmath.phase(gain)):.1f}"),
+                *[f"{arrays[key][link]:z.3f}" for key in ("delay", "delay_std") if delayed],
+                f"{arrays['snr_db'][link]:.1f}",
+                *(arrays["sweeps"][row], describe_status(arrays["link_status"][link])),
             ]
         )
     text = table([*header, "SNR (dB)", "sweeps", "status"], rows)
     if left := math.prod(shape) - len(rows):
-        doubtful = np.count_nonzero(arrays["status"].any(axis=1))
+        doubtful = np.count_nonzero(arrays["link_status"].any(axis=(1, 2)))
         text += (
             f"\n{left} more links are not shown, and {doubtful} of {shape[0]} frames are flagged; "
             "--output or --json gives them all."
         )
+    if "impulse_response" in arrays:
+        taps = arrays["impulse_response"].shape[-1]
+        text += f"\nThe impulse responses have up to {taps} tap(s); --output or --json gives them."
     return text

@@ -87,3 +87,8 @@ class Found(NamedTuple):
     """The share of each frame's power that the pilots explain, from 0 to 1."""
     threshold: float
     """The least share that was accepted."""
+
+    @property
+    def spread(self) -> float:
+        """The most samples by which a link arrives after its frame's start."""
+        return 1.0

@@ -132,9 +132,10 @@ def test_npz_and_csv_hold_the_documents_values(estimate):
     assert [float(row["channel_im"]) for row in rows] == channel_of(found).imag.ravel().tolist()
 
 
-def test_dc_spoils_the_estimate_until_it_is_removed(estimate, samples):
+def test_dc_spoils_the_papers_estimator_until_it_is_removed(estimate, samples):
     np.save("y.npy", samples + 2)
-    for flags, is_right in (([], False), (["--remove-dc"], True)):
+    published = ["--method", "ml"]
+    for flags, is_right in ((published, False), ([*published, "--remove-dc"], True), ([], True)):
         found = estimate("--start", 100, "--json", *flags).json
         assert np.allclose(found["cfo"], CFO, atol=2e-4) == is_right
 

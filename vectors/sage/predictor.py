@@ -11,7 +11,7 @@ from ...model.sage.ports import PILOT_PORT, PilotPacket, SamplePacket, pilot_pac
 from ...model.sage.streams import SageStreams
 from ...model.status import Status
 
-_FLAGS = {str(flag.name).lower(): flag for flag in Status if flag != Status.NOT_FINITE}
+_FLAGS = {str(flag.name).lower(): flag for flag in Status if flag < Status.NOT_FINITE}
 # Tables are quantised when the core is built, and angles are meant to wrap.
 _NEVER_SATURATE = ("phase", "phasor", "twiddle", "offset")
 _EVENTS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model import Estimate, InputError
+from ...model import Estimate, InputError, LinkEstimate
 from ...model.status import describe_status
 from ...model.util.files import PathLike, atomic_path
 from ..readers import Recording
@@ -15,12 +15,16 @@ from .annotations import SIGMF_SUFFIXES, annotate, check_copy
 from .outputs import check_output
 
 RESULTS_VERSION = 1
+_LINK_KEYS = ("link_status", "snr_db", "delay", "delay_std")
+_RESPONSE_KEYS = ("impulse_response", "first_tap")
 Starts = Sequence[int] | np.ndarray
 
 
 def result_arrays(estimate: Estimate, recording: Recording, starts: Starts) -> dict[str, Any]:
     """What ``--json`` prints and an .npz file holds. ``cfo_hz`` is ``None`` without a rate."""
     rate = recording.sample_rate
+    links = estimate if isinstance(estimate, LinkEstimate) else LinkEstimate.of_aligned(estimate)
+    names = (*_LINK_KEYS, *(() if links.impulse_response is None else _RESPONSE_KEYS))
     return {
         "cfo": estimate.cfo,
         "cfo_hz": None if rate is None else estimate.cfo * rate,
@@ -31,6 +35,7 @@ def result_arrays(estimate: Estimate, recording: Recording, starts: Starts) -> d
         "noise_variance": estimate.noise_variance,
         "start": np.broadcast_to(starts, len(estimate.cfo)),
         "sample_rate": rate,
+        **{name: getattr(links, name) for name in names},
     }
 
 
@@ -67,7 +72,7 @@ def save_estimate(
 def _rows(arrays: dict[str, Any]) -> Iterator[list[Any]]:
     yield [
         *("frame", "start", "antenna", "transmitter", "cfo", "cfo_hz", "channel_re", "channel_im"),
-        *("cfo_std", "noise_variance", "sweeps", "status"),
+        *("cfo_std", "noise_variance", "sweeps", "status", *_LINK_KEYS),
     ]
     for link in np.ndindex(arrays["cfo"].shape):
         gain, hertz = arrays["channel"][link], arrays["cfo_hz"]
@@ -75,6 +80,7 @@ def _rows(arrays: dict[str, Any]) -> Iterator[list[Any]]:
             *(link[0], arrays["start"][link[0]], *link[1:], arrays["cfo"][link]),
             *("" if hertz is None else hertz[link], gain.real, gain.imag, arrays["cfo_std"][link]),
             *(arrays[name][link[:2]] for name in ("noise_variance", "sweeps", "status")),
+            *(arrays[name][link] for name in _LINK_KEYS),
         ]
 
 
@@ -83,7 +89,7 @@ def _annotations(arrays: dict[str, Any], length: int) -> Iterator[dict[str, Any]
         hertz = arrays["cfo_hz"] is not None
         offsets = arrays["cfo_hz" if hertz else "cfo"][frame, 0]
         listed = ", ".join(f"{offset:.6g}" for offset in offsets)
-        status = describe_status(np.bitwise_or.reduce(arrays["status"][frame]))
+        status = describe_status(np.bitwise_or.reduce(arrays["link_status"][frame], axis=None))
         yield {
             "core:sample_start": int(start),
             "core:sample_count": length,
@@ -91,7 +97,7 @@ def _annotations(arrays: dict[str, Any], length: int) -> Iterator[dict[str, Any]
             "core:comment": f"offsets {listed} {'Hz' if hertz else 'cycles/sample'}; {status}",
             **{
                 f"sagesync:{name}": arrays[name][frame]
-                for name in ("cfo", "cfo_hz", "channel", "cfo_std", "sweeps", "status")
+                for name in ("cfo", "cfo_hz", "channel", "cfo_std", "sweeps", "status", *_LINK_KEYS)
                 if arrays[name] is not None
             },
         }
