@@ -22,9 +22,9 @@ TOP = "sagesync_core"
 _IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 # Amaranth leaves operands to Verilog's own extension rules and cases to their defaults. Verilator
-# stops on both unless told, so the file carries these waivers itself.
-_BUILT_IN_WAIVERS = ("WIDTHEXPAND", "WIDTHTRUNC", "CASEINCOMPLETE", "CASEOVERLAP", "UNSIGNED",
-                     "CMPCONST", "UNOPTFLAT")  # fmt: skip
+# stops on both unless told, so the file carries these waivers itself. A name that it does not know
+# is an error, so they are all known to Debian 12's 5.006.
+_BUILT_IN_WAIVERS = ("WIDTH", "CASEINCOMPLETE", "CASEOVERLAP", "UNSIGNED", "CMPCONST", "UNOPTFLAT")
 
 _TO_VERILOG = """\
 proc -nomux -norom
@@ -156,9 +156,8 @@ def to_verilog(component: wiring.Component, name: str, *, header: str = "") -> s
     listed = ",\n    ".join(["clk", "rst", *(port.name for port in ports_of(component))])
     body = re.sub(rf"(?m)^module {name}\(.*\);$", f"module {name}(\n    {listed}\n);", body)
     waivers = "".join(f"/* verilator lint_off {rule} */\n" for rule in _BUILT_IN_WAIVERS)
-    return (
-        f"{comment(header)}/* verilator lint_save */\n{waivers}{body}/* verilator lint_restore */\n"
-    )
+    opening = "// These waivers end with this file.\n/* verilator lint_save */\n"
+    return f"{comment(header)}{opening}{waivers}{body}/* verilator lint_restore */\n"
 
 
 def printable(text: str) -> str:

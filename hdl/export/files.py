@@ -10,6 +10,7 @@ from ...model.util.files import PathLike, make_folder, write_atomic
 from ..adapter import hardware_of
 from ..rendering import render
 from ..verilog import TOP, ports_of, printable, to_verilog
+from .vivado import with_interfaces
 
 _FILES = {
     "fusesoc": (f"{TOP}.core", "fusesoc"),
@@ -21,7 +22,7 @@ _FILES = {
 
 def core_verilog(config: AnyConfig) -> str:
     """The core of ``config`` as one self-contained Verilog file, top module ``sagesync_core``."""
-    return to_verilog(hardware_of(config).core(), TOP, header=_banner(config))
+    return with_interfaces(to_verilog(hardware_of(config).core(), TOP, header=_banner(config)), TOP)
 
 
 def export_core(
@@ -35,7 +36,7 @@ def export_core(
     """
     out, hardware = make_folder(folder), hardware_of(config)
     core, datasheet, banner = hardware.core(), hardware.describe(), _banner(config, source)
-    texts = {"verilog": (f"{TOP}.v", to_verilog(core, TOP, header=banner))}
+    texts = {"verilog": (f"{TOP}.v", with_interfaces(to_verilog(core, TOP, header=banner), TOP))}
     # A word that two streams share is listed under the first.
     words: dict[Word, str] = {}
     for stream in datasheet.streams:

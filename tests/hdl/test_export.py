@@ -37,6 +37,25 @@ def test_the_waivers_leave_the_users_own_files_checked(files, tmp_path):
     assert {"UNUSEDSIGNAL", "WIDTHTRUNC"} <= found
 
 
+def test_the_lint_rules_are_all_known_to_debian_12s_verilator(files):
+    # Each of these was tried on its 5.006, which stops on a name that it does not know.
+    tried = {"WIDTH", "CASEINCOMPLETE", "CASEOVERLAP", "UNSIGNED", "CMPCONST"}
+    tried |= {"UNOPTFLAT", "UNUSEDSIGNAL", "VARHIDDEN", "DECLFILENAME"}
+    text = files["verilog"].read_text() + files["waivers"].read_text()
+    assert set(re.findall(r"lint_off (?:-rule )?([A-Z]+)", text)) == tried
+
+
+def test_every_port_tells_vivado_its_interface(files):
+    text = files["verilog"].read_text()
+    marked = re.findall(r"((?:  \(\* X_INTERFACE.*\n)+)  (?:in|out)put .*?(\w+);", text)
+    found = {port: dict(re.findall(r'X_INTERFACE_(\w+) = "(.*)"', lines)) for lines, port in marked}
+    assert len(found) == len(marked) == 16
+    assert found["m_axis_tlast"] == {"INFO": "xilinx.com:interface:axis:1.0 m_axis TLAST"}
+    assert found["rst"]["PARAMETER"] == "POLARITY ACTIVE_HIGH"
+    associated = "ASSOCIATED_BUSIF s_axis:s_pilot:m_axis, ASSOCIATED_RESET rst"
+    assert found["clk"] == {"INFO": "xilinx.com:signal:clock:1.0 clk CLK", "PARAMETER": associated}
+
+
 def test_every_instance_is_a_module_of_the_file(files):
     text = files["verilog"].read_text()
     defined = set(re.findall(r"(?m)^module (\S+?)\s*\(", text))
