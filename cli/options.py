@@ -1,6 +1,7 @@
 """Flags that several commands share, and the objects that they stand for."""
 
 import argparse
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -38,12 +39,29 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
 def hertz(text: str) -> float:
     """The argument type of a rate: ``20e6``, ``20M`` or ``20MHz``."""
     from ..model.errors import InputError
-    from ..vectors.readers.rates import parse_hertz
+    from ..model.util.hertz import parse_hertz
 
     try:
         return parse_hertz(text)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from error
+
+
+def add_cfo_range(
+    parser: argparse.ArgumentParser, default: float | None = None, otherwise: str = "0.5"
+) -> None:
+    parser.add_argument(
+        "--cfo-range", default=default, metavar="CYCLES|HZ",
+        help="offsets lie this close to zero: in hertz with a unit or a prefix (20k, 500Hz), and "
+        f"else in cycles per sample (default {otherwise})",
+    )  # fmt: skip
+
+
+def cfo_range_of(args: argparse.Namespace, sample_rate: float | None) -> float | None:
+    """``--cfo-range`` in cycles per sample."""
+    from ..model.util.hertz import as_cfo_range
+
+    return None if args.cfo_range is None else as_cfo_range(args.cfo_range, sample_rate, "--rate")
 
 
 def add_recording(parser: argparse.ArgumentParser) -> None:
@@ -73,6 +91,13 @@ def recording_of(args: argparse.Namespace, length: int | None = None) -> "Record
         length=length,
         **{name: getattr(args, name) for name in _FILE_FLAGS},
     )
+
+
+def with_rate(recording: "Recording", config: "AnyConfig | None") -> "Recording":
+    """The recording, at the configuration's sample rate if it has none of its own."""
+    if config is None or recording.sample_rate:
+        return recording
+    return dataclasses.replace(recording, sample_rate=config.sample_rate)
 
 
 def add_pilots(parser: argparse.ArgumentParser) -> None:

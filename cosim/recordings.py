@@ -17,6 +17,7 @@ from ..model.links.estimator import LinkEstimator
 from ..model.links.result import LinkEstimate, aligned_if_as_good, judged
 from ..model.sage.methods import DEFAULT_METHOD, METHOD_TABLE
 from ..model.sage.result import Found
+from ..model.util.hertz import as_cfo_range, warn_if_rate_is_low
 from ..model.util.progress import progress_bar
 from ..vectors import Recording
 from ..vectors.readers.limits import MAX_FRAMES, MAX_TRACKED_VALUES
@@ -31,7 +32,7 @@ def estimate_recording(
     *,
     engine: str = "float",
     method: str | None = None,
-    cfo_range: float | None = None,
+    cfo_range: float | str | None = None,
     max_delay: float | None = None,
     taps: int | str | None = None,
     level_db: float = 0.0,
@@ -43,11 +44,17 @@ def estimate_recording(
 
     ``starts`` may be what ``Recording.find`` returned. ``pilots`` is an array or a whole
     configuration. Given an array, the float engine has none of the core's limits, and the others
-    derive a configuration. ``cfo_range`` is by default the configuration's, or 0.5. ``max_delay``
-    and ``taps`` are those of ``model.estimate_links``, which also judges the links of every other
-    method and engine. The other arguments are those of :func:`run_engine`.
+    derive a configuration. ``cfo_range`` is by default the configuration's, or 0.5; text such as
+    ``"20k"`` is in hertz. ``max_delay`` and ``taps`` are those of ``model.estimate_links``, which
+    also judges the links of every other method and engine. The other arguments are those of
+    :func:`run_engine`.
     """
     check_engine(engine, method, track)
+    rate = recording.sample_rate
+    if isinstance(pilots, Config):
+        rate = pilots.rate_for(rate)
+    warn_if_rate_is_low(rate)
+    cfo_range = None if cfo_range is None else as_cfo_range(cfo_range, rate)
     setup = _setup(pilots, engine, method, cfo_range)
     if isinstance(setup, Config):
         known, cfo_range = setup.pilots, setup.cfo_range
@@ -67,7 +74,7 @@ def estimate_recording(
     if track and count * recording.antennas * length > MAX_TRACKED_VALUES:
         raise InputError(f"tracking takes up to {MAX_TRACKED_VALUES:,} samples; give fewer starts")
     if not free:
-        model.warn_if_ambiguous(known, cfo_range)
+        model.warn_if_ambiguous(known, cfo_range, rate)
 
     def as_aligned(frames: np.ndarray) -> Estimate:
         if not isinstance(setup, Config):
@@ -97,7 +104,11 @@ def estimate_recording(
         warnings.warn(f"{recording.files[0]}: {message}", SagesyncWarning, stacklevel=2)
     result = LinkEstimate.join(parts)
     for message in advice(
-        result, cfo_range=cfo_range, max_delay=max_delay, aligned_only=not in_float
+        result,
+        cfo_range=cfo_range,
+        max_delay=max_delay,
+        aligned_only=not in_float,
+        sample_rate=rate,
     ):
         warnings.warn(message, SagesyncWarning, stacklevel=2)
     return result

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import jinja2
 
+from ..model.util.hertz import format_hertz, format_rate
 from .verilog import printable
 
 
@@ -24,4 +25,5 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters |= {"printable": printable, "quoted": json.dumps}
+    environment.filters |= {"hertz": format_hertz, "rate": format_rate}
     return environment

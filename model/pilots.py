@@ -8,10 +8,13 @@ from numpy.typing import ArrayLike
 
 from .arrays import as_pilots, check_cfo_range, energy, wrap_cycles
 from .errors import AmbiguityWarning, InputError
+from .util.hertz import format_offset
 
 _QPSK = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / np.sqrt(2)
 # Above this the search, whose grid can lose 10% of a peak, may prefer the wrong link.
 _AMBIGUOUS = 0.85
+# A grid of 2N frequencies keeps cos(pi/4) of any peak, by Bernstein's inequality.
+_COARSE_SHARE = 0.7
 _MAX_DESIGN_SIZE = 1 << 20
 _MAX_DESIGN_TRANSMITTERS = 64
 
@@ -78,35 +81,52 @@ def design_pilots(
 
 def cross_ambiguity(pilots: ArrayLike, cfo_range: float = 0.5) -> Ambiguity:
     """The peak correlation of any two pilots whose offsets both lie within ``cfo_range``."""
-    pilots = as_pilots(pilots)
+    return _worst_pair(as_pilots(pilots), cfo_range, 0)
+
+
+def warn_if_ambiguous(
+    pilots: ArrayLike, cfo_range: float, sample_rate: float | None = None
+) -> None:
+    """Issue an :class:`AmbiguityWarning` if two links could be taken for each other.
+
+    With a ``sample_rate``, the message is in hertz.
+    """
+    worst = _worst_pair(as_pilots(pilots), cfo_range, _AMBIGUOUS)
+    if worst.peak < _AMBIGUOUS:
+        return
+    shift = abs(worst.shift)
+    cure = "give --max-delay if they arrive apart"
+    if shift:
+        cure = f"keep --cfo-range well below {format_offset(shift / 2, sample_rate)}"
+    within = format_offset(cfo_range, sample_rate) if sample_rate else f"{cfo_range:g}"
+    warnings.warn(
+        f"pilots {worst.first} and {worst.second} are ambiguous within ±{within}: they "
+        f"correlate to {worst.peak:.2f} when their offsets differ by "
+        f"{format_offset(shift, sample_rate)}; {cure}, or use pilots from `sagesync pilots`",
+        AmbiguityWarning,
+        stacklevel=2,
+    )
+
+
+def _worst_pair(pilots: np.ndarray, cfo_range: float, floor: float) -> Ambiguity:
+    """The peak cross-ambiguity, among the pairs that a coarse grid cannot put under ``floor``."""
     check_cfo_range(cfo_range)
     unit = pilots / np.sqrt(energy(pilots))[:, None]
+    single = unit.astype(np.complex64)
     size = 8 << (pilots.shape[1] - 1).bit_length()
     bins = _bins_within(size, cfo_range)
     worst = Ambiguity(0.0, 0, 0, 0.0)
     for first in range(len(unit) - 1):
-        cross = np.abs(np.fft.fft(unit[first] * unit[first + 1 :].conj(), size)[:, bins])
-        row, column = np.unravel_index(np.argmax(cross), cross.shape)
-        shift = float(wrap_cycles(bins[column] / size))
-        worst = max(worst, Ambiguity(float(cross[row, column]), first, first + 1 + int(row), shift))
+        others = np.arange(first + 1, len(unit))
+        if floor:
+            coarse = np.abs(np.fft.fft(single[first] * single[others].conj(), size // 4))
+            others = others[coarse.max(axis=1) >= _COARSE_SHARE * floor]
+        if len(others):
+            cross = np.abs(np.fft.fft(unit[first] * unit[others].conj(), size)[:, bins])
+            row, column = np.unravel_index(np.argmax(cross), cross.shape)
+            shift = float(wrap_cycles(bins[column] / size))
+            worst = max(worst, Ambiguity(float(cross[row, column]), first, int(others[row]), shift))
     return worst
-
-
-def warn_if_ambiguous(pilots: ArrayLike, cfo_range: float) -> None:
-    """Issue an :class:`AmbiguityWarning` if two links could be taken for each other."""
-    worst = cross_ambiguity(pilots, cfo_range)
-    if worst.peak < _AMBIGUOUS:
-        return
-    cure = "use pilots from `sagesync pilots`"
-    if worst.shift:
-        cure = f"keep --cfo-range well below {abs(worst.shift) / 2:.3g}, or {cure}"
-    warnings.warn(
-        f"pilots {worst.first} and {worst.second} are ambiguous within ±{cfo_range:g}: they "
-        f"correlate to {worst.peak:.2f} when their offsets differ by {abs(worst.shift):.3g} "
-        f"cycles per sample; {cure}",
-        AmbiguityWarning,
-        stacklevel=2,
-    )
 
 
 def _bins_within(size: int, cfo_range: float) -> np.ndarray:

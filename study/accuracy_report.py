@@ -64,6 +64,7 @@ def accuracy_table(rows: Sequence[Row], name: str = "results", title: str = "Res
             f"{q}_outliers": ("outliers", ".2%"),
             f"{q}_loss_db": ("loss" if cores else "", "z.3f"),
         }
+    shown |= {"cfo_rms_hz": ("offset rms (Hz)", ".4g"), "cfo_bound_hz": ("bound (Hz)", ".4g")}
     columns = [Column(key, *shown.get(key, ("", ""))) for key in rows[0]]
     caption = "SNR, excess and loss are in dB. Flagged is the share of frames with a status flag."
     return Table(name, title, columns, rows, caption)
@@ -138,7 +139,15 @@ def _finding(label: str, group: Sequence[Row]) -> str:
     return f"{label}: {', '.join(parts)}."
 
 
+def _with_hertz(row: Row, sample_rate: float) -> Row:
+    """The row, with the roots of the offset's MSE and of its bound in hertz."""
+    rms, bound = (math.sqrt(row[key]) * sample_rate for key in ("cfo_mse", "cfo_bound"))
+    return {**row, "cfo_rms_hz": rms, "cfo_bound_hz": bound}
+
+
 def accuracy_report(config: AnyConfig, rows: Sequence[Row], settings: Mapping[str, Any]) -> Report:
+    if config.sample_rate:
+        rows = [_with_hertz(row, config.sample_rate) for row in rows]
     items: list[Item] = [Section("Accuracy", _DEFINITIONS), *_figures(rows)]
     return Report(
         kind="simulate",

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..model.cores import AnyConfig
 from ..model.errors import InputError
+from ..model.util.hertz import format_hertz, format_rate
 from ..model.util.settings import check_number
 from .adapter import Drawn, study_of
 from .runner.jobs import Chunk, Job
@@ -59,4 +60,8 @@ def describe(config: AnyConfig) -> dict[str, Any]:
     scenario = dict(shown.get("scenario", {}))
     if isinstance(scenario.get("channel"), list):
         scenario["channel"] = [f"{complex(*pair):.4g}" for pair in scenario["channel"]]
+    if rate := config.sample_rate:
+        shown["sample_rate"] = format_rate(rate)
+        if "cfo_range" in shown:
+            shown["cfo_range_hz"] = f"±{format_hertz(shown['cfo_range'] * rate, 6)}"
     return shown | {"scenario": scenario, "digest": config.digest[:16]}

@@ -29,10 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="px-sage (default) or sage-ecm; "
         "in float also px-ecm, ecm, yao-ng, lu, ml, st-ao or st-n",
     )  # fmt: skip
-    parser.add_argument(
-        "--cfo-range", type=float, metavar="CYCLES",
-        help="search this many cycles per sample on each side of zero (default 0.5, or CONFIG's)",
-    )  # fmt: skip
+    options.add_cfo_range(parser, otherwise="0.5, or CONFIG's")
     parser.add_argument(
         "--max-delay", type=float, metavar="SAMPLES",
         help="each pilot begins up to this long after the frame's start (default: aligned)",
@@ -107,7 +104,8 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.find_threshold is not None and not args.find:
         raise model.InputError("--find-threshold needs --find")
     pilots, config = _pilots_and_config(args)
-    recording = options.recording_of(args, pilots.shape[1])
+    recording = options.with_rate(options.recording_of(args, pilots.shape[1]), config)
+    args.cfo_range = options.cfo_range_of(args, recording.sample_rate)
     if args.output:
         inputs = config_files(args.config) if config else []
         inputs += [args.pilots] if args.pilots else []

@@ -67,12 +67,14 @@ def _list_of(kind: type, text: str, others: str = "") -> list[Any]:
 def run(args: argparse.Namespace) -> Outcome:
     from ...cosim import run_ofdm
     from ...model import SagesyncWarning
+    from ...model.util.hertz import warn_if_rate_is_low
     from ...vectors import recording_writer
     from ...vectors.writers.outputs import check_output
 
     settings = options.engine_settings(args)
-    recording = options.recording_of(args)
+    recording = options.with_rate(options.recording_of(args), options.config_of(args))
     config = _config(args, recording)
+    warn_if_rate_is_low(config.rate_for(recording.sample_rate))
     writer = contextlib.nullcontext()
     if args.corrected:
         check_output(args.corrected, [path for path in (args.config, args.preamble) if path])

@@ -6,11 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..status import Status
+from ..util.hertz import format_offset
 from .result import LinkEstimate
 
 
 def advice(
-    estimate: LinkEstimate, *, cfo_range: float, max_delay: float | None, aligned_only: bool = False
+    estimate: LinkEstimate,
+    *,
+    cfo_range: float,
+    max_delay: float | None,
+    aligned_only: bool = False,
+    sample_rate: float | None = None,
 ) -> Iterator[str]:
     """One message for each kind of fault. ``aligned_only`` is for an engine that has no delays."""
     status, delay, size = estimate.link_status, estimate.delay, np.abs(estimate.cfo)
@@ -36,7 +42,7 @@ def advice(
     if beyond.any():
         yield (
             f"{_which(beyond)} with an offset beyond the range: widen --cfo-range past "
-            f"{size[beyond].max():.3g} cycles per sample"
+            f"{format_offset(size[beyond].max(), sample_rate)}"
         )
     if (rest := misfit & ~(beyond | early | late)).any():
         yield (

@@ -21,7 +21,7 @@ CONFIG_VERSION = 1
 CORE_METHODS = ("yu-su", "moose")
 METHODS = (*CORE_METHODS, "em")
 MAX_ANTENNAS = 8
-_PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz")
+_PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz", "sample_rate")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +41,7 @@ class OfdmConfig(CoreConfig):
     scenario: OfdmScenario = field(default_factory=OfdmScenario)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {self.name!r}")
         if not isinstance(self.preamble, Preamble):
@@ -101,7 +102,9 @@ class OfdmConfig(CoreConfig):
     @cached_property
     def hardware_digest(self) -> str:
         """A hash of the settings that decide the core's results."""
-        return digest_of(self.to_dict() | dict.fromkeys(("name", "scenario", "clock_mhz")))
+        return digest_of(
+            self._hardware_settings() | dict.fromkeys(("name", "scenario", "clock_mhz"))
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other settings. Another preamble or timing derives ``dc_window`` again."""
@@ -126,7 +129,7 @@ class OfdmConfig(CoreConfig):
         return {
             "version": CONFIG_VERSION,
             "core": "ofdm",
-            **{key: getattr(self, key) for key in _PLAIN_KEYS},
+            **self._plain_settings(_PLAIN_KEYS),
             "preamble": self.preamble.to_dict(),
             "scenario": self.scenario.to_dict(),
             "formats": {point: each.to_dict() for point, each in self.formats.items()},

@@ -8,11 +8,12 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import as_pilots
-from ..config import CoreConfig
+from ..config import CoreConfig, sample_rate_of
 from ..errors import InputError
 from ..formats import Format, override_tables
 from ..likelihood.search import default_search_sweeps
 from ..pilots import design_pilots, hadamard_pilots
+from ..util.hertz import as_cfo_range
 from ..util.settings import (
     check_choice,
     check_integer,
@@ -66,6 +67,8 @@ class Config(CoreConfig):
     scenario: Scenario = field(default_factory=Scenario)
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+
         def settle(key: str, value: object) -> None:
             object.__setattr__(self, key, value)
 
@@ -79,7 +82,7 @@ class Config(CoreConfig):
         if not isinstance(self.name, str):
             raise InputError(f"name must be text, not {self.name!r}")
         check_choice("method", self.method, CORE_METHODS)
-        settle("cfo_range", check_number("cfo_range", self.cfo_range, 1e-9, 0.5))
+        settle("cfo_range", as_cfo_range(self.cfo_range, self.sample_rate))
         settle("clock_mhz", check_number("clock_mhz", self.clock_mhz, 1, 1000))
         count("max_sweeps", 1, _MAX_SWEEPS, 64 if self.expanded else 200)
         searches = min(default_search_sweeps(self.transmitters), self.max_sweeps)
@@ -117,7 +120,7 @@ class Config(CoreConfig):
     def hardware_digest(self) -> str:
         """A hash of the settings that decide the core's results and its preloaded pilots."""
         outside = ("name", "scenario", "correlator", "clock_mhz", "logic_multiplier_bits")
-        return digest_of({k: v for k, v in self.to_dict().items() if k not in outside})
+        return digest_of({k: v for k, v in self._hardware_settings().items() if k not in outside})
 
     def draw(
         self, frames: int, snr_db: float, seed: int | list[int] = 0, *, antennas: int = 1
@@ -137,7 +140,7 @@ class Config(CoreConfig):
         return {
             "version": CONFIG_VERSION,
             "core": "sage",
-            **{key: getattr(self, key) for key in _PLAIN_KEYS},
+            **self._plain_settings(_PLAIN_KEYS),
             "pilots": to_pairs(self.pilots),
             "scenario": self.scenario.to_dict(),
             "formats": {point: each.to_dict() for point, each in self.formats.items()},
@@ -159,7 +162,7 @@ class Config(CoreConfig):
         check_choice("core", table.get("core", "sage"), ("sage",))
         settings = {key: table[key] for key in _PLAIN_KEYS if key in table}
         cfo_range = table.get("cfo_range", base.cfo_range if base else 0.5)
-        pilots = _pilots_of(table, base, check_number("cfo_range", cfo_range, 1e-9, 0.5))
+        pilots = _pilots_of(table, base, as_cfo_range(cfo_range, sample_rate_of(table, base)))
         inherited = base._inherited_by(pilots, settings) if base else {}
         overrides = override_tables(base.overrides if base else {}, POINTS)
         overrides |= override_tables(table.get("formats", {}), POINTS)

@@ -39,7 +39,7 @@ class SageStudy:
         return type(self)(Config.from_dict({"method": method}, base=self.config))
 
     def warn(self) -> None:
-        warn_if_ambiguous(self.config.pilots, self.config.cfo_range)
+        warn_if_ambiguous(self.config.pilots, self.config.cfo_range, self.config.sample_rate)
 
     def draw(self, frames: int, snr_db: float, rng: np.random.Generator) -> Frames:
         config = self.config

@@ -97,7 +97,7 @@ def test_the_datasheet_has_every_port_and_this_configurations_figures(files):
     for direction, highest, name in ports:
         assert f"| `{name}` | {direction} | {int(highest or 0) + 1} |" in sheet
     step_hz = 20e6 / 2 ** CONFIG.formats["offset"].width
-    assert f"| 20 MS/s | ±2000 kHz | {step_hz:.4g} Hz |" in sheet
+    assert f"| 20 MS/s | ±2 MHz | {step_hz:.4g} Hz |" in sheet
     assert f"| {worst_latency(CONFIG)} | {worst_latency(CONFIG) / 100:.2f} |" in sheet
 
 

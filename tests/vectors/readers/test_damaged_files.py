@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from sagesync.model import InputError
+from sagesync.model.util.hertz import parse_hertz
 from sagesync.vectors import annotate, load_config, open_recording, read_pilots
-from sagesync.vectors.readers.rates import parse_hertz
 
 EXAMPLES = int(os.environ.get("SAGESYNC_FUZZ", 60))
 pytestmark = [

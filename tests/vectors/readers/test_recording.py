@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sagesync.model import InputError
+from sagesync.model.util.hertz import parse_hertz
 from sagesync.vectors import measure_levels, open_recording, read_pilots
-from sagesync.vectors.readers.rates import parse_hertz
 
 
 @pytest.fixture(scope="module")
