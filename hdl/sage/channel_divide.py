@@ -4,13 +4,13 @@ from amaranth import Module
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
+from ...model.sage.fixed.correlator import sum_widths
 from ...model.sage.fixed.lane import CORDIC_GUARD, cordic_size
 from ...model.sage.timing import turn_latency
 from ..lib.block import Block, assign_parts, delay, drive, iq, parts
 from ..lib.cordic import Cordic
 from ..lib.divider import Divider
 from ..lib.quantiser import quantise_pair
-from .correlator import sum_widths
 
 
 class ChannelDivide(Block):

@@ -4,7 +4,7 @@ from amaranth import Module, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
-from ...model.sage.fixed.correlator import TWO_PI, correlator_parameters
+from ...model.sage.fixed.correlator import TWO_PI, correlator_parameters, sum_widths
 from ...model.sage.points import time_bits
 from ..lib.block import Block, assign_parts, delay, drive, hold, iq, named_parts, parts, taps
 from ..lib.counter import SampleCounter
@@ -15,14 +15,6 @@ from ..lib.quantiser import quantise_pair
 def centre_bits(config: Config) -> int:
     """The width of a signed centre, which is -1 for the published update."""
     return time_bits(config.length) + 1
-
-
-def sum_widths(config: Config) -> tuple[int, int, int]:
-    """The widths that hold S0, S1 and S2 exactly, once they are scaled."""
-    f, span, p = config.formats, time_bits(config.length), correlator_parameters(config)
-    first = f["product"].width + 2 * span + p.first_shift
-    second = f["ramp"].width + 2 * span + TWO_PI.bit_length() + p.second_shift
-    return f["product"].width + span, first, max(second, 2)
 
 
 class Correlator(Block):

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
+from ...model.sage.fixed.correlator import sum_widths
 from ...model.sage.fixed.newton import newton_parameters, step_fraction
 from ...model.sage.timing import NEWTON_BITS_PER_CYCLE, NEWTON_SETUP, newton_latency
 from ..lib.block import (
@@ -26,7 +27,6 @@ from ..lib.divider import Divider
 from ..lib.logarithm import fold, leading_one
 from ..lib.multiplier import multiply
 from ..lib.quantiser import quantise
-from .correlator import sum_widths
 
 _NORMALISED = 5
 """The cycles from ``start`` to S0 normalised."""

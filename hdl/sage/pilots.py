@@ -10,6 +10,7 @@ from ...model.arith.timing import LOGARITHM_LATENCY
 from ...model.iq import unpack_iq
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
+from ...model.sage.fixed.correlator import sum_widths
 from ...model.sage.points import time_bits
 from ...model.sage.ports import PILOT_PORT, pilot_packet
 from ...model.sage.streams import SageStreams
@@ -20,7 +21,7 @@ from ..lib.logarithm import fold, logarithm
 from ..lib.quantiser import quantise_pair
 from .controller import MEASURING_PASSES
 from .convergence import LOG
-from .correlator import centre_bits, sum_widths
+from .correlator import centre_bits
 
 
 class PilotLoader(Block):

@@ -44,6 +44,14 @@ def correlator_parameters(config: Config) -> CorrelatorParameters:
     )
 
 
+def sum_widths(config: Config) -> tuple[int, int, int]:
+    """The widths that hold S0, S1 and S2 exactly, once they are scaled."""
+    f, span, p = config.formats, time_bits(config.length), correlator_parameters(config)
+    first = f["product"].width + 2 * span + p.first_shift
+    second = f["ramp"].width + 2 * span + TWO_PI.bit_length() + p.second_shift
+    return f["product"].width + span, first, max(second, 2)
+
+
 def run_nco(first_phase: int, frequency: int, path: Datapath) -> list[ComplexWord]:
     """The phasors ``e(n) = exp(2j pi (first_phase + n frequency))``, from two ``offset`` words."""
     width, phase_bits = path.formats["offset"].width, path.formats["phase"].width

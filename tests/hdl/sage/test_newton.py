@@ -1,9 +1,9 @@
 import numpy as np
 
-from sagesync.hdl.sage.correlator import sum_widths
 from sagesync.hdl.sage.newton import Newton
 from sagesync.model.sage.fast import newton as model
 from sagesync.model.sage.fast.parameters import make_parameters
+from sagesync.model.sage.fixed.correlator import sum_widths
 
 
 def test_steps_guarded_and_not(drive, words, config):
