@@ -1,5 +1,6 @@
 """Monte Carlo studies, word-length search, the papers' figures, and their reports."""
 
+from .estimate_plot import plot_estimate
 from .figures import PAPERS, reproduce
 from .monte_carlo import demo, simulate
 from .overview import plot_recording
@@ -23,6 +24,7 @@ __all__ = [
     "Table",
     "WordlengthResult",
     "demo",
+    "plot_estimate",
     "plot_recording",
     "read_report",
     "reproduce",

@@ -5,8 +5,10 @@ from .adapter import streams_of
 from .configs import load_config, save_config
 from .generator import write_vectors
 from .readers import Levels, Recording, measure_levels, open_recording, read_pilots
+from .residual import residual_of
 from .vector_set import VectorSet, read_vectors
 from .writers.annotations import annotate
+from .writers.residual import save_residual
 from .writers.results import save_estimate
 from .writers.samples import recording_writer
 
@@ -22,8 +24,10 @@ __all__ = [
     "read_pilots",
     "read_vectors",
     "recording_writer",
+    "residual_of",
     "save_config",
     "save_estimate",
+    "save_residual",
     "streams_of",
     "write_vectors",
 ]

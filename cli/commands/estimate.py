@@ -6,10 +6,9 @@ import itertools
 import math
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import options
+from .. import estimate_outputs, options
 from ..output import Outcome, table
 
 if TYPE_CHECKING:
@@ -41,10 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--track", action="store_true",
         help="in the integer engines, start each frame from the offsets of the one before",
     )  # fmt: skip
-    parser.add_argument(
-        "--output", type=Path, metavar="F",
-        help="write the results as .npz or .csv, or annotate a copy: .sigmf-meta or .sigmf",
-    )  # fmt: skip
+    estimate_outputs.add_arguments(parser)
     where = parser.add_argument_group("where the frames are")
     one_of = where.add_mutually_exclusive_group()
     one_of.add_argument(
@@ -96,7 +92,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from ...cosim import estimate_recording
     from ...model.util.settings import check_choice
     from ...vectors.configs import config_files
-    from ...vectors.writers.results import check_results_path, result_arrays, save_estimate
+    from ...vectors.writers.results import result_arrays
 
     settings = options.engine_settings(args)
     if args.method is not None:
@@ -106,10 +102,9 @@ def run(args: argparse.Namespace) -> Outcome:
     pilots, config = _pilots_and_config(args)
     recording = options.with_rate(options.recording_of(args, pilots.shape[1]), config)
     args.cfo_range = options.cfo_range_of(args, recording.sample_rate)
-    if args.output:
-        inputs = config_files(args.config) if config else []
-        inputs += [args.pilots] if args.pilots else []
-        check_results_path(args.output, recording, inputs)
+    inputs = config_files(args.config) if config else []
+    inputs += [args.pilots] if args.pilots else []
+    estimate_outputs.check(args, recording, inputs)
     if args.find:
         where = _find(args, recording, pilots, config.cfo_range if config else 0.5)
         starts, found = where.starts, {"match": where.match}
@@ -123,8 +118,9 @@ def run(args: argparse.Namespace) -> Outcome:
     )  # fmt: skip
     arrays = result_arrays(estimate, recording, starts)
     text = _describe(arrays)
-    if args.output:
-        text += f"\nWrote {save_estimate(estimate, args.output, recording, starts)}."
+    cfo_range = args.cfo_range or (config.cfo_range if config else 0.5)
+    for path in estimate_outputs.write(args, estimate, recording, starts, cfo_range):
+        text += f"\nWrote {path}."
     method = args.method or (config.method if config else "px-sage")
     return Outcome({**arrays, **found, "engine": args.engine, "method": method}, text)
 

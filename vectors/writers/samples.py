@@ -1,7 +1,7 @@
 """Writes a recording a block at a time."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,6 +16,17 @@ _SIGMF = (".sigmf-data", ".sigmf-meta")
 _RAW = (".cf32", ".cf32_le", ".fc32", ".cfile", ".dat", ".bin", ".iq", ".raw", "")
 
 
+def check_samples_path(path: PathLike, inputs: Sequence[PathLike]) -> list[Path]:
+    """The files that :func:`recording_writer` would write, none of which may be an input."""
+    target, suffix = Path(path), Path(path).suffix.lower()
+    if suffix not in (".npy", *_SIGMF, *_RAW):
+        raise InputError(
+            f"samples are written as complex floats: end {target} in .cf32, .npy or .sigmf-meta"
+        )
+    files = [target.with_suffix(each) for each in _SIGMF] if suffix in _SIGMF else [target]
+    return [check_output(each, inputs) for each in files]
+
+
 @contextmanager
 def recording_writer(path: PathLike, like: Recording) -> Iterator[Callable[[np.ndarray], object]]:
     """Yield a function that appends ``[antennas, samples]`` to a recording as long as ``like``.
@@ -23,14 +34,7 @@ def recording_writer(path: PathLike, like: Recording) -> Iterator[Callable[[np.n
     The values are complex floats, in a ``.npy`` array, a SigMF pair, or raw ``cf32_le`` with the
     antennas interleaved. The file appears only if the block succeeds.
     """
-    target, suffix = Path(path), Path(path).suffix.lower()
-    if suffix not in (".npy", *_SIGMF, *_RAW):
-        raise InputError(
-            f"samples are written as complex floats: end {target} in .cf32, .npy or .sigmf-meta"
-        )
-    files = [target.with_suffix(each) for each in _SIGMF] if suffix in _SIGMF else [target]
-    for each in files:
-        check_output(each, like.files)
+    files, suffix = check_samples_path(path, like.files), Path(path).suffix.lower()
     with atomic_path(files[0]) as scratch, scratch.open("wb") as file:
         if suffix == ".npy":
             # Fortran order is the interleaved one, so the array too is written front to back.
