@@ -3,11 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 from .engines import ENGINES, run_engine, run_ofdm
+from .ports.port_map import PortMap
 from .recordings import estimate_recording
-from .sim.design import PortMap
+from .sim.line_coverage import LineCoverage, Missed
+from .sim.sources import Sources
 from .tb.own_tests import run_cocotb
-from .tb.scoreboard import Scoreboard
-from .verify.results import Verification
+from .tb.scoreboard import Mismatch, Scoreboard
+from .verify.results import Check, CoverPoint, Verification
 from .verify.verification import verify
 
 if TYPE_CHECKING:
@@ -16,10 +18,16 @@ if TYPE_CHECKING:
 __all__ = [
     "ENGINES",
     "Bench",
+    "Check",
+    "CoverPoint",
     "Driver",
+    "LineCoverage",
+    "Mismatch",
+    "Missed",
     "Monitor",
     "PortMap",
     "Scoreboard",
+    "Sources",
     "Verification",
     "estimate_recording",
     "run_cocotb",

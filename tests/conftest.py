@@ -22,11 +22,20 @@ def recordings():
     return Path(folder)
 
 
+def _need(program, message):
+    if not shutil.which(program):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+
+
 @pytest.fixture(scope="session")
 def icarus():
-    if not shutil.which("iverilog"):
-        missing = pytest.fail if os.environ.get("CI") else pytest.skip
-        missing("Icarus is missing: `apt-get install iverilog` or `brew install icarus-verilog`")
+    cure = "`apt-get install iverilog` or `brew install icarus-verilog`"
+    _need("iverilog", f"Icarus is missing: {cure}")
+
+
+@pytest.fixture(scope="session")
+def ghdl():
+    _need("ghdl", "GHDL is missing: `apt-get install ghdl` or `brew install ghdl`")
 
 
 class Ran(NamedTuple):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..options import add_config
 from ..output import Outcome, table
+from ..sources import add_sources, name_and_value, sources_of
 from .simulate import snr_list
 
 if TYPE_CHECKING:
@@ -16,15 +17,8 @@ _WAVES_FOLDER = Path("sagesync-verify")
 _FAILURES_SHOWN = 4
 
 
-def _renaming(text: str) -> tuple[str, str]:
-    ours, equals, theirs = text.partition("=")
-    if not (ours and equals and theirs):
-        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
-    return ours, theirs
-
-
 def _tie(text: str) -> tuple[str, int]:
-    name, value = _renaming(text)
+    name, value = name_and_value(text)
     try:
         return name, int(value, 0)
     except ValueError:
@@ -34,7 +28,10 @@ def _tie(text: str) -> tuple[str, int]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
     add = parser.add_argument
-    add("--sim", choices=("verilator", "icarus"), default="verilator", help="default: verilator")
+    add(
+        "--sim", choices=("verilator", "icarus", "ghdl"), default="verilator",
+        help="default: verilator; VHDL always runs in ghdl",
+    )  # fmt: skip
     add("--frames", type=int, metavar="N", help="play at least N (default: by shape and simulator)")
     add("--seed", type=int, default=0)
     add("--case", metavar="NAME", help="play one sequence only, as a failure names it")
@@ -48,11 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"folder for report.html, junit.xml and waves (with --waves, default {_WAVES_FOLDER})",
     )  # fmt: skip
 
-    add = parser.add_argument_group("your own Verilog").add_argument
-    add("--rtl", type=Path, nargs="+", action="extend", default=[], metavar="FILE")
+    own = parser.add_argument_group("your own RTL")
+    add_sources(own)
+    add = own.add_argument
     add("--top", default="sagesync_core", metavar="NAME", help="default: sagesync_core")
     add(
-        "--port", type=_renaming, action="append", default=[], metavar="OURS=YOURS",
+        "--port", type=name_and_value, action="append", default=[], metavar="OURS=YOURS",
         help="rename a port (clk=aclk) or a stream's prefix (m_axis=result)",
     )  # fmt: skip
     add("--reset-active-low", action="store_true")
@@ -79,7 +77,7 @@ def run(args: argparse.Namespace) -> Outcome:
     result = verify(
         load_config(args.config),
         sim=args.sim,
-        rtl=args.rtl,
+        rtl=sources_of(args),
         top=args.top,
         ports=PortMap(dict(args.port), args.reset_active_low, dict(args.tie)),
         statistical=args.statistical,

@@ -12,7 +12,8 @@ from ...hdl.verilog import TOP, to_rtlil
 from ...model.axis import Stream
 from ...model.cores import AnyConfig
 from ...vectors.adapter import stimulus_of
-from ..sim.design import Design, ports_of
+from ..ports.wiring import ports_of
+from ..sim.design import Design
 from ..sim.states import state_registers
 
 SELECT = Stream("s_mutant", True, {"data": 16})

@@ -17,8 +17,9 @@ from ...model.errors import InputError
 from ...model.util.files import PathLike
 from ...vectors.adapter import stimulus_of
 from ...vectors.sequence import RESET_CYCLES, Expect, Idle, Offer, Pace, Reset, Seek, Step, Wait
+from ..ports.wiring import WRAPPER
 from . import faults
-from .design import WRAPPER, Design, own_design
+from .design import Design, own_design
 from .verilator import Build, build
 
 # Python regains control this often, so that Ctrl-C is heard.
@@ -46,7 +47,7 @@ def build_harness(design: Design, waves: bool, /) -> Path:
     }
     options = ["--timescale", "1ns/1ps", "--x-assign", "unique", *["--trace-vcd"] * waves]
     job = Build(
-        top=WRAPPER, texts=texts, files=design.files, options=options,
+        top=WRAPPER, texts=texts, sources=design.sources, options=options,
         optimise=design.optimise, review=design.review,
     )  # fmt: skip
     return build(job)

@@ -6,7 +6,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from .design import OWN_FILE, WRAPPER, Design
+from ..ports.wiring import WRAPPER
+from .design import OWN_FILE, Design
 
 # Yosys opens each combinational block with this empty statement, only to wake it at time 0.
 _NO_LOGIC = "if (start_trigger) begin end"

@@ -1,4 +1,4 @@
-"""Compiles a design for cocotb on Verilator or Icarus, and runs test modules on it."""
+"""Compiles a design for cocotb on Verilator, Icarus or GHDL, and runs test modules on it."""
 
 import contextlib
 import os
@@ -8,24 +8,38 @@ import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from ...model.errors import MissingToolError
+from ...model.errors import InputError, MissingToolError
 from ...model.util.files import write_atomic
 from ...model.util.settings import check_choice
-from .design import WRAPPER, Design
+from ..ports.wiring import WRAPPER
+from . import ghdl
+from .design import Design
 from .faults import CompileError
+from .sources import Sources
 from .verilator import Build, build, first_lines
 
-SIMULATORS = ("verilator", "icarus")
+SIMULATORS = ("verilator", "icarus", "ghdl")
 _TIMESCALE = ("1ns", "1ps")
 # Only the wrapper's ports are visible to cocotb, which leaves Verilator free to optimise the rest.
 _VISIBLE = f'`verilator_config\npublic_flat_rw -module "{WRAPPER}" -var "*"\n'
 _UNKNOWNS = {"zeros": 0, "ones": 1, "random": 2}
 
 
+def choose_simulator(name: str, sources: Sources) -> str:
+    """The simulator that runs these sources: GHDL for VHDL, and otherwise the one named."""
+    if check_choice("the simulator", name, SIMULATORS) == "ghdl" and not sources.is_vhdl:
+        raise InputError("GHDL simulates only VHDL, which --rtl gives as .vhd files")
+    name = "ghdl" if sources.is_vhdl else name
+    check_simulator(name)
+    return name
+
+
 def check_simulator(name: str) -> None:
     from find_libpython import find_libpython
 
     check_choice("the simulator", name, SIMULATORS)
+    if name == "ghdl":
+        ghdl.check_ghdl()
     if name == "icarus" and not (shutil.which("iverilog") and shutil.which("vvp")):
         raise MissingToolError(
             "Icarus is missing: `apt-get install iverilog` or `brew install icarus-verilog`, "
@@ -50,15 +64,16 @@ class Simulator:
         """Compile the design, by default unoptimised, since Python limits the speed anyway."""
         from cocotb_tools.runner import get_runner
 
-        check_simulator(name)
+        name = choose_simulator(name, design.sources)
         self.name, self._waves, self._optimise = name, waves, optimise
         self.folder = folder = folder.absolute()
         folder.mkdir(parents=True, exist_ok=True)
         self.log, self.coverage = folder / "cocotb.log", folder / "coverage.dat"
-        self.waves = folder / ("waves.vcd" if name == "verilator" else "waves.fst")
+        self.waves = folder / ("waves.fst" if name == "icarus" else "waves.vcd")
         self._runner = get_runner(name)
         self._runner.log.disabled = True
-        self._built = self._verilate(design) if name == "verilator" else self._compile(design)
+        compilers = {"verilator": self._verilate, "icarus": self._compile, "ghdl": self._analyse}
+        self._built = compilers[name](design)
 
     def _verilate(self, design: Design) -> Path:
         from cocotb_tools import config
@@ -69,7 +84,7 @@ class Simulator:
         job = Build(
             top=WRAPPER,
             texts={"visible.vlt": _VISIBLE, **design.texts(), "main.cpp": main.read_text()},
-            files=design.files,
+            sources=design.sources,
             options=[*options, "--trace-vcd" if self._waves else "--coverage-line"],
             link=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],
             program=WRAPPER,
@@ -83,12 +98,12 @@ class Simulator:
 
         built = self.folder / "icarus"
         written = [write_atomic(built / name, text) for name, text in design.texts().items()]
-        sources = [*design.files, *written]
+        sources = [*design.sources.paths, *written]
         failed = False
         try:
             self._runner.build(
                 sources=[Verilog(source) for source in sources],
-                includes=list(dict.fromkeys(path.parent for path in design.files)),
+                build_args=design.sources.preprocessor_options,
                 hdl_toplevel=WRAPPER, build_dir=built, timescale=_TIMESCALE,
                 always=True, waves=self._waves, log_file=self.log,
             )  # fmt: skip
@@ -98,6 +113,12 @@ class Simulator:
         design.review(messages)
         if failed:
             raise CompileError(f"Icarus cannot compile the design:\n{first_lines(messages)}")
+        return built
+
+    def _analyse(self, design: Design) -> Path:
+        built = self.folder / "ghdl"
+        written = [write_atomic(built / name, text) for name, text in design.texts().items()]
+        ghdl.analyse([*design.sources.paths, *written], WRAPPER, built)
         return built
 
     def run(
@@ -113,23 +134,27 @@ class Simulator:
         That is empty if the simulator died. Verilator has no X, and ``unknowns`` stands in for it.
         """
         results = self.folder / "results.xml"
+        options, language = [], "verilog"
         if self.name == "verilator":
             # Registers follow the mode, but an assigned X is always random and follows the seed.
             mode = _UNKNOWNS[unknowns]
             arguments = [f"+verilator+rand+reset+{mode}", f"+verilator+seed+{mode + 1}"]
             arguments += [f"+verilator+coverage+file+{self.coverage}"]
             arguments += ["--trace-file", str(self.waves)]
+        elif self.name == "icarus":
+            # Without -n, $stop and Ctrl-C leave Icarus at a prompt that nobody sees.
+            options, arguments = ["-n"], [f"+dumpfile_path={self.waves}"]
         else:
-            arguments = [f"+dumpfile_path={self.waves}"]
-        # Without -n, $stop and Ctrl-C leave Icarus at a prompt that nobody sees.
-        options = ["-n"] * (self.name == "icarus")
+            options, language = ghdl.options(self._built), "vhdl"
+            arguments = [*ghdl.RUN_OPTIONS, *[f"--vcd={self.waves}"] * self._waves]
         # The runner exits on a failure under pytest and not otherwise, so only its file is trusted.
         with contextlib.suppress(RuntimeError, SystemExit), _importable(search):
             self._runner.test(
-                module, WRAPPER, hdl_toplevel_lang="verilog", seed=0, plusargs=arguments,
+                module, WRAPPER, hdl_toplevel_lang=language, hdl_toplevel_library="work",
+                seed=0, plusargs=arguments,
                 extra_env={"PYTHONWARNINGS": "ignore::DeprecationWarning", **(environment or {})},
                 build_dir=self._built, results_xml=str(results), log_file=self.log,
-                waves=self._waves, test_args=options,
+                waves=self._waves and language == "verilog", test_args=options,
                 test_dir=Path.cwd(),  # where a design's $readmemh files are looked for
             )  # fmt: skip
         try:

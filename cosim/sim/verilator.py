@@ -25,6 +25,7 @@ from ...model.errors import MissingToolError
 from ...model.util.files import cache_folder
 from ...model.util.settings import digest_of
 from .faults import CompileError
+from .sources import Sources
 
 _OWN_RUNTIME = Path(__file__).with_name("runtime.cpp")
 _VERILATE = ("--cc", "--prefix", "Vtop", "-O3", "--no-timing", "-Wno-fatal", "-Wno-style")
@@ -40,7 +41,7 @@ class Build:
     top: str
     texts: Mapping[str, str]
     """Verilog, Verilator control files, C++ and headers, by file name."""
-    files: Sequence[Path] = ()
+    sources: Sources = field(default_factory=Sources)
     """Verilog that stays where it is, so that it finds what it includes."""
     options: Sequence[str] = ()
     """More of Verilator's options."""
@@ -63,7 +64,7 @@ def build(job: Build) -> Path:
     """Build the job, or find it in the cache. Several processes may call this at once."""
     inputs = {
         "job": [job.top, job.texts, job.options, job.link, job.program, job.optimise],
-        "files": _preprocessed(job) if job.files else "",
+        "files": _preprocessed(job) if job.sources.files else "",
     }
     return _cached(inputs, job.program or "design.so", lambda scratch: _make(job, scratch))
 
@@ -117,9 +118,9 @@ def _tools() -> list[object]:
 
 def _verilator(arguments: Sequence[str], job: Build, folder: Path | None) -> tuple[str, str]:
     """Run Verilator, and return its standard output and its messages."""
-    includes = dict.fromkeys(f"-I{path.parent}" for path in job.files)
+    arguments = [*job.sources.preprocessor_options, *arguments, *map(str, job.sources.paths)]
     done = subprocess.run(
-        [_home() / "bin" / "verilator_bin", *includes, *arguments, *job.files],
+        [_home() / "bin" / "verilator_bin", *arguments],
         cwd=folder, env=os.environ | {"VERILATOR_ROOT": str(_home())},
         capture_output=True, encoding="utf-8", errors="replace", check=False,
     )  # fmt: skip

@@ -18,8 +18,8 @@ from cocotbext.axi import AxiStreamFrame, AxiStreamSource
 
 from ...model.axis import Stream, Transfers
 from ...model.errors import InputError
+from ..ports.port_map import PortMap
 from ..sim import faults
-from ..sim.design import PortMap
 
 PERIOD_NS = 10
 

@@ -7,8 +7,10 @@ from pathlib import Path
 from ...model.cores import AnyConfig
 from ...model.errors import CheckError, InputError
 from ...model.util.files import PathLike, make_folder
-from ..sim.design import DEFAULT_TOP, PortMap, design_of
-from ..sim.simulator import Simulator, check_simulator
+from ..ports.port_map import PortMap
+from ..sim.design import DEFAULT_TOP, design_of
+from ..sim.simulator import Simulator, choose_simulator
+from ..sim.sources import Sources, as_sources
 
 
 def run_cocotb(
@@ -16,7 +18,7 @@ def run_cocotb(
     config: AnyConfig,
     *,
     sim: str = "verilator",
-    rtl: Sequence[PathLike] = (),
+    rtl: Sources | Sequence[PathLike] = (),
     top: str = DEFAULT_TOP,
     ports: PortMap | None = None,
     waves: bool = False,
@@ -27,7 +29,7 @@ def run_cocotb(
     The other arguments are those of :func:`verify`. Each test's ``dut`` is a wrapper with the
     documented port names and an active-high reset. ``out`` gets the log, ``results.xml`` and waves.
     """
-    check_simulator(sim)
+    sim = choose_simulator(sim, as_sources(rtl))
     file = Path(tests).absolute()
     if file.suffix != ".py" or not file.is_file():
         raise InputError(f"there is no Python file {tests}")

@@ -25,8 +25,8 @@ from ...vectors.sequence import (
     StreamSequence,
     Wait,
 )
+from ..ports.port_map import PortMap
 from ..sim import faults
-from ..sim.design import PortMap
 from .agents import PERIOD_NS, BackPressure, Driver, Monitor, now, port_of
 from .scoreboard import Scoreboard
 

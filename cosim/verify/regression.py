@@ -85,6 +85,7 @@ class Regression:
         schedule = self._schedule
         on_verilator = schedule.simulator == "verilator"
         in_bulk = only.runner == BULK if only else on_verilator or not self._exact
+        in_bulk &= schedule.simulator != "ghdl"
         if not only or only.runner == COCOTB:
             with ThreadPoolExecutor(1) as background:
                 compiling = background.submit(self._cocotb, scratch / COCOTB)

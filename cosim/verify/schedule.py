@@ -25,7 +25,7 @@ _TIMED = ("latency", "interval")
 # Gaps and stalls.
 _PACES = ((0.3, 0.5), (0.0, 0.9), (0.7, 0.1), (0.0, 0.0), (0.1, 0.7))
 # Cycles that each runner plays in a few seconds.
-_BUDGETS = {"verilator": 300_000, "icarus": 45_000, BULK: 2_000_000}
+_BUDGETS = {"verilator": 300_000, "icarus": 45_000, "ghdl": 45_000, BULK: 2_000_000}
 _DEFAULT_BULK_CYCLES = 8_000_000
 _STATISTICAL_CYCLES = 20_000_000
 
@@ -68,7 +68,7 @@ class Schedule:
         """The SNR of each case that measures accuracy."""
         # Each lane or antenna is more logic to simulate in every cycle.
         lanes = max(each.signals["data"] // 32 for each in stimulus.streams if each.is_input)
-        self._cocotb_budget = _BUDGETS[simulator] // (lanes if simulator == "icarus" else 1)
+        self._cocotb_budget = _BUDGETS[simulator] // (1 if simulator == "verilator" else lanes)
         directed = list(stimulus.cases)
         self.cases = [*directed[:3], "resets", "stall", *directed[3:]]
 
@@ -98,9 +98,9 @@ class Schedule:
         return 3 * frames if case in ("random", *self.trials) and share > 2 else frames
 
     def cocotb_round(self, number: int) -> list[SequenceName]:
-        """A round of every case, or of the first few for a slow shape. Icarus adds accuracy."""
+        """A round of every case, or of the first few for a slow shape. Slow ones add accuracy."""
         names, cycles = [], 0
-        for case in [*self.cases, *(self.trials if self.simulator == "icarus" else ())]:
+        for case in [*self.cases, *(() if self.simulator == "verilator" else self.trials)]:
             # The reset and a case's fixed parts cost about as much as another frame.
             cycles += (self.frames(COCOTB, case) + 1) * self.stimulus.frame_cycles
             if case in _TIMED or cycles <= 4 * self._cocotb_budget:

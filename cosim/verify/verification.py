@@ -9,9 +9,11 @@ from ...model.cores import AnyConfig, command_argument
 from ...model.errors import CheckError, InputError
 from ...model.util.files import PathLike, make_folder
 from ...model.util.settings import check_integer, check_number
-from ..sim.design import DEFAULT_TOP, Design, PortMap, design_of
+from ..ports.port_map import PortMap
+from ..sim.design import DEFAULT_TOP, Design, design_of
 from ..sim.faults import CompileError
-from ..sim.simulator import check_simulator
+from ..sim.simulator import choose_simulator
+from ..sim.sources import Sources, as_sources
 from .regression import Regression, keep
 from .results import Check, Verification
 from .schedule import COCOTB, SNR_DB, Schedule
@@ -23,7 +25,7 @@ def verify(
     config: AnyConfig,
     *,
     sim: str = "verilator",
-    rtl: Sequence[PathLike] = (),
+    rtl: Sources | Sequence[PathLike] = (),
     top: str = DEFAULT_TOP,
     ports: PortMap | None = None,
     statistical: bool = False,
@@ -42,7 +44,8 @@ def verify(
     Args:
         config: The configuration of either core.
         sim: ``verilator`` or ``icarus``, for cocotb. With Verilator the bulk harness follows.
-        rtl: Your own Verilog files, to check in place of sagesync's core.
+        rtl: Your own files, or ``Sources`` with their include folders, macros and parameters, to
+            check in place of sagesync's core. VHDL runs in GHDL, whatever ``sim`` says.
         top: Their top module.
         ports: Their port names and reset polarity, where those differ.
         statistical: Evaluator by accuracy and the stream rules, not by equality with the model.
@@ -55,7 +58,7 @@ def verify(
         out: A folder for ``junit.xml``, the simulator's log and ``coverage.dat``.
         source: The preset or file that ``config`` came from, for the command that replays.
     """
-    check_simulator(sim)
+    sim = choose_simulator(sim, as_sources(rtl))
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the allowed loss", max_loss_db, 0, 100)
     for name, count in (("frames", frames), ("patience", patience)):
@@ -100,10 +103,9 @@ def _flags(design: Design, schedule: Schedule) -> list[str]:
     """The options that, with a sequence's name, reproduce it."""
     snr_db = tuple(schedule.trials.values())
     pairs = [("--sim", schedule.simulator), ("--seed", schedule.seed)]
-    pairs += [("--rtl", path) for path in design.files]
     pairs += [("--top", design.top)] * (design.top != DEFAULT_TOP)
     pairs += [("--port", f"{ours}={theirs}") for ours, theirs in design.ports.names.items()]
     pairs += [("--tie", f"{name}={value}") for name, value in design.ports.ties.items()]
-    flags = [str(word) for pair in pairs for word in pair]
+    flags = [str(word) for pair in pairs for word in pair] + design.sources.flags()
     flags += ["--snr=" + ",".join(f"{each:g}" for each in snr_db)] * (snr_db != SNR_DB)
     return flags + ["--reset-active-low"] * design.ports.reset_active_low

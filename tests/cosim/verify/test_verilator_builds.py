@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from sagesync.cosim import Sources
 from sagesync.cosim.sim.verilator import Build, build, build_library
 from sagesync.model import CheckError, MissingToolError
 
@@ -13,7 +14,7 @@ def test_a_build_is_shared_until_an_included_file_changes(tmp_path):
     source = tmp_path / "a folder" / "top.v"
     source.parent.mkdir()
     source.write_text('`include "value.vh"\nmodule top(output [7:0] y); assign y = `Y; endmodule')
-    job = Build(top="top", texts={"main.cpp": MAIN}, files=[source], optimise="-O0")
+    job = Build(top="top", texts={"main.cpp": MAIN}, sources=Sources([source]), optimise="-O0")
     for value in (3, 4):
         source.with_name("value.vh").write_text(f"`define Y {value}\n")
         with ThreadPoolExecutor(2) as pool:

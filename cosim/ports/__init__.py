@@ -1,0 +1,1 @@
+"""How a design's own ports meet the testbench: the port map, and the wrapper made from it."""
