@@ -23,8 +23,7 @@ RIVAL_MARGIN = 6.0
 _PROGRESS = 3.0
 _TRIALS = 4
 _PLACING_SWEEPS = 4
-# Places that lose this little may win if other links move too; so many links are tried together.
-_CLOSE, _MOVED_TOGETHER = 100.0, 5
+_MOVED_TOGETHER = 5
 # Noise is taken to be no more than 100 dB below the frame, so that rounding is never modelled.
 _NOISE_FLOOR = 1e-10
 
@@ -57,6 +56,7 @@ class Acquisition:
 
     def run(self) -> Acquired:
         pilots = range(len(self._bank.pilots))
+        # Where a quick search takes only part of a pilot, a faint link gets one with all of it.
         thorough = [pilot for pilot in pilots if self._region.quick_part(pilot)]
         sweeps, moved = 0, False
         while sweeps < 2 * len(pilots) + 8:
@@ -71,15 +71,27 @@ class Acquisition:
             self._fit, changed = explain_residual(self._fit, self._region, self._echo_steps)
             if changed or moved:
                 continue
-            faint, thorough = (
-                [each for each in thorough if self._region.margin(self._fit, each) <= 0],
-                [],
-            )
+            faint = [each for each in thorough if self._region.margin(self._fit, each) <= 0]
+            thorough = []
             if not any([self._search(pilot, whole=True) for pilot in faint]):
                 break
         faint_fits = self._drop_faint_links()
         fit = self._fit.refined(40)
-        return Acquired(fit, faint_fits, self._rivals, sweeps, fit.settled and not moved)
+        rivals = self._rivals | self._possible_echoes(fit)
+        return Acquired(fit, faint_fits, rivals, sweeps, fit.settled and not moved)
+
+    def _possible_echoes(self, fit: Fit) -> set[int]:
+        """The links with the pilot and the offset of a stronger one, whose echo they may be."""
+        same, strength, variance = self._region.first_equal, energy(fit.signals), fit.covariance
+        links = [(k, link) for k, link in enumerate(fit.links) if link.pilot != CARRIER]
+        return {
+            weak.pilot
+            for (i, weak), (j, strong) in permutations(links, 2)
+            if same[weak.pilot] == same[strong.pilot]
+            and strength[i] < strength[j]
+            and wrap_cycles(weak.cfo - strong.cfo) ** 2
+            < 2 * RIVAL_MARGIN * (variance[i, i] + variance[j, j])
+        }
 
     def _score(self, fit: Fit, other: Fit, *, as_rival: bool = False) -> float:
         """One fit's advantage over another, less the penalties for lying outside the region."""
@@ -102,10 +114,8 @@ class Acquisition:
     def _wide_peaks(self, here: Fit, through: float, *, whole: bool) -> list[Peak]:
         """The peaks for a fit's only link, outside the region too, best first."""
         region, pilot = self._region, here.links[0].pilot
-        surface, delays = (
-            Surface(self._bank, pilot, here.samples, here.noise),
-            region.delays(pilot, wide=not whole),
-        )
+        surface = Surface(self._bank, pilot, here.samples, here.noise)
+        delays = region.delays(pilot, wide=not whole)
         part = 0 if whole else region.quick_part(pilot)
         peaks = surface.peaks(*delays, region.cfo_range, through=through, part=part)
         peaks += surface.peaks_at(peaks[0].delay)
@@ -144,9 +154,7 @@ class Acquisition:
             for each in rest
         ):
             self._rivals.add(pilot)
-        self._places[pilot] = [
-            each for each in rest if self._score(best, each) < _CLOSE and self._differ(best, each)
-        ]
+        self._places[pilot] = [each for each in rest if self._differ(best, each)]
         if not self._differ(best, here) and self._score(best, here) < 1:
             return False
         self._replace({pilot: best.links[0]})
@@ -156,19 +164,15 @@ class Acquisition:
         """Whether a place lies on the peak of one of the link's paths."""
         length, step = self._bank.lengths[link.pilot], self._bank.steps[link.pilot]
         # The shoulders of a peak keep its offset, but along a chirp's ridge the offset moves.
-        turns, nearest = (
-            abs(wrap_cycles(cfo - link.cfo)) * length,
-            np.abs(link.delays - delay).min(),
-        )
+        turns = abs(wrap_cycles(cfo - link.cfo)) * length
+        nearest = np.abs(link.delays - delay).min()
         return bool((turns < 0.5 and nearest < 0.3) or (turns < 0.15 and nearest < 1.5 * step))
 
     def _differ(self, first: Fit, second: Fit) -> bool:
         """Whether two places of a link are different answers, in offset or in a delay asked for."""
         apart = abs(wrap_cycles(first.links[0].cfo - second.links[0].cfo))
-        shift, step = (
-            abs(first.arrival(0) - second.arrival(0)),
-            self._bank.steps[first.links[0].pilot],
-        )
+        shift = abs(first.arrival(0) - second.arrival(0))
+        step = self._bank.steps[first.links[0].pilot]
         by_delay = bool(self._region.max_delay) and shift > max(3 * first.delay_std(0), 1.5 * step)
         return bool(by_delay or apart > 3 * math.sqrt(abs(first.covariance[0, 0])))
 

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..sage.reference import estimate
 from ..sage.result import Estimate
 from ..status import Status
+from ..util.progress import progress_bar
 from ..util.settings import check_integer, check_number
 from .acquisition import Acquisition
 from .basis import Link, PilotBank
@@ -112,15 +113,17 @@ class LinkEstimator:
             parts.append(LinkEstimate.of_aligned(answer).rows(np.flatnonzero(plain)))
         steps = _NEAR_ECHOES if self._taps is None else _FAR_ECHOES
         steps = max(steps, 2 * self._taps) if isinstance(self._taps, int) else steps
-        for row in np.flatnonzero(~plain & ~empty):
-            offsets = answer.cfo.reshape(len(rows), -1)[row] if answer else ()
-            start = [
-                Link(pilot, cfo, np.zeros(1), free=not region.is_crowded)
-                for pilot, cfo in enumerate(offsets)
-            ]
-            parts.append(
-                report(Acquisition(region, rows[row], start, steps).run(), region, self._taps)
-            )
+        searched = np.flatnonzero(~plain & ~empty)
+        with progress_bar(len(searched), "Searching each frame") as bar:
+            for row in searched:
+                offsets = answer.cfo.reshape(len(rows), -1)[row] if answer else ()
+                start = [
+                    Link(k, cfo, np.zeros(1), not region.is_crowded)
+                    for k, cfo in enumerate(offsets)
+                ]
+                found = Acquisition(region, rows[row], start, steps).run()
+                parts.append(report(found, region, self._taps))
+                bar.update()
         order = np.concatenate([np.flatnonzero(each) for each in (plain, ~plain & ~empty, empty)])
         if empty.any():
             parts.append(

@@ -5,45 +5,36 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from ..arrays import energy, wrap_cycles
 from ..status import Status
 from .acquisition import Acquired
-from .basis import CARRIER, fft
-from .fit import Fit
+from .basis import CARRIER
+from .deviation import Measured, measure_links
 from .region import Region
 from .response import impulse_response
 from .result import LinkEstimate
 
 # A delay counts as measured at this many deviations, and as late at this share of a grid step.
 _SIGNIFICANT, _LATE_STEPS = 4.0, 0.15
-# The check of a deviation averages this many bins on each side, and believes a ratio this high.
-_CHECK_BINS, _CHECK_RATIO = 6, 3.0
 
 
 def report(found: Acquired, region: Region, taps: int | str | None) -> LinkEstimate:
     """The estimate of one frame on one antenna."""
     fit, bank = found.fit, region.bank
-    places = {
-        link.pilot: (fit, index) for index, link in enumerate(fit.links) if link.pilot != CARRIER
-    }
-    cancelled = fit.samples - fit.signals[[index for _, index in places.values()]].sum(axis=0)
+    places = {link.pilot: each for link, each in zip(fit.links, measure_links(fit), strict=True)}
+    places.pop(CARRIER, None)
+    cancelled = fit.samples - fit.signals[[each.index for each in places.values()]].sum(axis=0)
     noise = max(float(energy(cancelled)) / fit.dof, fit.floor)
-    places |= {pilot: (alone, 0) for pilot, alone in found.faint.items()}
+    places |= {pilot: Measured(alone, 0, 1.0) for pilot, alone in found.faint.items()}
     links = []
-    for pilot, (whole, index) in sorted(places.items()):
-        values = _link(whole, index, region, taps)
-        values["snr_db"] = 10 * math.log10(
-            energy(whole.signals[index]) / bank.lengths[pilot] / noise + 1e-30
-        )
-        if pilot in found.faint:
-            values["link_status"] = Status.NO_SIGNAL
-        else:
-            values["link_status"] |= Status.RIVAL * (
-                pilot in found.rivals
-            ) | Status.NOT_CONVERGED * (not found.settled)
-        links.append(values)
+    for pilot, measured in sorted(places.items()):
+        values = _link(measured, region, taps)
+        power = energy(measured.fit.signals[measured.index]) / bank.lengths[pilot]
+        values["snr_db"] = 10 * math.log10(power / noise + 1e-30)
+        values["link_status"] |= Status.RIVAL * (pilot in found.rivals)
+        values["link_status"] |= Status.NOT_CONVERGED * (not found.settled)
+        links.append(values | ({"link_status": Status.NO_SIGNAL} if pilot in found.faint else {}))
     links = _in_order_of_arrival(links, region)
     arrays = {name: _stacked([each[name] for each in links])[None, None] for name in links[0]}
     status = Status.NO_SIGNAL * bool(found.faint) | Status.NOT_CONVERGED * (not found.settled)
@@ -56,10 +47,12 @@ def report(found: Acquired, region: Region, taps: int | str | None) -> LinkEstim
     )
 
 
-def _link(fit: Fit, index: int, region: Region, taps: int | str | None) -> dict[str, Any]:
+def _link(measured: Measured, region: Region, taps: int | str | None) -> dict[str, Any]:
+    """One link's values, by the names of their arrays."""
+    fit, index, _ = measured
     link, strongest = fit.links[index], fit.strongest(index)
     gains, step = fit.gains[fit.paths(index)], fit.bank.steps[link.pilot]
-    delay, delay_std, channel = link.delays[strongest], fit.delay_std(index), gains[strongest]
+    delay, delay_std, channel = link.delays[strongest], measured.delay_std, gains[strongest]
     if len(gains) > 1 and (taps is None or delay_std > step / 2):
         if delay_std > step / 2:
             # One path stands for several that are closer than the pilot can resolve.
@@ -78,7 +71,7 @@ def _link(fit: Fit, index: int, region: Region, taps: int | str | None) -> dict[
     order = np.argsort(np.arange(len(gains)) != strongest, kind="stable")
     values = {
         "cfo": wrap_cycles(link.cfo),
-        "cfo_std": cfo_std(fit, index),
+        "cfo_std": measured.cfo_std,
         "channel": channel,
         "delay": delay,
         "delay_std": delay_std,
@@ -92,42 +85,6 @@ def _link(fit: Fit, index: int, region: Region, taps: int | str | None) -> dict[
             fit.alone(index), delay, count
         )
     return values
-
-
-def cfo_std(fit: Fit, index: int) -> float:
-    """The deviation by the noise model, raised where the residual shows that model to be too kind.
-
-    The offset's error is the noise's correlation with one waveform. The residual's correlations
-    with slightly retuned copies of that waveform are further draws of the same error.
-    """
-    influence = fit.covariance[index] @ fit.jacobian
-    expected = fit.variance * energy(influence) + np.finfo(float).tiny
-    spectrum = np.abs(fft.fft(fit.white_residual * influence.conj())) ** 2
-    seen = spectrum[np.arange(-_CHECK_BINS, _CHECK_BINS + 1) % len(spectrum)].mean() / expected
-    ratio = 1.0
-    if fit.noise.floor_cost > 0.05 * fit.cost:
-        # The model overrates the quietest bands on purpose, so the residual's own spectrum is used.
-        ratio = _variance_along(influence, fit.white_residual) * len(spectrum) / fit.dof / expected
-    # Weights that were fitted to the same frame flatter it.
-    measured, spent = fit.noise_samples
-    fitted = (
-        (fit.dof + fit.noise.parameters / 2) / fit.dof * math.sqrt(measured / (measured - spent))
-    )
-    # With next to no residual, the noise itself is a guess, and errors follow Student's law.
-    fitted *= max(float(stdtrit(2 * fit.dof, 0.999)) / 4, 1) ** 2
-    ratio = seen if seen > _CHECK_RATIO * ratio else ratio
-    return math.sqrt(abs(fit.covariance[index, index]) * fitted * ratio)
-
-
-def _variance_along(waveform: np.ndarray, noise: np.ndarray) -> float:
-    """The variance of a waveform's correlation with noise like this, by a smoothed spectrum."""
-    count = len(noise)
-    lags = np.abs(fft.fftfreq(2 * count, 1 / (2 * count)))
-    # The autocorrelation of a Hann window keeps the smoothed spectrum positive.
-    window = np.hanning(min(max(count // 2, 8), 256))
-    taper = fft.ifft(np.abs(fft.fft(window, 2 * count)) ** 2).real / energy(window)
-    own, other = (fft.ifft(np.abs(fft.fft(each, 2 * count)) ** 2) for each in (waveform, noise))
-    return abs(np.vdot(own, taper * other / np.maximum(count - lags, 1)).real)
 
 
 def _in_order_of_arrival(links: list[dict[str, Any]], region: Region) -> list[dict[str, Any]]:

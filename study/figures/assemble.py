@@ -39,7 +39,7 @@ _READING = (
     "the axes and any setting that the text leaves open are this project's. A claim in words is "
     "given a numerical test, which is decided by 95% intervals over frames (±): the claim holds if "
     "they lie inside the test's limits, does not hold if one lies outside even when widened for "
-    f"their number, and is otherwise not shown, as it is with under {_LEAST_FRAMES} frames. Ratios "
+    f"their number, and is otherwise undecided, as it is with under {_LEAST_FRAMES} frames. Ratios "
     "at one point have paired intervals; different points are taken as independent.\n\n"
     "A link is an outlier when its squared error is over 25 times that frame's own Cramér-Rao "
     "bound (CRB), and excess is the mean ratio of the others. Bars are intervals. A rate of zero "
@@ -128,7 +128,7 @@ def _summary(paper: str, claims: Sequence[Claim]) -> str:
     outcomes = [claim.holds for claim in claims]
     line = f"{paper.capitalize()}: {outcomes.count(True)} of {len(claims)} claims held"
     if None in outcomes:
-        line += f", {outcomes.count(None)} not shown"
+        line += f", {outcomes.count(None)} undecided"
     if failed := [claim.figure for claim in claims if claim.holds is False]:
         figures = list(dict.fromkeys(", ".join(failed).split(", ")))
         line += f"; {len(failed)} did not, on figure{'s' * (len(figures) > 1)} {', '.join(figures)}"

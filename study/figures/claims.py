@@ -11,7 +11,7 @@ from ...model.scoring import DB_PER_LOG, ON_BOUND_DB, Z95, Interval, Measured
 from ..report.content import Panel
 from .measure import FEW_OUTLIERS, Series
 
-_VERDICTS = {True: "holds", False: "does not hold", None: "not shown"}
+_VERDICTS = {True: "holds", False: "does not hold", None: "undecided"}
 
 
 class Claim(NamedTuple):

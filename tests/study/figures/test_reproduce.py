@@ -58,8 +58,8 @@ def test_a_paper_alone_gets_the_same_draws_and_another_seed_does_not(report):
     [
         (0.0, 20000, 0, "holds"),
         (0.6, 20000, 0, "does not hold"),
-        (0.6, 50, 0, "not shown"),
-        (0.0, 50, 0, "not shown"),
+        (0.6, 50, 0, "undecided"),
+        (0.0, 50, 0, "undecided"),
         (0.0, 20000, 400, "does not hold"),
     ],
 )
@@ -109,7 +109,7 @@ def test_only_an_interval_decides(values, outcome):
 
 def test_a_few_frames_show_nothing_and_the_px_verdicts_name_our_variant(report):
     rows = report.table("claims").rows
-    assert all(row["verdict"].startswith("not shown") for row in rows)
+    assert all(row["verdict"].startswith("undecided") for row in rows)
     expanded = [row["verdict"] for row in rows if "expanded forms" in row["claim"]]
     assert len(expanded) == 2 and all("our variant of PX" in each for each in expanded)
 
@@ -124,7 +124,7 @@ def test_bad_arguments_are_named(options):
 def test_the_projects_own_targets_hold():
     for row in reproduce(quick=True).table("targets").rows:
         # A quick run's intervals are too wide to show 0.3 dB, so there the means must meet it.
-        if row["verdict"] == "not shown":
+        if row["verdict"] == "undecided":
             pattern = r"At worst (\S+) ± \S+ dB, and (\S+)% outliers"
             excess_db, outliers = map(float, re.match(pattern, row["measured"]).groups())
             assert excess_db <= 0.3 and outliers <= 0.5
