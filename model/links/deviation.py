@@ -26,16 +26,16 @@ class Measured(NamedTuple):
     """One link of a fit, and the factor on the standard deviations of that fit's CRB."""
 
     fit: Fit
-    index: int
+    number: int
     scale: float
 
     @property
     def cfo_std(self) -> float:
-        return self.scale * math.sqrt(abs(self.fit.covariance[self.index, self.index]))
+        return self.scale * math.sqrt(abs(self.fit.covariance[self.number, self.number]))
 
     @property
     def delay_std(self) -> float:
-        return self.scale * self.fit.delay_std(self.index)
+        return self.scale * self.fit.delay_std(self.number)
 
 
 def measure_links(fit: Fit) -> list[Measured]:

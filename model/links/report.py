@@ -1,7 +1,6 @@
 """From what a frame was found to hold to each link's numbers and status."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,10 @@ import numpy as np
 from ..arrays import energy, wrap_cycles
 from ..status import Status
 from .acquisition import Acquired
-from .basis import CARRIER
+from .basis import CARRIER, Link
 from .deviation import Measured, measure_links
+from .fit import Fit
+from .noise import Noise
 from .region import Region
 from .response import impulse_response
 from .result import LinkEstimate
@@ -24,13 +25,13 @@ def report(found: Acquired, region: Region, taps: int | str | None) -> LinkEstim
     fit, bank = found.fit, region.bank
     places = {link.pilot: each for link, each in zip(fit.links, measure_links(fit), strict=True)}
     places.pop(CARRIER, None)
-    cancelled = fit.samples - fit.signals[[each.index for each in places.values()]].sum(axis=0)
+    cancelled = fit.samples - fit.signals[[each.number for each in places.values()]].sum(axis=0)
     noise = max(float(energy(cancelled)) / fit.dof, fit.floor)
     places |= {pilot: Measured(alone, 0, 1.0) for pilot, alone in found.faint.items()}
     links = []
     for pilot, measured in sorted(places.items()):
         values = _link(measured, region, taps)
-        power = energy(measured.fit.signals[measured.index]) / bank.lengths[pilot]
+        power = energy(measured.fit.signals[measured.number]) / bank.lengths[pilot]
         values["snr_db"] = 10 * math.log10(power / noise + 1e-30)
         values["link_status"] |= Status.RIVAL * (pilot in found.rivals)
         values["link_status"] |= Status.NOT_CONVERGED * (not found.settled)
@@ -54,15 +55,8 @@ def _link(measured: Measured, region: Region, taps: int | str | None) -> dict[st
     gains, step = fit.gains[fit.paths(index)], fit.bank.steps[link.pilot]
     delay, delay_std, channel = link.delays[strongest], measured.delay_std, gains[strongest]
     if len(gains) > 1 and (taps is None or delay_std > step / 2):
-        if delay_std > step / 2:
-            # One path stands for several that are closer than the pilot can resolve.
-            single = (
-                fit.alone(index).with_links([replace(link, delays=np.array([delay]))]).refined()
-            )
-            delay, delay_std = single.arrival(0), math.hypot(single.delay_std(0), step / 2)
-        flat = fit.bank.delayed(np.array([link.pilot]), np.array([delay]))[0]
-        flat *= np.exp(2j * np.pi * link.cfo * np.arange(len(flat)))
-        channel = np.vdot(flat, fit.signals[index]) / energy(flat)
+        peak, channel = _as_one_path(fit, index, delay)
+        delay, delay_std = peak, math.hypot(min(delay_std, step / 2), peak - delay)
     outside = not (region.holds_cfo(link.pilot, link.cfo) and region.holds_delay(link.pilot, delay))
     if region.max_delay is None:
         late = abs(delay) > max(_SIGNIFICANT * delay_std, _LATE_STEPS * step)
@@ -85,6 +79,20 @@ def _link(measured: Measured, region: Region, taps: int | str | None) -> dict[st
             fit.alone(index), delay, count
         )
     return values
+
+
+def _as_one_path(fit: Fit, index: int, strongest: float) -> tuple[float, complex]:
+    """A link's delay, with barely resolved paths merged, and its flat gain at that delay.
+
+    A receiver's filter, for one, shows as several close paths, none of which is the arrival.
+    """
+    link, bank, gains = fit.links[index], fit.bank, fit.gains[fit.paths(index)]
+    paths = bank.delayed(np.full(len(gains), link.pilot), link.delays)
+    near = np.abs(link.delays - strongest) < 2 * bank.steps[link.pilot]
+    single = Link(link.pilot, 0.0, np.array([strongest]))
+    merged = Fit(bank, gains[near] @ paths[near], Noise(bank.frame), [single], fit.floor).refined()
+    flat = bank.delayed(np.array([link.pilot]), merged.links[0].delays)[0]
+    return merged.arrival(0), complex(np.vdot(flat, gains @ paths) / energy(flat))
 
 
 def _in_order_of_arrival(links: list[dict[str, Any]], region: Region) -> list[dict[str, Any]]:
