@@ -1,5 +1,7 @@
 """Float estimators, bounds, pilots and configurations. The integer model is in ``fixed``."""
 
+from typing import TYPE_CHECKING
+
 from .errors import (
     AmbiguityWarning,
     CheckError,
@@ -11,8 +13,6 @@ from .errors import (
 from .formats import Format
 from .iq import pack_iq, unpack_iq
 from .likelihood.bound import Bound, cramer_rao_bound
-from .links.estimator import estimate_links
-from .links.result import LinkEstimate
 from .pilots import Ambiguity, cross_ambiguity, design_pilots, hadamard_pilots, warn_if_ambiguous
 from .sage.config import Config
 from .sage.points import POINTS
@@ -23,6 +23,9 @@ from .sage.result import Estimate, error_ratios
 from .sage.scenario import Frames, Scenario
 from .scoring import Score
 from .status import Status
+
+if TYPE_CHECKING:
+    from .links.estimator import LinkEstimate, estimate_links
 
 __all__ = [
     "METHODS",
@@ -60,3 +63,12 @@ __all__ = [
     "unpack_iq",
     "warn_if_ambiguous",
 ]
+
+
+def __getattr__(name: str) -> object:
+    # These need SciPy, which is slow to import, and the command's help needs this package.
+    if name in ("LinkEstimate", "estimate_links"):
+        from .links import estimator
+
+        return getattr(estimator, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
