@@ -22,12 +22,13 @@ from .pins import BoardPins
 from .protocol import BAUD, LEAST_CYCLES_PER_BIT
 from .selftest import SelfTest
 
+LEAST_CLOCK_MHZ = LEAST_CYCLES_PER_BIT * BAUD / 1e6
+
 
 def cycles_per_bit(clock_mhz: float) -> float:
     """The ratio of a clock to the serial line's rate, refused if the receiver cannot work."""
-    least_mhz = LEAST_CYCLES_PER_BIT * BAUD / 1e6
-    if clock_mhz < least_mhz:
-        raise InputError(f"the serial link needs clock_mhz of {least_mhz:g} or more")
+    if clock_mhz < LEAST_CLOCK_MHZ:
+        raise InputError(f"the serial link needs clock_mhz of {LEAST_CLOCK_MHZ:g} or more")
     return clock_mhz * 1e6 / BAUD
 
 

@@ -144,9 +144,20 @@ class Top(Elaboratable):
             "red": (platform.request("led", self._board.red_led, dir="-"), failed),
         }
         if ("esp32", 0) in platform.resources:
-            # Left low, this pin tells the ULX3S's ESP32 to take over the FPGA's configuration.
-            outputs["esp32"] = (platform.request("esp32", dir="-").gpio0, 1)
+            _pull_up_esp32_gpio0(m, platform.request("esp32", dir="-"))
         for name, (pad, value) in outputs.items():
             m.submodules[name] = buffer = io.Buffer("o", pad)
             m.d.comb += buffer.o.eq(value)
         return m
+
+
+def _pull_up_esp32_gpio0(m: Module, esp32: Any) -> None:
+    """Keep the ULX3S's ESP32 from taking over the FPGA's configuration, on any revision.
+
+    It does that when its GPIO0 is low, and the FPGA pulls unused pins down. Up to v3.0.8, whose
+    names amaranth-boards uses, GPIO0 is L2 and F1 is the ESP32's enable. From v3.1.6, GPIO0 is F1
+    and L2 is GPIO22. Both pins are therefore inputs with a pull-up. Neither is driven, since the
+    ESP32 may drive GPIO22 and a jumper may ground the enable.
+    """
+    for name, pad in {"esp32_l2": esp32.gpio0, "esp32_f1": esp32.en}.items():
+        m.submodules[name] = io.Buffer("i", io.SingleEndedPort(pad.io, direction="i"))

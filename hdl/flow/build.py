@@ -15,9 +15,9 @@ from ...model.errors import CheckError, InputError, SagesyncWarning
 from ...model.util.files import PathLike, make_folder, write_atomic
 from ...model.util.settings import check_integer, check_number
 from ..adapter import Hardware, hardware_of
-from ..board.design import BoardDesign, cycles_per_bit
+from ..board.design import LEAST_CLOCK_MHZ, BoardDesign, cycles_per_bit
 from ..board.protocol import identity
-from .boards import FAMILIES, find_board
+from .boards import FAMILIES, Board, find_board
 from .implement import Implementation, find_tools
 from .report import CriticalPath, Resources, utilisation
 from .tools import ToolFailure, find_program
@@ -149,12 +149,8 @@ def _implement(
     report = replace(report, seed=seed, **vars(placed))
     if placed.fmax_mhz >= report.clock_mhz:
         return replace(report, bitstream=steps.pack(report.seed))
-    reached = [pll.mhz for pll in steps.board.plls() if pll.mhz <= 0.98 * placed.fmax_mhz]
-    cures = (
-        [f"set `clock_mhz` (or --clock) to {math.floor(100 * max(reached)) / 100:g}"]
-        if reached
-        else []
-    )
+    slower = suggested_clock(steps.board, placed.fmax_mhz)
+    cures = [f"set `clock_mhz` (or --clock) to {slower:g}"] if slower else []
     if placed.fmax_mhz > _LUCK * report.clock_mhz:
         cures.append("try another --seed")
     cures.append(hardware.advice("timing"))
@@ -163,6 +159,12 @@ def _implement(
         error=f"timing is missed: {placed.fmax_mhz:.1f} MHz, not {report.clock_mhz:g}, on the path "
         f"{placed.critical_path}.\nTo close it, {', or '.join(cures)}",
     )
+
+
+def suggested_clock(board: Board, fmax_mhz: float) -> float | None:
+    """The fastest clock that the PLL makes and the link accepts, with 2% to spare on Fmax."""
+    usable = [pll.mhz for pll in board.plls() if LEAST_CLOCK_MHZ <= pll.mhz <= 0.98 * fmax_mhz]
+    return math.floor(100 * max(usable)) / 100 if usable else None
 
 
 def _explain(
