@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..model.sage.timing import worst_interval, worst_latency
+    from .blocks.export import export_block
     from .export.files import core_verilog, export_core
     from .flow.build import BuildError, BuildReport, build, program
     from .flow.implement import synthesize
@@ -17,6 +18,7 @@ _HOMES = {
     "worst_interval": "..model.sage.timing",
     "worst_latency": "..model.sage.timing",
     "core_verilog": ".export.files",
+    "export_block": ".blocks.export",
     "export_core": ".export.files",
     "BuildError": ".flow.build",
     "BuildReport": ".flow.build",
@@ -33,6 +35,7 @@ __all__ = [
     "Resources",
     "build",
     "core_verilog",
+    "export_block",
     "export_core",
     "program",
     "synthesize",

@@ -2,6 +2,7 @@
 
 from ..model.cores import CONFIG_PRESETS
 from .adapter import streams_of
+from .blocks.files import read_block_vectors, write_block_vectors
 from .configs import load_config, save_config
 from .generator import write_vectors
 from .readers import Levels, Recording, measure_levels, open_recording, read_pilots
@@ -21,6 +22,7 @@ __all__ = [
     "load_config",
     "measure_levels",
     "open_recording",
+    "read_block_vectors",
     "read_pilots",
     "read_vectors",
     "recording_writer",
@@ -29,5 +31,6 @@ __all__ = [
     "save_estimate",
     "save_residual",
     "streams_of",
+    "write_block_vectors",
     "write_vectors",
 ]

@@ -74,8 +74,9 @@ def write_vectors(
     for stream, entry in zip(stimulus.streams, manifest["streams"], strict=True):
         write_atomic(folder / entry["file"], hex_lines(stream, beats[stream.name]))
     write_atomic(folder / _SCRIPT, "".join(f"{line}\n" for line in operations))
-    write_atomic(folder / TESTBENCH, _testbench(manifest, stimulus.timeout))
-    write_atomic(folder / MANIFEST, _json(manifest) + "\n")
+    bench = render_testbench(TESTBENCH, manifest, timeout=stimulus.timeout)
+    write_atomic(folder / TESTBENCH, bench)
+    write_atomic(folder / MANIFEST, manifest_json(manifest) + "\n")
     return read_vectors(folder)
 
 
@@ -136,22 +137,30 @@ def _rounded(values: Any) -> Any:
     return float(f"{values:.10g}") if np.isfinite(values) else None
 
 
-def _json(value: Any, depth: int = 0) -> str:
+def manifest_json(value: Any, depth: int = 0) -> str:
     """JSON with tables spread over lines but arrays of numbers on one, for short diffs."""
     pad = " " * (depth + 1)
     if isinstance(value, Mapping) and any(isinstance(v, Mapping | list) for v in value.values()):
-        rows = [f"{pad}{json.dumps(key)}: {_json(each, depth + 1)}" for key, each in value.items()]
+        rows = [
+            f"{pad}{json.dumps(key)}: {manifest_json(each, depth + 1)}"
+            for key, each in value.items()
+        ]
         return "{\n" + ",\n".join(rows) + f"\n{pad[1:]}}}"
     if isinstance(value, list) and value and isinstance(value[0], Mapping):
-        return "[\n" + ",\n".join(pad + _json(each, depth + 1) for each in value) + f"\n{pad[1:]}]"
+        return (
+            "[\n"
+            + ",\n".join(pad + manifest_json(each, depth + 1) for each in value)
+            + f"\n{pad[1:]}]"
+        )
     return json.dumps(value, allow_nan=False)
 
 
-def _testbench(manifest: Mapping[str, Any], timeout: int) -> str:
+def render_testbench(name: str, manifest: Mapping[str, Any], **facts: object) -> str:
+    """The plain testbench of that name in ``templates/``, for this manifest's set."""
     import jinja2
 
-    source = (Path(__file__).parent / "templates" / f"{TESTBENCH}.j2").read_text("utf-8")
+    source = (Path(__file__).parent / "templates" / f"{name}.j2").read_text("utf-8")
     template = jinja2.Template(
         source, undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    return template.render(manifest, timeout=timeout)
+    return template.render(manifest, **facts)

@@ -1,7 +1,8 @@
 """The files of a vector set, and their reader."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,32 +51,39 @@ def hex_lines(stream: Stream, beats: np.ndarray) -> str:
     return "".join(line.format(*row) + "\n" for row in zip(*columns, strict=True))
 
 
-def read_vectors(folder: PathLike) -> VectorSet:
-    """The vector set in ``folder``, checked against its manifest."""
-    folder = Path(folder)
+@contextmanager
+def open_manifest(path: Path, format: str, version: int) -> Iterator[dict[str, Any]]:
+    """A set's manifest. Damage that shows while the set is read becomes an ``InputError``."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
-        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-            raise InputError(f"{folder / MANIFEST} is not the manifest of a vector set")
-        if manifest.get("version") != VERSION:
+        manifest = json.loads(path.read_bytes())
+        if not isinstance(manifest, dict) or manifest.get("format") != format:
+            raise InputError(f"{path} is not the manifest of a vector set in the format {format}")
+        if manifest.get("version") != version:
             raise InputError(
-                f"{folder / MANIFEST} has version {manifest.get('version')!r} and this sagesync "
-                f"reads {VERSION}: a newer set needs a newer sagesync"
+                f"{path} has version {manifest.get('version')!r} and this sagesync "
+                f"reads {version}: a newer set needs a newer sagesync"
             )
-        streams = {entry["name"]: _stream(entry) for entry in manifest["streams"]}
-        beats = {}
-        for entry, stream in zip(manifest["streams"], streams.values(), strict=True):
-            columns = _columns(folder / entry["file"], entry["beats"], len(stream.signals))
-            values = dict(zip(stream.signals, reversed(columns), strict=True))
-            beats[stream.name] = stream.from_integers(values)
-        sequence = _columns(folder / manifest["script"]["file"], manifest["script"]["lines"], 3)
-        return VectorSet(manifest, streams, beats, _steps(sequence, streams, beats))
+        yield manifest
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"cannot read {error.filename}: {error.strerror}") from error
     except (LookupError, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"the vector set in {folder} is damaged: {error!r}") from error
+        raise InputError(f"the vector set in {path.parent} is damaged: {error!r}") from error
+
+
+def read_vectors(folder: PathLike) -> VectorSet:
+    """The vector set in ``folder``, checked against its manifest."""
+    folder = Path(folder)
+    with open_manifest(folder / MANIFEST, FORMAT, VERSION) as manifest:
+        streams = {entry["name"]: _stream(entry) for entry in manifest["streams"]}
+        beats = {}
+        for entry, stream in zip(manifest["streams"], streams.values(), strict=True):
+            columns = read_hex(folder / entry["file"], entry["beats"], len(stream.signals))
+            values = dict(zip(stream.signals, reversed(columns), strict=True))
+            beats[stream.name] = stream.from_integers(values)
+        sequence = read_hex(folder / manifest["script"]["file"], manifest["script"]["lines"], 3)
+        return VectorSet(manifest, streams, beats, _steps(sequence, streams, beats))
 
 
 def _stream(entry: Mapping[str, Any]) -> Stream:
@@ -84,7 +92,8 @@ def _stream(entry: Mapping[str, Any]) -> Stream:
     return Stream(entry["name"], entry["direction"] == "in", signals, fields)
 
 
-def _columns(file: Path, lines: int, count: int) -> list[list[int]]:
+def read_hex(file: Path, lines: int, count: int) -> list[list[int]]:
+    """The columns of a file of ``count`` hexadecimal groups a line."""
     rows = file.read_text(errors="replace").split()
     if len(rows) != lines:
         raise InputError(f"{file} has {len(rows)} lines but its manifest says {lines}")

@@ -1,8 +1,11 @@
 """``sagesync vectors``."""
 
 import argparse
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
+from ..blocks import add_block, config_of
 from ..options import add_config
 from ..output import Outcome, table
 
@@ -22,21 +25,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="about so many frames for each corner case; 0 leaves them out (default 6)",
     )  # fmt: skip
     parser.add_argument("--seed", type=int, default=0)
+    add_block(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...vectors import load_config, write_vectors
+    from ...vectors import write_vectors
     from ...vectors.generator import TESTBENCH
     from ...vectors.vector_set import MANIFEST
 
-    manifest = write_vectors(
-        load_config(args.config),
-        args.out,
-        frames=args.frames,
-        snr_db=args.snr,
-        corner_frames=args.corner_frames,
-        seed=args.seed,
-    ).manifest
+    if args.block is not None:
+        return _block(args)
+    config = config_of(args)
+    manifest = write_vectors(config, args.out, **_settings(args)).manifest
     streams, cases = manifest["streams"], [case["name"] for case in manifest["cases"]]
     lines = [
         f"Wrote {manifest['frames']} frames to {args.out}: {', '.join(cases)}.",
@@ -51,3 +51,23 @@ def run(args: argparse.Namespace) -> Outcome:
         "files": {stream["name"]: args.out / stream["file"] for stream in streams},
     }
     return Outcome(document, "\n".join(lines))
+
+
+def _settings(args: argparse.Namespace) -> dict[str, Any]:
+    counts = {"frames": args.frames, "corner_frames": args.corner_frames}
+    return {**counts, "snr_db": args.snr, "seed": args.seed}
+
+
+def _block(args: argparse.Namespace) -> Outcome:
+    from ...vectors import read_block_vectors, write_block_vectors
+
+    files = write_block_vectors(config_of(args), args.block, args.out, **_settings(args))
+    manifest, bench = files.pop("manifest"), files.pop("bench")
+    cases = Counter(read_block_vectors(manifest).cases)
+    lines = [
+        f"Wrote {cases.total():,} vectors for the block {args.block} to {args.out}.",
+        table(("case", "vectors"), cases.items()),
+        f"{manifest.name} describes them, and {bench.name} plays them.",
+    ]
+    document = {"manifest": manifest, "bench": bench, "frames": cases.total(), "cases": [*cases]}
+    return Outcome(document | {"files": files}, "\n".join(lines))

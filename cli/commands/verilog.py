@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ..blocks import add_block, config_of, refuse
 from ..options import add_config
 from ..output import Outcome
 from .build import BOARDS
@@ -18,15 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--netlist", choices=BOARDS, metavar="BOARD",
         help="also synthesise for this board's FPGA and write the netlist, for `verify --rtl`",
     )  # fmt: skip
+    add_block(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...hdl import export_core
-    from ...vectors import load_config
+    from ...hdl import export_block, export_core
 
-    config = load_config(args.config)
-    files = export_core(config, args.out, netlist=args.netlist, source=args.config)
+    config = config_of(args)
+    if args.block is None:
+        files = export_core(config, args.out, netlist=args.netlist, source=args.config)
+    else:
+        refuse(args, "is for the whole core, not for a block", netlist=None)
+        files = export_block(config, args.block, args.out, source=args.config)
     return Outcome(
-        {**files, "top": "sagesync_core", "hardware_digest": config.hardware_digest},
+        {**files, "top": files["verilog"].stem, "hardware_digest": config.hardware_digest},
         "\n".join(f"{role:<9} {path}" for role, path in files.items()),
     )

@@ -22,7 +22,9 @@ _FILES = {
 
 def core_verilog(config: AnyConfig) -> str:
     """The core of ``config`` as one self-contained Verilog file, top module ``sagesync_core``."""
-    return with_interfaces(to_verilog(hardware_of(config).core(), TOP, header=_banner(config)), TOP)
+    return with_interfaces(
+        to_verilog(hardware_of(config).core(), TOP, header=banner_of(config)), TOP
+    )
 
 
 def export_core(
@@ -35,7 +37,7 @@ def export_core(
     ``source`` is the file that ``config`` came from, which the banners name.
     """
     out, hardware = make_folder(folder), hardware_of(config)
-    core, datasheet, banner = hardware.core(), hardware.describe(), _banner(config, source)
+    core, datasheet, banner = hardware.core(), hardware.describe(), banner_of(config, source)
     texts = {"verilog": (f"{TOP}.v", with_interfaces(to_verilog(core, TOP, header=banner), TOP))}
     # A word that two streams share is listed under the first.
     words: dict[Word, str] = {}
@@ -67,11 +69,12 @@ def export_core(
     return {role: write_atomic(out / name, text) for role, (name, text) in texts.items()}
 
 
-def _banner(config: AnyConfig, source: str | None = None) -> str:
+def banner_of(config: AnyConfig, source: str | None = None, options: str = "") -> str:
+    """The first lines of an exported file, with the command that made it."""
     # The file's name alone, so that the text does not depend on the machine.
     argument = command_argument(config, source and Path(source).name)
     return (
-        f"Made by: sagesync verilog {printable(shlex.quote(argument))}\n"
+        f"Made by: sagesync verilog {printable(shlex.quote(argument))}{options}\n"
         f"sagesync {version('sagesync')}, hardware digest {config.hardware_digest}\n"
         "SPDX-License-Identifier: MIT"
     )

@@ -1,0 +1,1 @@
+"""The main core's blocks behind plain ports, and their export."""

@@ -1,0 +1,1 @@
+"""Stimulus and expected words for one block of the main core."""
