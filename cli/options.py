@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -47,6 +48,31 @@ def hertz(text: str) -> float:
         raise argparse.ArgumentTypeError(str(error)) from error
 
 
+def add_rate(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--rate", type=hertz, metavar="HZ", help="sample rate: 20e6, 20M or 20MHz")
+
+
+def add_pilot_files(group: argparse._ActionsContainer) -> None:
+    """The flags that say how to read files of pilots."""
+    group.add_argument(
+        "--pilot-rate", type=hertz, metavar="HZ",
+        help="the sample rate of the files of pilots, which are then resampled",
+    )  # fmt: skip
+    for name, settings in _FILE_FLAGS.items():
+        flag = name.replace("_", "-")
+        group.add_argument(f"--pilots-{flag}", **settings).help = f"as --{flag} of a recording"
+
+
+def load_pilots(args: argparse.Namespace, sources: list[str], rate: float | None) -> "np.ndarray":
+    """Files and waveforms at ``rate``, read as those flags and ``--transmitters`` say."""
+    from .. import vectors
+
+    settings = {name: getattr(args, f"pilots_{name}") for name in _FILE_FLAGS}
+    return vectors.load_pilots(
+        sources, rate, pilot_rate=args.pilot_rate, transmitters=args.transmitters, **settings
+    )
+
+
 def add_cfo_range(
     parser: argparse.ArgumentParser, default: float | None = None, otherwise: str = "0.5"
 ) -> None:
@@ -68,7 +94,7 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     """``FILE``, and the flags that say how to read it."""
     parser.add_argument("file", type=Path, metavar="FILE", help="the recording")
     group = parser.add_argument_group("reading the recording")
-    group.add_argument("--rate", type=hertz, metavar="HZ", help="sample rate: 20e6, 20M or 20MHz")
+    add_rate(group)
     for name, settings in _FILE_FLAGS.items():
         group.add_argument(f"--{name.replace('_', '-')}", **settings)
     group.add_argument(
@@ -101,26 +127,51 @@ def with_rate(recording: "Recording", config: "AnyConfig | None") -> "Recording"
 
 
 def add_pilots(parser: argparse.ArgumentParser) -> None:
-    """``--pilots``, and the flags that say how to read it."""
+    """``--pilots``, and the flags that say how to read it. ``FILE`` must have been added."""
+    # --pilots takes every word that follows it, so FILE may be among them: see pilot_sources.
+    next(each for each in parser._actions if each.dest == "file").required = False
     group = parser.add_argument_group("reading the pilots")
     group.add_argument(
-        "--pilots", type=Path, metavar="FILE", help="[transmitters, samples], in any format of FILE"
-    )
-    for name, settings in _FILE_FLAGS.items():
-        flag = name.replace("_", "-")
-        group.add_argument(f"--pilots-{flag}", **settings).help = f"as --{flag}"
+        "--pilots", nargs="+", action="append", metavar="FILE|WAVEFORM",
+        help="[transmitters, samples] in any format of FILE, or a waveform such as lte-sync:301 "
+        "(see `sagesync pilots --list`); each adds its transmitters",
+    )  # fmt: skip
+    add_pilot_files(group)
     group.add_argument(
         "--transmitters", type=int, metavar="T", help="pilots interleaved in a raw file"
     )
 
 
-def pilots_of(args: argparse.Namespace) -> "np.ndarray | None":
-    from ..vectors import read_pilots
+def pilot_sources(args: argparse.Namespace) -> list[str]:
+    """The values of every ``--pilots``. If ``FILE`` is among them, it is moved to its place."""
+    from ..model.errors import InputError
+    from ..vectors.pilots import names_waveform
 
-    if args.pilots is None:
+    groups: list[list[str]] = args.pilots or []
+    if args.file is None:
+        ends = [each for each in groups if len(each) > 1 and not names_waveform(each[-1])]
+        if not ends:
+            raise InputError("give the recording, as in `sagesync estimate FILE --pilots ...`")
+        args.file = Path(ends[-1].pop())
+    return [source for group in groups for source in group]
+
+
+def pilots_of(args: argparse.Namespace, config: "AnyConfig | None") -> "np.ndarray | None":
+    """The pilots of ``--pilots``, at the recording's rate or else at the configuration's."""
+    from ..model.errors import InputError
+    from ..vectors.pilots import needs_sample_rate
+
+    if not (sources := pilot_sources(args)):
+        if args.pilot_rate:
+            raise InputError("--pilot-rate needs --pilots")
         return None
-    settings = {name: getattr(args, f"pilots_{name}") for name in _FILE_FLAGS}
-    return read_pilots(args.pilots, transmitters=args.transmitters, **settings)
+    rate = args.rate
+    if rate is None and (args.pilot_rate or needs_sample_rate(sources)):
+        # The recording is opened again, and then warns, once the pilots' length is known.
+        with warnings.catch_warnings(action="ignore"):
+            unread = argparse.Namespace(**vars(args) | {"remove_dc": False})
+            rate = with_rate(recording_of(unread), config).sample_rate
+    return load_pilots(args, sources, rate)
 
 
 def add_engine(parser: argparse.ArgumentParser) -> None:

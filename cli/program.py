@@ -20,7 +20,7 @@ _COMMANDS = {
     "estimate": "estimate offsets and channels in a recording, from known pilots",
     "ofdm": "list the OFDM packets of a recording with their offsets",
     "inspect": "show how a recording is understood",
-    "pilots": "design pilots that an offset range keeps apart",
+    "pilots": "write named waveforms, or design pilots that an offset range keeps apart",
     "simulate": "measure accuracy against SNR by Monte Carlo",
     "reproduce": "draw the figures of the papers",
     "wordlength": "find the cheapest formats within a loss budget",

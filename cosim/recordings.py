@@ -65,6 +65,8 @@ def estimate_recording(
     in_float = engine == "float" and method == DEFAULT_METHOD
     if free and not in_float:
         raise InputError(f"--max-delay and --taps need the float engine and {DEFAULT_METHOD}")
+    # A frame that was found may be off by any delay.
+    doubt = None if isinstance(starts, Found) else max_delay
     if isinstance(starts, Found):
         starts, max_delay = starts.starts, starts.spread if max_delay is None else max_delay
     estimator = LinkEstimator(known, cfo_range=cfo_range, max_delay=max_delay, taps=taps)
@@ -73,6 +75,7 @@ def estimate_recording(
         raise InputError(f"{count:,} frames were asked for; the limit is {MAX_FRAMES:,}")
     if track and count * recording.antennas * length > MAX_TRACKED_VALUES:
         raise InputError(f"tracking takes up to {MAX_TRACKED_VALUES:,} samples; give fewer starts")
+    model.check_pilots(known, cfo_range=cfo_range, max_delay=doubt, sample_rate=rate)
     if not free:
         model.warn_if_ambiguous(known, cfo_range, rate)
 

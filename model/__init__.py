@@ -23,6 +23,9 @@ from .sage.result import Estimate, error_ratios
 from .sage.scenario import Frames, Scenario
 from .scoring import Score
 from .status import Status
+from .waveforms.checks import check_pilots
+from .waveforms.named import waveform
+from .waveforms.resampling import resample_pilots
 
 if TYPE_CHECKING:
     from .links.estimator import LinkEstimate, estimate_links
@@ -50,6 +53,7 @@ __all__ = [
     "Scenario",
     "Score",
     "Status",
+    "check_pilots",
     "cramer_rao_bound",
     "cross_ambiguity",
     "design_pilots",
@@ -60,8 +64,10 @@ __all__ = [
     "pack_iq",
     "pilot_packet",
     "preset",
+    "resample_pilots",
     "unpack_iq",
     "warn_if_ambiguous",
+    "waveform",
 ]
 
 

@@ -12,7 +12,7 @@ from .util.hertz import format_offset
 
 _QPSK = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / np.sqrt(2)
 # Above this the search, whose grid can lose 10% of a peak, may prefer the wrong link.
-_AMBIGUOUS = 0.85
+AMBIGUOUS = 0.85
 # A grid of 2N frequencies keeps cos(pi/4) of any peak, by Bernstein's inequality.
 _COARSE_SHARE = 0.7
 _MAX_DESIGN_SIZE = 1 << 20
@@ -91,8 +91,8 @@ def warn_if_ambiguous(
 
     With a ``sample_rate``, the message is in hertz.
     """
-    worst = _worst_pair(as_pilots(pilots), cfo_range, _AMBIGUOUS)
-    if worst.peak < _AMBIGUOUS:
+    worst = _worst_pair(as_pilots(pilots), cfo_range, AMBIGUOUS)
+    if worst.peak < AMBIGUOUS:
         return
     shift = abs(worst.shift)
     cure = "give --max-delay if they arrive apart"

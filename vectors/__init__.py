@@ -5,6 +5,7 @@ from .adapter import streams_of
 from .blocks.files import read_block_vectors, write_block_vectors
 from .configs import load_config, save_config
 from .generator import write_vectors
+from .pilots import load_pilots
 from .readers import Levels, Recording, measure_levels, open_recording, read_pilots
 from .residual import residual_of
 from .vector_set import VectorSet, read_vectors
@@ -20,6 +21,7 @@ __all__ = [
     "VectorSet",
     "annotate",
     "load_config",
+    "load_pilots",
     "measure_levels",
     "open_recording",
     "read_block_vectors",

@@ -10,10 +10,11 @@ from typing import Any
 import tomli_w
 
 from ..model import InputError
+from ..model.config import sample_rate_of
 from ..model.cores import CONFIG_PRESETS, CORES, AnyConfig, core_name, find_preset
 from ..model.util.files import PathLike, write_atomic
 from ..model.util.settings import check_choice, suggestion
-from .readers import read_pilots
+from .pilots import load_pilots, pilot_files
 from .readers.request import read_text
 
 MAX_CONFIG_BYTES = 4 << 20
@@ -24,8 +25,8 @@ _LINE = 100
 def load_config(name_or_path: PathLike) -> AnyConfig:
     """One of :data:`CONFIG_PRESETS`, or the configuration in a TOML file.
 
-    The file may name a ``preset`` that supplies what it leaves out, and a file of ``pilots``
-    relative to itself. ``core = "ofdm"`` selects the OFDM core.
+    The file may name a ``preset`` that supplies what it leaves out, and as ``pilots`` any
+    waveforms, or files relative to itself. ``core = "ofdm"`` selects the OFDM core.
     """
     if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
         return find_preset(name_or_path)
@@ -47,8 +48,8 @@ def config_files(name_or_path: PathLike) -> list[Path]:
     if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
         return []
     path = Path(name_or_path)
-    pilots = _parse(read_text(path, MAX_CONFIG_BYTES), path).get("pilots")
-    return [path, path.parent / pilots] if isinstance(pilots, str) else [path]
+    sources = _pilot_sources(_parse(read_text(path, MAX_CONFIG_BYTES), path))
+    return [path, *pilot_files(sources, path.parent)] if sources else [path]
 
 
 def save_config(config: AnyConfig, path: PathLike) -> Path:
@@ -121,10 +122,22 @@ def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
     core = check_choice("core", table.get("core", implied), CORES)
     if base is not None and core != implied:
         raise InputError(f"core is {core!r}, but the preset {base.name!r} is for {implied!r}")
-    pilots = table.get("pilots")
-    if core == "sage" and isinstance(pilots, str) and pilots not in _GENERATED_PILOTS:
-        if not Path(pilots).suffix and not os.path.lexists(path.parent / pilots):
-            hint = suggestion(pilots, _GENERATED_PILOTS)
-            raise InputError(f"pilots {pilots!r} are neither a file nor a kind; {hint}")
-        table["pilots"] = read_pilots(path.parent / pilots)
+    if core == "sage" and (sources := _pilot_sources(table)):
+        _refuse_misspelt_kind(sources[0], path.parent)
+        table["pilots"] = load_pilots(sources, sample_rate_of(table, base), folder=path.parent)
     return CORES[core].config.from_dict(table, base=base)  # pyright: ignore[reportArgumentType]
+
+
+def _pilot_sources(table: dict[str, Any]) -> list[str]:
+    """The files and waveforms that ``pilots`` names, unless it is a kind or holds the values."""
+    pilots = table.get("pilots")
+    if isinstance(pilots, str):
+        return [] if pilots in _GENERATED_PILOTS else [pilots]
+    return pilots if isinstance(pilots, list) and all(isinstance(p, str) for p in pilots) else []
+
+
+def _refuse_misspelt_kind(source: str, folder: Path) -> None:
+    near = difflib.get_close_matches(source.lower(), _GENERATED_PILOTS, cutoff=0.7)
+    if near and not Path(source).suffix and not os.path.lexists(folder / source):
+        hint = suggestion(source, _GENERATED_PILOTS)
+        raise InputError(f"pilots {source!r} are neither a file nor a kind; {hint}")

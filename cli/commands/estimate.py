@@ -92,6 +92,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from ...cosim import estimate_recording
     from ...model.util.settings import check_choice
     from ...vectors.configs import config_files
+    from ...vectors.pilots import pilot_files
     from ...vectors.writers.results import result_arrays
 
     settings = options.engine_settings(args)
@@ -103,7 +104,7 @@ def run(args: argparse.Namespace) -> Outcome:
     recording = options.with_rate(options.recording_of(args, pilots.shape[1]), config)
     args.cfo_range = options.cfo_range_of(args, recording.sample_rate)
     inputs = config_files(args.config) if config else []
-    inputs += [args.pilots] if args.pilots else []
+    inputs += pilot_files(options.pilot_sources(args)) if args.pilots else []
     estimate_outputs.check(args, recording, inputs)
     if args.find:
         where = _find(args, recording, pilots, config.cfo_range if config else 0.5)
@@ -128,10 +129,11 @@ def run(args: argparse.Namespace) -> Outcome:
 def _pilots_and_config(args: argparse.Namespace) -> "tuple[np.ndarray, Config | None]":
     from ...model import Config, InputError
 
-    pilots, config = options.pilots_of(args), options.config_of(args)
+    config = options.config_of(args)
+    pilots = options.pilots_of(args, config)
     if config is None:
         if pilots is None:
-            raise InputError("give the pilots: --pilots FILE, or a --config that holds them")
+            raise InputError("give the pilots: --pilots FILE|WAVEFORM, or a --config that has them")
         return pilots, None
     if not isinstance(config, Config):
         raise InputError(f"{args.config} configures the OFDM core; use it with `sagesync ofdm`")

@@ -58,3 +58,10 @@ def test_the_command_refuses_what_cannot_be_made(sagesync, tmp_path, flags, caus
     ran = sagesync("pilots", *flags, "--output", tmp_path / "p.npy")
     assert ran.status == 2 and cause in ran.err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("shift", np.linspace(0.1, 0.1 + 1 / 128, 5))
+def test_the_quick_screen_keeps_a_pair_whose_peak_is_narrow_and_off_its_grid(shift):
+    pilot = np.r_[1, 1, np.zeros(60), 1, 1]
+    with pytest.warns(model.AmbiguityWarning, match="pilots 0 and 1"):
+        model.warn_if_ambiguous([pilot, pilot * np.exp(2j * np.pi * shift * np.arange(64))], 0.5)

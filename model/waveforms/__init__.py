@@ -1,0 +1,1 @@
+"""Pilots by name at any sample rate, resampled pilots, and the warnings about pilots."""
