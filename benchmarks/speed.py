@@ -112,7 +112,7 @@ def rtl_engine() -> None:
     sequence.drain()
     with tempfile.TemporaryDirectory() as folder:
         simulator = Simulator(own_design(PAPER), "verilator", Path(folder), optimise="-O1")
-        runner = CocotbSequencer(simulator, PAPER, exact=True, timeout=stimulus.timeout)
+        runner = CocotbSequencer(simulator, stimulus, exact=True, timeout=stimulus.timeout)
 
         def in_cocotb(steps: int | None) -> None:
             assert runner.play([sequence.steps[:steps]])[0].passed

@@ -43,7 +43,7 @@ def verification_report(result: "Verification") -> Report:
 
 
 def _accuracy(result: "Verification") -> Iterator[Item]:
-    panels = []
+    panels, beside_core = [], "core_excess_db" in result.accuracy[0]
     for quantity in dict.fromkeys(row["quantity"] for row in result.accuracy):
         rows = [row for row in result.accuracy if row["quantity"] == quantity]
         snr, excess, margin, reference = (
@@ -51,17 +51,27 @@ def _accuracy(result: "Verification") -> Iterator[Item]:
             for key in ("snr_db", "excess_db", "excess_margin_db", "float_excess_db")
         )
         curves = [
-            Curve("RTL", snr, excess, excess - margin, excess + margin),
+            Curve(
+                "your design" if beside_core else "RTL",
+                snr,
+                excess,
+                excess - margin,
+                excess + margin,
+            ),
             Curve("float", snr, reference, style="dashed"),
             Curve("bound", snr, 0, style="reference"),
         ]
+        if beside_core:
+            curves.insert(1, Curve("sagesync's core", snr, [row["core_excess_db"] for row in rows]))
         panels.append(Panel("SNR (dB)", "Excess (dB)", curves, title=quantity.capitalize()))
     yield Figure(
         "excess",
         "Error against the Cramér-Rao bound (CRB)",
         panels,
         "Mean squared error over each frame's own CRB, outliers apart, with the 95% interval. "
-        "The float reference ran on the same frames, so the two curves share their sampling noise.",
+        "All ran on the same frames, so the curves share their sampling noise."
+        + " sagesync's core ran as its bit-accurate model."
+        * beside_core,
     )
     columns = [
         Column("quantity", "Quantity"),
@@ -73,6 +83,9 @@ def _accuracy(result: "Verification") -> Iterator[Item]:
         Column("outlier_rate", "Outliers", ".2%"),
         Column("float_outlier_rate", "Float outliers", ".2%"),
     ]
+    if beside_core:
+        columns.append(Column("core_excess_db", "sagesync's excess (dB)", ".2f"))
+        columns.append(Column("core_outlier_rate", "sagesync's outliers", ".2%"))
     yield Table("accuracy", "Accuracy", columns, result.accuracy)
 
 

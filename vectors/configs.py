@@ -36,7 +36,7 @@ def load_config(name_or_path: PathLike) -> AnyConfig:
             f"{os.fspath(name_or_path)!r} is neither a file nor a preset; "
             f"{suggestion(name_or_path, CONFIG_PRESETS)}"
         )
-    table = _parse(read_text(path, MAX_CONFIG_BYTES), path)
+    table = read_toml(path)
     try:
         return _from_table(table, path)
     except InputError as error:
@@ -48,7 +48,7 @@ def config_files(name_or_path: PathLike) -> list[Path]:
     if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
         return []
     path = Path(name_or_path)
-    sources = _pilot_sources(_parse(read_text(path, MAX_CONFIG_BYTES), path))
+    sources = _pilot_sources(read_toml(path))
     return [path, *pilot_files(sources, path.parent)] if sources else [path]
 
 
@@ -92,7 +92,9 @@ def _pilot_lines(row: list[Any]) -> list[str]:
     return ["  [", *lines, "  ],"]
 
 
-def _parse(text: str, path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
+    """A file's table. The error for one that is not valid shows the line at fault."""
+    text = read_text(path, MAX_CONFIG_BYTES)
     try:
         table = tomllib.loads(text)
         undecoded = "\ufffd" in text and "\ufffd" in str(table)

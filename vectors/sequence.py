@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..model.axis import Stream
+from ..model.axis import Stream, Trace, Transfers, join_transfers
 
 RESET_CYCLES = 4
 
@@ -96,6 +96,18 @@ class StreamSequence:
         """Queue beats, and go on when all but ``pending`` of them are taken."""
         self.offer(stream, beats)
         self.wait(stream, pending)
+
+    def expected(self) -> Trace:
+        """What a design that equals the model gives on each output, all at cycle 0."""
+        parts: dict[str, list[Transfers]] = {
+            n: [] for n, s in self.streams.items() if not s.is_input
+        }
+        for step in self.steps:
+            if isinstance(step, Expect):
+                parts[step.stream].append(
+                    Transfers(step.beats, np.zeros(len(step.beats), np.int64))
+                )
+        return {name: join_transfers(self.streams[name], each) for name, each in parts.items()}
 
     def wait(self, stream: str, pending: int = 0) -> None:
         self.steps.append(Wait(stream, pending))

@@ -2,6 +2,7 @@
 
 import argparse
 import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,10 +12,11 @@ from ..sources import add_sources, name_and_value, sources_of
 from .simulate import snr_list
 
 if TYPE_CHECKING:
-    from ...cosim import Verification
+    from ...cosim import PortMap, Verification
 
 _WAVES_FOLDER = Path("sagesync-verify")
 _FAILURES_SHOWN = 4
+_NOT_OFFERED = ("case.", "results.")
 
 
 def _tie(text: str) -> tuple[str, int]:
@@ -50,6 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = own.add_argument
     add("--top", default="sagesync_core", metavar="NAME", help="default: sagesync_core")
     add(
+        "--port-map", type=Path, metavar="FILE",
+        help="a TOML file that describes an estimator with ports of its own",
+    )  # fmt: skip
+    add(
         "--port", type=name_and_value, action="append", default=[], metavar="OURS=YOURS",
         help="rename a port (clk=aclk) or a stream's prefix (m_axis=result)",
     )  # fmt: skip
@@ -70,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...cosim import PortMap, verify
+    from ...cosim import verify
     from ...vectors import load_config
 
     out = args.out or (_WAVES_FOLDER if args.waves else None)
@@ -79,7 +85,7 @@ def run(args: argparse.Namespace) -> Outcome:
         sim=args.sim,
         rtl=sources_of(args),
         top=args.top,
-        ports=PortMap(dict(args.port), args.reset_active_low, dict(args.tie)),
+        ports=_port_map(args),
         statistical=args.statistical,
         frames=args.frames,
         seed=args.seed,
@@ -101,10 +107,24 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(result.to_dict() | files, text, result.passed)
 
 
+def _port_map(args: argparse.Namespace) -> "PortMap":
+    from ...cosim import PortMap
+    from ...model import InputError
+
+    if not args.port_map:
+        return PortMap(dict(args.port), args.reset_active_low, dict(args.tie))
+    if args.port or args.reset_active_low:
+        raise InputError("with --port-map, the ports' names and the reset belong in that file")
+    ports = PortMap.load(args.port_map)
+    return replace(ports, ties={**ports.ties, **dict(args.tie)})
+
+
 def _details(result: "Verification") -> list[str]:
     lines = []
     if result.accuracy:
         header = ("", "SNR dB", "frames", "excess dB", "float dB", "outliers", "float")
+        beside_core = "core_excess_db" in result.accuracy[0]
+        header += ("sagesync dB", "its outliers") * beside_core
         rows = [
             (
                 row["quantity"],
@@ -114,16 +134,21 @@ def _details(result: "Verification") -> list[str]:
                 f"{row['float_excess_db']:.2f}",
                 f"{row['outlier_rate']:.2%}",
                 f"{row['float_outlier_rate']:.2%}",
+                *(
+                    (f"{row['core_excess_db']:.2f}", f"{row['core_outlier_rate']:.2%}")
+                    if beside_core
+                    else ()
+                ),
             )
             for row in result.accuracy
         ]
         lines += [table(header, rows), ""]
     skipped: dict[str, list[str]] = {}
     for check in result.checks:
-        if check.status == "skipped":
+        # What a failure kept from running is no news, but what the design does not offer is.
+        if check.status == "skipped" and (result.passed or check.name.startswith(_NOT_OFFERED)):
             skipped.setdefault(check.message, []).append(check.name)
-    if result.passed:
-        lines += [f"skipped {', '.join(names)}: {reason}" for reason, names in skipped.items()]
+    lines += [f"skipped {', '.join(names)}: {reason}" for reason, names in skipped.items()]
     # Accuracy says something new after any number of mismatches.
     shown = result.failures[:_FAILURES_SHOWN]
     shown += [c for c in result.failures[_FAILURES_SHOWN:] if c.name.startswith("accuracy.")]

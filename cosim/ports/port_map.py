@@ -2,11 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
 
 from ...model.axis import Stream
 from ...model.errors import InputError
-from ...model.util.settings import suggestion
+from ...model.util.files import PathLike
+from ...model.util.settings import check_integer, check_keys, suggestion
+from ...vectors.configs import read_toml
+from .interface import Interface, Pin
 from .wiring import Bits, Wiring, check_identifier, ports_of
+
+VERSION = 1
+_KEYS = ("version", "clock", "reset", "samples", "results", "rename", "tie")
 
 
 @dataclass(frozen=True)
@@ -18,6 +26,52 @@ class PortMap:
     reset_active_low: bool = False
     ties: Mapping[str, int] = field(default_factory=dict)
     """Constants for inputs that the documented core does not have."""
+    interface: Interface | None = None
+    """The ports of an estimator that has none of the documented streams. :meth:`load` sets it."""
+    file: Path | None = field(default=None, compare=False)
+    """The file that the map was read from."""
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """The port map in a TOML file."""
+        table = read_toml(Path(path))
+        try:
+            return cls._from_dict(table, Path(path).absolute())
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+
+    @classmethod
+    def _from_dict(cls, table: Mapping[str, Any], file: Path) -> Self:
+        if "version" not in table:
+            raise InputError(f"a port map begins with version = {VERSION}")
+        if check_integer("version", table["version"], 1, 1 << 30) != VERSION:
+            raise InputError(f"version {table['version']} needs a newer sagesync")
+        check_keys(table, _KEYS, "the port map")
+        names, ties = (table.get(key, {}) for key in ("rename", "tie"))
+        if not (isinstance(names, Mapping) and isinstance(ties, Mapping)):
+            raise InputError("rename and tie must be tables, with a line for each port")
+        ties = {name: check_integer(f"tie.{name}", n, 0, (1 << 63) - 1) for name, n in ties.items()}
+        clock = Pin.parse("clock", table.get("clock", "clk"))
+        reset = Pin.parse("reset", table["reset"]) if "reset" in table else None
+        if clock.bits or clock.inverted or (reset and reset.bits):
+            raise InputError("the clock and the reset are whole ports, and only a reset takes a !")
+        if not table.keys() & {"samples", "results"}:
+            own = {"clk": clock.port} | ({"rst": reset.port} if reset else {})
+            return cls({**own, **names}, bool(reset and reset.inverted), ties, file=file)
+        if names:
+            raise InputError(
+                "rename is for a design with all the core's streams, without [samples]"
+            )
+        return cls(ties=ties, interface=Interface.from_dict(table, clock, reset), file=file)
+
+    def flags(self) -> list[str]:
+        """The options of ``sagesync verify`` that give this map."""
+        pairs = [("--port-map", str(self.file))] if self.interface else []
+        pairs += [("--port", f"{ours}={theirs}") for ours, theirs in self.names.items()]
+        pairs += [("--tie", f"{name}={value}") for name, value in self.ties.items()]
+        return [word for pair in pairs for word in pair] + [
+            "--reset-active-low"
+        ] * self.reset_active_low
 
     def __post_init__(self) -> None:
         for name in (*self.names.values(), *self.ties):
@@ -33,6 +87,8 @@ class PortMap:
 
     def check(self, streams: Sequence[Stream]) -> None:
         """Refuse a name that these streams do not have."""
+        if self.interface:
+            raise InputError("only `verify` takes a port map with [samples] and [results]")
         known = ["clk", *(name for name, _, _ in ports_of(streams)), *(s.name for s in streams)]
         for name in self.names:
             if name not in known:

@@ -38,7 +38,7 @@ def vhdl_wrapper(
     parameters: Mapping[str, Parameter],
     ports: Mapping[str, DesignPort],
 ) -> str:
-    """The wrapper's text. ``ports`` are the design's, by their names in lower case."""
+    """The wrapper's text. ``ports`` are the design's."""
     header, scalars = ["clk : in std_logic"], set()
     for name, is_input, width in ports_of(streams):
         # cocotb takes a vector of one bit for an array, and not for a logic value.
@@ -52,7 +52,7 @@ def vhdl_wrapper(
     for index, (port, value) in enumerate(
         {**wiring.inputs, **wiring.ties, **wiring.outputs}.items()
     ):
-        pin = Bits(f"pin_{index}", ports[port.lower()].width)
+        pin = Bits(f"pin_{index}", ports[port].width)
         nets[pin.net] = pin.width
         if port in wiring.outputs:
             connections.append(f"of_port({port}) => {pin.net}")

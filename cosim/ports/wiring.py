@@ -11,6 +11,7 @@ from ...model.errors import InputError
 WRAPPER = "sagesync_wrapper"
 IDENTIFIER = re.compile(r"[A-Za-z_][A-Za-z0-9_$]*")
 
+Direction = Literal["input", "output", "inout"]
 Parameter = bool | int | float | str
 """The value of a Verilog parameter or a VHDL generic."""
 
@@ -32,7 +33,7 @@ def ports_of(streams: Sequence[Stream]) -> Iterator[tuple[str, bool, int]]:
 class DesignPort(NamedTuple):
     """A port of the user's module, as its compiler reports it."""
 
-    direction: Literal["input", "output", "inout"]
+    direction: Direction
     width: int
     """0 for a port that is no plain vector, such as an unpacked array or a ``real``."""
     lowest: int = 0

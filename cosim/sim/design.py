@@ -10,6 +10,8 @@ from ...model.cores import AnyConfig
 from ...model.errors import InputError
 from ...model.util.files import PathLike
 from ...vectors.adapter import stimulus_of
+from ..ports.interface import Interface
+from ..ports.layout import Layout, lay_out
 from ..ports.port_map import PortMap, renaming
 from ..ports.verilog import verilog_wrapper
 from ..ports.vhdl import vhdl_wrapper
@@ -18,7 +20,7 @@ from .faults import CompileError
 from .ghdl import entity_ports
 from .sources import Sources, as_sources
 from .states import StateRegister, state_registers
-from .verilator import first_lines
+from .verilator import first_lines, module_ports
 
 DEFAULT_TOP = "sagesync_core"
 OWN_FILE = f"{DEFAULT_TOP}.v"
@@ -37,14 +39,17 @@ class Design:
     """Registers that the harness watches, to reset the design in each of their states."""
     optimise: str = "-O1"
     """The harness's C++ optimisation. ``-O0`` suits a design that is built for a few frames."""
+    layout: Layout | None = None
+    """The source of ``streams``, for an estimator with ports of its own."""
 
     def __post_init__(self) -> None:
         check_identifier("the top module", self.top)
-        self.ports.check(self.streams)
+        if not self.layout:
+            self.ports.check(self.streams)
 
     @cached_property
     def _wiring(self) -> Wiring:
-        return renaming(self.ports, self.streams)
+        return self.layout.wiring if self.layout else renaming(self.ports, self.streams)
 
     def texts(self, *, for_harness: bool = False) -> dict[str, str]:
         """The HDL that is not in ``sources``, by file name."""
@@ -79,9 +84,9 @@ class Design:
         wiring, faults = self._wiring, []
         needed = {port: net.width for port, net in (wiring.inputs | wiring.outputs).items()}
         for port in (wiring.clock, *needed, *wiring.ties):
-            if port.lower() not in ports:
+            if port not in ports:
                 faults.append(f"port {port} not found")
-            elif (width := ports[port.lower()].width) != needed.get(port, width):
+            elif (width := ports[port].width) != needed.get(port, width):
                 faults.append(f"port {port} has {width} bits, and needs {needed[port]}")
         self._refuse(faults)
 
@@ -90,8 +95,23 @@ class Design:
             raise CompileError(
                 f"the design has no module {self.top} with this configuration's ports:\n"
                 f"{first_lines(chr(10).join(faults))}\n"
-                "Name the module with --top, and other port names with --port."
+                "Name the module with --top, and other port names with --port. An estimator with "
+                "ports of its own needs a --port-map."
             )
+
+
+def mapped_design(sources: Sources, top: str, ports: PortMap, interface: Interface) -> Design:
+    """The user's estimator, with the two streams that its port map yields."""
+    if not sources.files:
+        raise InputError("a port map describes your own design: give it with --rtl")
+    check_identifier("the top module", top)
+    found = (entity_ports if sources.is_vhdl else module_ports)(sources, top)
+    try:
+        layout = lay_out(interface, ports.ties, top, found)
+    except InputError as error:
+        raise InputError(f"{ports.file}: {error}") from error
+    streams = (layout.samples, layout.results)
+    return Design(streams, sources=sources, top=top, ports=ports, layout=layout)
 
 
 def design_of(

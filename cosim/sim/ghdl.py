@@ -8,18 +8,19 @@ import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections import UserDict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...model.errors import MissingToolError
-from ..ports.wiring import DesignPort
+from ..ports.wiring import DesignPort, Direction
 from .faults import CompileError
 from .sources import Sources
 
 # Until the first reset every signal is 'U', and numeric_std would warn of each.
 RUN_OPTIONS = ("--ieee-asserts=disable", "--assert-level=error")
 _MESSAGE_LINES = 12
-_DIRECTIONS = {"in": "input", "out": "output", "buffer": "output"}
+_DIRECTIONS: dict[str, Direction] = {"in": "input", "out": "output", "buffer": "output"}
 
 
 def check_ghdl() -> None:
@@ -39,8 +40,18 @@ def analyse(files: Sequence[Path], top: str, folder: Path) -> None:
     _ghdl("-m", [top], folder)
 
 
-def entity_ports(sources: Sources, top: str) -> dict[str, DesignPort]:
-    """The ports of the entity ``top``, by their names in lower case."""
+class _Ports(UserDict[str, DesignPort]):
+    """Ports by name, in any case, as VHDL has it."""
+
+    def __contains__(self, key: object) -> bool:
+        return str(key).lower() in self.data
+
+    def __missing__(self, key: str) -> DesignPort:
+        return self.data[key.lower()]
+
+
+def entity_ports(sources: Sources, top: str) -> Mapping[str, DesignPort]:
+    """The ports of the entity ``top``."""
     # GHDL cannot set a real generic from its command line. A width hardly ever depends on one.
     generics = [f"-g{k}={v}" for k, v in sources.parameters.items() if not isinstance(v, float)]
     with tempfile.TemporaryDirectory(prefix="sagesync-") as scratch:
@@ -54,10 +65,10 @@ def entity_ports(sources: Sources, top: str) -> dict[str, DesignPort]:
         name: (int(width), min(map(int, re.findall(r"-?\d+", bounds)), default=0))
         for width, name, bounds in re.findall(r"\$var (?:reg|integer) (\d+) \S+ (\w+)(\S*)", scope)
     }
-    return {
-        name: DesignPort(_DIRECTIONS.get(mode, "inout"), *vectors.get(name, (0, 0)))  # pyright: ignore[reportArgumentType]
+    return _Ports(
+        (name, DesignPort(_DIRECTIONS.get(mode, "inout"), *vectors.get(name, (0, 0))))
         for name, mode in re.findall(r"(?m)^[+`]-(\w+) \[port (\w+)\]", tree)
-    }
+    )
 
 
 def _ghdl(command: str, arguments: Sequence[str | Path], folder: Path) -> str:

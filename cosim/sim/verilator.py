@@ -24,6 +24,8 @@ from filelock import FileLock
 from ...model.errors import MissingToolError
 from ...model.util.files import cache_folder
 from ...model.util.settings import digest_of
+from ..ports.verilog import literal
+from ..ports.wiring import DesignPort
 from .faults import CompileError
 from .sources import Sources
 
@@ -67,6 +69,33 @@ def build(job: Build) -> Path:
         "files": _preprocessed(job) if job.sources.files else "",
     }
     return _cached(inputs, job.program or "design.so", lambda scratch: _make(job, scratch))
+
+
+def module_ports(sources: Sources, top: str) -> dict[str, DesignPort]:
+    """The ports of the module ``top``, from the C++ class that Verilator makes of it."""
+    job = Build(top=top, texts={}, sources=sources)
+    settings = [f"-G{name}={literal(value)}" for name, value in sources.parameters.items()]
+    with tempfile.TemporaryDirectory(prefix="sagesync-") as scratch:
+        options = ["--timescale", "1ns/1ps", "--Mdir", ".", "--top-module", top, *settings]
+        try:
+            _verilator([*_VERILATE, *options], job, Path(scratch))
+        except CompileError as error:
+            cure = "\nName the module with --top." * ("--top-module" in str(error))
+            raise CompileError(f"{error}{cure}") from None
+        members = (
+            (Path(scratch) / "Vtop.h").read_text().partition("// PORTS")[2].split("// CELLS")[0]
+        )
+    ports = {name: DesignPort("inout", 0) for name in re.findall(r"&(\w+)", members)}
+    for kind, name, high, low in re.findall(r"VL_(IN|OUT)[\dW]*\(&(\w+),(-?\d+),(-?\d+)", members):
+        direction = "input" if kind == "IN" else "output"
+        ports[name] = DesignPort(direction, int(high) - int(low) + 1, int(low))
+    return {_verilog_name(name): port for name, port in ports.items()}
+
+
+def _verilog_name(member: str) -> str:
+    """Undo Verilator's escapes: ``__SYM__`` marks a C++ keyword, and ``__0`` a character's code."""
+    name = member.removeprefix("__SYM__")
+    return re.sub(r"__0([0-9A-Fa-f]{2})", lambda code: chr(int(code[1], 16)), name)
 
 
 def first_lines(messages: str) -> str:

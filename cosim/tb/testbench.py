@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ...model.axis import Stream, Trace, Transfers, join_transfers
 from ...model.cores import AnyConfig
 from ...model.util.settings import check_choice
-from ...vectors.adapter import stimulus_of
+from ...vectors.adapter import Stimulus, stimulus_of
 from ...vectors.sequence import (
     RESET_CYCLES,
     Expect,
@@ -37,13 +37,13 @@ class Sequencer:
     def __init__(
         self,
         dut: Any,
-        config: AnyConfig,
+        stimulus: Stimulus,
         *,
         ports: PortMap | None = None,
         exact: bool = True,
         patience: int | None = None,
     ) -> None:
-        self._stimulus = stimulus = stimulus_of(config)
+        self._stimulus = stimulus
         self._ports = ports = ports or PortMap()
         ports.check(stimulus.streams)
         self._timeout = patience or stimulus.timeout
@@ -150,6 +150,17 @@ class Bench(Sequencer):
         exact: Compare every bit with the model, or only the framing.
         patience: The timeout: this many cycles without a transfer are a hang.
     """
+
+    def __init__(
+        self,
+        dut: Any,
+        config: AnyConfig,
+        *,
+        ports: PortMap | None = None,
+        exact: bool = True,
+        patience: int | None = None,
+    ) -> None:
+        super().__init__(dut, stimulus_of(config), ports=ports, exact=exact, patience=patience)
 
     @cached_property
     def _sequence(self) -> StreamSequence:

@@ -6,7 +6,7 @@ it practically never. A check passes only if it was evaluated for every quantity
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +28,8 @@ class Sample:
     snr_db: float
     design: np.ndarray
     reference: np.ndarray
+    core: np.ndarray | None = None
+    """Those of sagesync's core, for comparison with a design that need not equal it."""
 
     @property
     def label(self) -> str:
@@ -41,6 +43,12 @@ class Sample:
     @cached_property
     def score(self) -> FrameScore:
         return FrameScore.of(*self.ratios)
+
+    @property
+    def has_verdict(self) -> bool:
+        """Whether the loss can be judged."""
+        both = is_inlier(self.ratios[0]) & is_inlier(self.ratios[1])
+        return bool(both.any(axis=1).sum() >= LEAST_FRAMES)
 
 
 class _NotEvaluated(Exception):
@@ -127,18 +135,28 @@ def _check(name: str, samples: list[Sample], max_loss_db: float) -> Check:
     return Check(f"accuracy.{name}", status, "\n".join(lines), frames)
 
 
-def accuracy_checks(samples: list[Sample], max_loss_db: float) -> list[Check]:
-    """One check each for loss, outliers, bias and the bound, over all quantities and SNRs."""
+def accuracy_checks(
+    samples: list[Sample], max_loss_db: float, advice: Sequence[str] = ()
+) -> list[Check]:
+    """One check each for loss, outliers, bias and the bound, over all quantities and SNRs.
+
+    ``advice`` is added to the first that fails.
+    """
     if not any(len(sample.design) >= LEAST_FRAMES for sample in samples):
         reason = f"fewer than {LEAST_FRAMES} frames were run at each SNR"
         return [Check(f"accuracy.{name}", "skipped", reason) for name in _TESTS]
-    return [_check(name, samples, max_loss_db) for name in _TESTS]
+    checks = [_check(name, samples, max_loss_db) for name in _TESTS]
+    for index, check in enumerate(checks):
+        if check.status == "failed":
+            checks[index] = check._replace(message="\n".join([check.message, *advice]))
+            break
+    return checks
 
 
 def summary(sample: Sample) -> dict[str, object]:
     """The sample's row in a report."""
     score = sample.score
-    return {
+    row = {
         "quantity": sample.quantity,
         "snr_db": sample.snr_db,
         "frames": len(sample.design),
@@ -149,3 +167,7 @@ def summary(sample: Sample) -> dict[str, object]:
         "outlier_rate": score.outlier_rate,
         "float_outlier_rate": score.reference.outlier_rate,
     }
+    if sample.core is not None:
+        core = FrameScore.of(np.abs(sample.core) ** 2)
+        row |= {"core_excess_db": core.excess_db.value, "core_outlier_rate": core.outlier_rate}
+    return row

@@ -14,14 +14,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...model.axis import Trace
 from ...model.util.files import atomic_path
 from ...model.util.progress import progress_bar
-from ...vectors.sequence import Step
+from ...vectors.adapter import Trial
+from ...vectors.sequence import Step, StreamSequence
 from ..sim.design import Design
 from ..sim.harness import Harness, build_harness
 from ..sim.line_coverage import read_line_coverage
 from ..sim.simulator import Simulator
 from .accuracy import Sample, accuracy_checks, summary
+from .mapped import MappedTrial
 from .results import Check, CoverPoint, Verification
 from .schedule import BULK, COCOTB, Schedule, Scheduled, SequenceName
 from .sequencers import CocotbSequencer, SequenceResult, play_in_bulk
@@ -60,41 +63,37 @@ class Regression:
         design: Design,
         schedule: Schedule,
         *,
-        statistical: bool = False,
         timeout: int | None = None,
         replay: Callable[[SequenceName], str] = str,
     ) -> None:
         self._design, self._schedule, self._replay = design, schedule, replay
-        self._stimulus, self._exact = schedule.stimulus, not statistical
+        self._stimulus, self._exact = schedule.stimulus, not schedule.statistical
         self._timeout = timeout or self._stimulus.timeout
         self.result = Verification(
             name=self._stimulus.config.name, simulator=schedule.simulator,
-            statistical=statistical, seed=schedule.seed,
+            statistical=schedule.statistical, seed=schedule.seed,
         )  # fmt: skip
         self.failure: Failure | None = None
         """The first one."""
         self._faulted = False
         self._checks: dict[str, Check] = {}
         self._hits: Counter[str] = Counter()
-        self._trial_frames: Counter[str] = Counter()
         self._errors: dict[tuple[str, float], list[list[np.ndarray]]] = defaultdict(list)
+        self._advice: dict[float, list[str]] = {}
         self._reset_states: set[tuple[int, int]] | None = None
 
     def run(self, only: SequenceName | None, frames: int, scratch: Path) -> None:
         """Play one sequence, or rounds in cocotb and then in bulk until ``frames`` or a failure."""
         schedule = self._schedule
-        on_verilator = schedule.simulator == "verilator"
-        in_bulk = only.runner == BULK if only else on_verilator or not self._exact
-        in_bulk &= schedule.simulator != "ghdl"
+        in_bulk = (only.runner if only else schedule.trial_runner) == BULK
         if not only or only.runner == COCOTB:
             with ThreadPoolExecutor(1) as background:
                 compiling = background.submit(self._cocotb, scratch / COCOTB)
                 if in_bulk:
                     background.submit(build_harness, self._design, False)
-                for number in itertools.count():
-                    self._in_cocotb([only] if only else schedule.cocotb_round(number), compiling)
-                    if only or in_bulk or self.failure or self.result.frames >= frames:
-                        break
+                rounds = [[only]] if only else self._rounds(COCOTB, frames)
+                for names in itertools.islice(rounds, 1 if in_bulk else None):
+                    self._in_cocotb(names, compiling)
         slow = "this shape's frames are too long to play every case under cocotb"
         reason = "an earlier case stopped the simulation" if self._faulted else slow
         for name in () if only else (f"{COCOTB}.{case}" for case in schedule.cases):
@@ -109,7 +108,7 @@ class Regression:
         A few frames of every case come first, and then bulk rounds until there are ``frames``.
         """
         brief = [SequenceName(COCOTB, case, 0) for case in self._schedule.cases]
-        rounds = itertools.chain([brief], self._bulk_rounds(frames) if frames else ())
+        rounds = itertools.chain([brief], self._rounds(BULK, frames) if frames else ())
         for test in map(self._schedule.prepare, itertools.chain.from_iterable(rounds)):
             outcome = play_in_bulk(harness, self._stimulus, test.sequence.steps)
             self._add(test._replace(trial=None), outcome)
@@ -117,15 +116,25 @@ class Regression:
                 break
         return self.failure
 
-    def finish(self, max_loss_db: float) -> None:
-        """Add the checks, the accuracy verdicts and the coverage to the result."""
+    def finish(self, max_loss_db: float, *, whole: bool) -> None:
+        """Add the checks, the accuracy verdicts and the coverage to the result.
+
+        A ``whole`` statistical run, unlike a replay, fails if it has no verdict on accuracy.
+        """
         result = self.result
         samples = [
             Sample(*key, *(np.concatenate(side) for side in zip(*pairs, strict=True)))
             for key, pairs in sorted(self._errors.items())
         ]
         result.accuracy = [summary(sample) for sample in samples]
-        result.checks += [*self._checks.values(), *accuracy_checks(samples, max_loss_db)]
+        advice = self._advice[max(self._advice)] if self._advice else []
+        result.checks += [*self._checks.values(), *accuracy_checks(samples, max_loss_db, advice)]
+        if whole and not (self._exact or result.failures or any(s.has_verdict for s in samples)):
+            reason = "the design and the float reference are hardly ever both near the truth"
+            result.checks.append(Check("verdict", "failed", f"accuracy cannot be judged: {reason}"))
+        result.checks += [
+            Check(name, "skipped", why) for name, why in self._schedule.skipped.items()
+        ]
         result.replay = self.failure and self._replay(self.failure.name)
         points = self._stimulus.cover_points.items()
         result.coverage = {name: CoverPoint(text, self._hits[name]) for name, text in points}
@@ -156,7 +165,7 @@ class Regression:
 
     def _cocotb(self, folder: Path, *, waves: bool = False) -> CocotbSequencer:
         simulator = Simulator(self._design, self._schedule.simulator, folder, waves=waves)
-        return CocotbSequencer(simulator, self._stimulus.config, self._exact, self._timeout)
+        return CocotbSequencer(simulator, self._stimulus, self._exact, self._timeout)
 
     def _in_cocotb(self, names: Sequence[SequenceName], compiling: Future[CocotbSequencer]) -> None:
         with progress_bar(len(names), "compiling", "case") as bar:
@@ -177,19 +186,16 @@ class Regression:
                 cause = again.blame_unknowns(test.sequence.steps)
             self._add(test, outcome, cause)
 
-    def _bulk_rounds(self, frames: int) -> Iterator[list[SequenceName]]:
-        schedule = self._schedule
-        yield schedule.bulk_round(0)
-        for number in itertools.count(1):
-            measured = min(self._trial_frames[case] for case in schedule.trials)
-            if self.failure:
-                return
-            if self.result.frames < frames:
-                yield schedule.bulk_round(number)
-            elif not self._exact and measured < schedule.statistical_frames:
-                yield [SequenceName(BULK, case, number) for case in schedule.trials]
-            else:
-                return
+    def _rounds(self, runner: str, frames: int) -> Iterator[list[SequenceName]]:
+        """Whole rounds up to ``frames`` or a failure. Only a fault cuts a statistical run short."""
+        schedule, number = self._schedule, 1
+        yield schedule.round(runner, 0)
+        if schedule.statistical and not self._faulted:
+            number = schedule.statistical_rounds
+            yield [SequenceName(runner, c, n) for n in range(1, number) for c in schedule.trials]
+        while not self.failure and self.result.frames < frames:
+            yield schedule.round(runner, number)
+            number += 1
 
     def _in_bulk(self, only: SequenceName | None, frames: int) -> None:
         """Each sequence gets a harness of its own, so they run side by side and replay exactly."""
@@ -200,7 +206,7 @@ class Regression:
         pool = ThreadPoolExecutor(os.cpu_count())
         try:
             with progress_bar(total, "bulk") as bar:
-                for names in [[only]] if only else self._bulk_rounds(frames):
+                for names in [[only]] if only else self._rounds(BULK, frames):
                     tests = map(schedule.prepare, names)
                     running = [(t, pool.submit(self._play_alone, t.sequence.steps)) for t in tests]
                     for test, outcome in running:
@@ -237,6 +243,8 @@ class Regression:
         name = f"{runner}.{case}"
         check = self._checks.get(name, Check(name, "passed"))
         if (lines := [each for each in symptoms if each]) and check.status == "passed":
+            if layout := self._design.layout:
+                cause, *lines = map(layout.in_own_names, (cause, *lines))
             self.failure = self.failure or Failure(test.name, lines[0])
             lines = [*filter(None, [cause]), *lines, f"replay: {self._replay(test.name)}"]
             check = check._replace(status="failed", message="\n".join(lines))
@@ -247,8 +255,17 @@ class Regression:
         for key, cycles in stimulus.timing(case, outcome.trace).items():
             setattr(result, key, max(cycles, getattr(result, key) or 0))
         if test.trial:
-            reference = test.trial.reference_errors()
-            for quantity, errors in test.trial.errors(outcome.trace).items():
-                pair = [each.reshape(len(each), -1) for each in (errors, reference[quantity])]
-                self._errors[quantity, self._schedule.trials[case]].append(pair)
-            self._trial_frames[case] += self._schedule.frames(runner, case)
+            self._measure(test.trial, test.sequence, outcome.trace, self._schedule.trials[case])
+
+    def _measure(self, trial: Trial, sequence: StreamSequence, trace: Trace, snr_db: float) -> None:
+        """Keep the errors of the design, the reference and, beside another design, our core."""
+        others = [trial.reference_errors()]
+        if isinstance(trial, MappedTrial):
+            others.append(trial.core_errors())
+            if snr_db not in self._advice:
+                self._advice[snr_db] = list(trial.advice(trace))
+        elif not self._exact:
+            others.append(trial.errors(sequence.expected()))
+        for quantity, errors in trial.errors(trace).items():
+            sides = [errors, *(each[quantity] for each in others)]
+            self._errors[quantity, snr_db].append([each.reshape(len(each), -1) for each in sides])

@@ -64,6 +64,26 @@ class Verification:
     def passed(self) -> bool:
         return self.frames > 0 and not self.failures
 
+    @property
+    def accuracy_verdict(self) -> Literal["passed", "failed", "partial", "skipped"]:
+        """The outcome of the accuracy checks together: ``partial`` if only some were made."""
+        seen = {check.status for check in self.checks if check.name.startswith("accuracy.")}
+        if "failed" in seen or "passed" not in seen:
+            return "failed" if "failed" in seen else "skipped"
+        return "partial" if "skipped" in seen else "passed"
+
+    def _accuracy_sentence(self) -> str:
+        if self.accuracy_verdict == "skipped":
+            return "Accuracy was not judged."
+        quantities = " and ".join(dict.fromkeys(row["quantity"] for row in self.accuracy))
+        levels = ", ".join(dict.fromkeys(f"{row['snr_db']:g}" for row in self.accuracy))
+        counts = sorted({row["frames"] for row in self.accuracy})
+        frames = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
+        part = " in part" * (self.accuracy_verdict == "partial")
+        return (
+            f"Accuracy was judged{part}: {quantities}, on {frames} frames at each of {levels} dB."
+        )
+
     def summary(self) -> list[str]:
         """The findings in a few sentences, with the verdict last."""
         lines = []
@@ -74,7 +94,9 @@ class Verification:
             hit = sum(point.hits > 0 for point in self.coverage.values())
             branches = f", {self.lines.hit} of {self.lines.total} branches" if self.lines else ""
             lines.append(f"Coverage: {hit} of {len(self.coverage)} functional points{branches}.")
-        compared = "by accuracy and framing" if self.statistical else "bit for bit"
+        lines.append(self._accuracy_sentence())
+        judged = "framing alone" if self.accuracy_verdict == "skipped" else "accuracy and framing"
+        compared = f"by {judged}" if self.statistical else "bit for bit"
         failed = f"; failed checks: {len(self.failures)}" if self.failures else ""
         verdict = (
             f"{'PASS' if self.passed else 'FAIL'}: {self.name} on {self.simulator}, "
@@ -85,7 +107,7 @@ class Verification:
     def to_dict(self) -> dict[str, Any]:
         """What ``verify --json`` prints."""
         plain = ("frames", "mismatches", "latency_cycles", "interval_cycles", "name", "simulator")
-        more = ("statistical", "seed", "replay", "waves", "accuracy")
+        more = ("statistical", "seed", "replay", "waves", "accuracy", "accuracy_verdict")
         return {
             "passed": self.passed,
             **{key: getattr(self, key) for key in (*plain, *more)},

@@ -28,6 +28,8 @@ _PACES = ((0.3, 0.5), (0.0, 0.9), (0.7, 0.1), (0.0, 0.0), (0.1, 0.7))
 _BUDGETS = {"verilator": 300_000, "icarus": 45_000, "ghdl": 45_000, BULK: 2_000_000}
 _DEFAULT_BULK_CYCLES = 8_000_000
 _STATISTICAL_CYCLES = 20_000_000
+_TRIAL_FRAMES = 100
+_MOST_TRIALS = 20
 
 
 class SequenceName(NamedTuple):
@@ -50,7 +52,10 @@ class Scheduled(NamedTuple):
 
 
 class Schedule:
-    """The sequences of one regression. Without ``cover`` the predictor skips costly coverage."""
+    """The sequences of one regression. Without ``cover`` the predictor skips costly coverage.
+
+    A ``statistical`` one measures accuracy on a fixed number of frames, all through one runner.
+    """
 
     def __init__(
         self,
@@ -61,8 +66,15 @@ class Schedule:
         states: Sequence[StateRegister] = (),
         *,
         cover: bool = True,
+        statistical: bool = False,
     ) -> None:
         self.stimulus = stimulus = stimulus_of(config)
+        self.statistical = statistical
+        # The harness is Verilator's, and so takes no VHDL.
+        in_bulk = simulator == "verilator" or (statistical and simulator != "ghdl")
+        self.trial_runner = BULK if in_bulk else COCOTB
+        self.skipped: dict[str, str] = {}
+        """The checks that do not apply to the design, each with the reason."""
         self.simulator, self.seed, self.states, self._cover = simulator, seed, states, cover
         self.trials = {f"snr{snr:g}".replace(".", "_"): snr for snr in snr_db}
         """The SNR of each case that measures accuracy."""
@@ -85,10 +97,14 @@ class Schedule:
             raise InputError(f"there is no case {case!r}; {suggestion(case, known)}")
         if runner not in (COCOTB, BULK) or not number.isdecimal():
             raise InputError(f"a case is named like {SequenceName(COCOTB, case, 0)}, not {name!r}")
+        if runner == BULK and self.simulator == "ghdl":
+            raise InputError(f"VHDL runs only under cocotb: try {COCOTB}.{case}.{number}")
         return SequenceName(runner, case, int(number))
 
     def frames(self, runner: str, case: str) -> int:
         """About how many frames the case gets in each round."""
+        if self.statistical and case in self.trials and runner == self.trial_runner:
+            return _TRIAL_FRAMES
         budget = self._cocotb_budget if runner == COCOTB else _BUDGETS[BULK]
         affordable = budget / self.stimulus.frame_cycles
         share = affordable / len(self.cases)
@@ -100,25 +116,34 @@ class Schedule:
     def cocotb_round(self, number: int) -> list[SequenceName]:
         """A round of every case, or of the first few for a slow shape. Slow ones add accuracy."""
         names, cycles = [], 0
-        for case in [*self.cases, *(() if self.simulator == "verilator" else self.trials)]:
+        for case in [*self.cases, *(self.trials if self.trial_runner == COCOTB else ())]:
             # The reset and a case's fixed parts cost about as much as another frame.
             cycles += (self.frames(COCOTB, case) + 1) * self.stimulus.frame_cycles
-            if case in _TIMED or cycles <= 4 * self._cocotb_budget:
+            needed = case in _TIMED or (self.statistical and case in self.trials)
+            if needed or cycles <= 4 * self._cocotb_budget:
                 names.append(SequenceName(COCOTB, case, number))
         return names
 
-    def bulk_round(self, number: int) -> list[SequenceName]:
+    def round(self, runner: str, number: int) -> list[SequenceName]:
+        if runner == COCOTB:
+            return self.cocotb_round(number)
         return [SequenceName(BULK, case, number) for case in (*self.cases, *self.trials)]
 
     @property
     def default_frames(self) -> int:
         bulk = min(_DEFAULT_BULK_CYCLES // self.stimulus.frame_cycles, 10_000)
-        return max(bulk, 1) if self.simulator == "verilator" else 1
+        return max(bulk, 1) if self.simulator == "verilator" and not self.statistical else 1
+
+    @property
+    def statistical_rounds(self) -> int:
+        """The rounds of every trial for a verdict that rests on accuracy alone."""
+        affordable = _STATISTICAL_CYCLES // (_TRIAL_FRAMES * self.stimulus.frame_cycles)
+        return int(np.clip(affordable, 2, _MOST_TRIALS))
 
     @property
     def statistical_frames(self) -> int:
-        """The frames at each SNR for a verdict that rests on accuracy alone."""
-        return int(np.clip(_STATISTICAL_CYCLES // self.stimulus.frame_cycles, 200, 2000))
+        """The frames at each SNR in those rounds."""
+        return self.statistical_rounds * _TRIAL_FRAMES
 
     def prepare(self, name: SequenceName) -> Scheduled:
         """Draw the stimulus of that name, and have the predictor answer it."""
@@ -165,8 +190,11 @@ class Schedule:
             self._cut(sequence, rng, cycles=1)
         for _ in range(max(frames // 5, 1)):
             self.stimulus.begin_work(sequence, rng)
-            sequence.idle(int(rng.integers(4 * self.stimulus.frame_cycles)))
+            sequence.idle(self._cut_after(rng))
             self._cut(sequence, rng, cycles=int(rng.integers(1, 5)) if self.states else 4)
+
+    def _cut_after(self, rng: np.random.Generator) -> int:
+        return int(rng.integers(4 * self.stimulus.frame_cycles))
 
     def _seeks(self) -> Iterator[Seek]:
         for probe, register in enumerate(self.states):

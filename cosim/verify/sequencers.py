@@ -9,8 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.axis import Trace, Transfers, join_transfers
-from ...model.cores import AnyConfig
-from ...vectors.adapter import Stimulus, stimulus_of
+from ...vectors.adapter import Stimulus
 from ...vectors.sequence import Expect, Idle, Reset, Step, Wait
 from ..sim.faults import StreamError, name_bits
 from ..sim.harness import Harness
@@ -80,7 +79,7 @@ class CocotbSequencer:
     """Plays sequences under cocotb, from outside the simulator."""
 
     simulator: Simulator
-    config: AnyConfig
+    stimulus: Stimulus
     exact: bool
     timeout: int
 
@@ -93,7 +92,7 @@ class CocotbSequencer:
     ) -> list[SequenceResult]:
         """The result of each sequence, up to the first on which the design faulted."""
         folder = self.simulator.folder
-        job = {"config": self.config, "exact": self.exact, "timeout": self.timeout}
+        job = {"stimulus": self.stimulus, "exact": self.exact, "timeout": self.timeout}
         job |= {"sequences": sequences, "frozen_seconds": FROZEN_SECONDS}
         (folder / "job.pickle").write_bytes(pickle.dumps(job))
         files = [folder / f"result-{number}.pickle" for number in range(len(sequences))]
@@ -103,7 +102,8 @@ class CocotbSequencer:
             running = pool.submit(
                 self.simulator.run,
                 f"{__package__}.suite",
-                environment={"SAGESYNC_JOB": str(folder)},
+                # cocotb would rewrite the assertions of every module, NumPy's too, for seconds.
+                environment={"SAGESYNC_JOB": str(folder), "COCOTB_REWRITE_ASSERTION_FILES": ""},
                 unknowns=unknowns,
             )
             while not wait([running], 0.5).done:
@@ -115,7 +115,7 @@ class CocotbSequencer:
         if results and results[-1].fault:
             return results
         if len(results) < len(sequences):
-            score = Scoreboard(stimulus_of(self.config).streams)
+            score = Scoreboard(self.stimulus.streams)
             results.append(SequenceResult(score, {}, self._death(), 0, 0.0))
         elif all(each.passed for each in results) and (not verdicts or any(verdicts.values())):
             results[-1] = replace(results[-1], fault=self._death())
@@ -133,7 +133,7 @@ class CocotbSequencer:
         """A message, if on Verilator the outcome depends on the value that stands in for X."""
         zeros, ones = (self.play([steps], unknowns=fill)[0] for fill in ("zeros", "ones"))
         where = "the design's behaviour" if zeros.passed != ones.passed else ""
-        for stream in stimulus_of(self.config).streams:
+        for stream in self.stimulus.streams:
             if stream.is_input or stream.name not in zeros.trace.keys() & ones.trace.keys():
                 continue
             first, second = zeros.trace[stream.name].beats, ones.trace[stream.name].beats

@@ -37,7 +37,7 @@ async def sequence(dut: Any, number: int) -> None:
         return
     started, fault = time.perf_counter(), "the simulation ended early"
     cocotb.start_soon(_heartbeat())
-    sequencer = Sequencer(dut, _JOB["config"], exact=_JOB["exact"], patience=_JOB["timeout"])
+    sequencer = Sequencer(dut, _JOB["stimulus"], exact=_JOB["exact"], patience=_JOB["timeout"])
     try:
         for step in _JOB["sequences"][number]:
             await sequencer.play(step)

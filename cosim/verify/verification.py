@@ -7,13 +7,15 @@ from pathlib import Path
 
 from ...model.cores import AnyConfig, command_argument
 from ...model.errors import CheckError, InputError
+from ...model.sage.config import Config
 from ...model.util.files import PathLike, make_folder
 from ...model.util.settings import check_integer, check_number
 from ..ports.port_map import PortMap
-from ..sim.design import DEFAULT_TOP, Design, design_of
+from ..sim.design import DEFAULT_TOP, Design, design_of, mapped_design
 from ..sim.faults import CompileError
 from ..sim.simulator import choose_simulator
 from ..sim.sources import Sources, as_sources
+from .mapped_schedule import MappedSchedule
 from .regression import Regression, keep
 from .results import Check, Verification
 from .schedule import COCOTB, SNR_DB, Schedule
@@ -47,8 +49,9 @@ def verify(
         rtl: Your own files, or ``Sources`` with their include folders, macros and parameters, to
             check in place of sagesync's core. VHDL runs in GHDL, whatever ``sim`` says.
         top: Their top module.
-        ports: Their port names and reset polarity, where those differ.
-        statistical: Evaluator by accuracy and the stream rules, not by equality with the model.
+        ports: Their port names and reset polarity, where those differ. A map that describes
+            ports of the design's own, from ``PortMap.load``, implies ``statistical``.
+        statistical: Judge by accuracy and the stream rules, not by equality with the model.
         frames: Play at least so many. By default the number suits the shape and the simulator.
         snr_db: Where accuracy is measured.
         max_loss_db: The loss against the float reference that is allowed there.
@@ -67,15 +70,21 @@ def verify(
     if not snr_db or (waves and out is None):
         raise InputError("waves need an output folder" if snr_db else "give at least one SNR")
     folder = None if out is None else make_folder(out)
-    design = design_of(config, rtl, top, ports, watch_states=True)
-    schedule = Schedule(config, sim, seed, snr_db, design.states)
+    try:
+        design, schedule = _plan(
+            config, as_sources(rtl), top, ports, sim, seed, snr_db, statistical
+        )
+    except CompileError as error:
+        result = Verification(name=config.name, simulator=sim, statistical=True, seed=seed)
+        result.checks.append(Check("compile", "failed", str(error)))
+        return _filed(result, folder)
     only = None if case is None else schedule.parse(case)
 
     words = ["sagesync", "verify", command_argument(config, source), *_flags(design, schedule)]
     words += ["--statistical"] * statistical + ["--patience", str(patience)] * bool(patience)
     words += ["--waves", *(["--out", str(out)] if folder else [])]
     regression = Regression(
-        design, schedule, statistical=statistical, timeout=patience,
+        design, schedule, timeout=patience,
         replay=lambda name: shlex.join([*words, "--case", str(name)]),
     )  # fmt: skip
     result = regression.result
@@ -91,11 +100,39 @@ def verify(
         else:
             result.checks.append(Check("compile", "passed"))
         if result.checks[0].status == "passed" or result.frames:
-            regression.finish(max_loss_db)
-        if folder:
-            for name in ("cocotb.log", "coverage.dat"):
-                keep(Path(scratch) / COCOTB / name, folder)
-            result.write_junit(folder / "junit.xml")
+            regression.finish(max_loss_db, whole=only is None)
+        return _filed(result, folder, Path(scratch) / COCOTB)
+
+
+def _plan(
+    config: AnyConfig,
+    sources: Sources,
+    top: str,
+    ports: PortMap | None,
+    sim: str,
+    seed: int,
+    snr_db: Sequence[float],
+    statistical: bool,
+) -> tuple[Design, Schedule]:
+    if not (ports and ports.interface):
+        design = design_of(config, sources, top, ports, watch_states=True)
+        return design, Schedule(config, sim, seed, snr_db, design.states, statistical=statistical)
+    if not isinstance(config, Config):
+        raise InputError("a port map with [samples] needs a configuration of the main core")
+    design = mapped_design(sources, top, ports, ports.interface)
+    assert design.layout
+    return design, MappedSchedule(config, design.layout, sim, seed, snr_db)
+
+
+def _filed(result: Verification, folder: Path | None, logs: Path | None = None) -> Verification:
+    """``result``, once ``folder`` holds its files and none of an earlier run's."""
+    if folder:
+        for name in ("cocotb.log", "coverage.dat"):
+            if logs:
+                keep(logs / name, folder)
+            else:
+                (folder / name).unlink(missing_ok=True)
+        result.write_junit(folder / "junit.xml")
     return result
 
 
@@ -104,8 +141,6 @@ def _flags(design: Design, schedule: Schedule) -> list[str]:
     snr_db = tuple(schedule.trials.values())
     pairs = [("--sim", schedule.simulator), ("--seed", schedule.seed)]
     pairs += [("--top", design.top)] * (design.top != DEFAULT_TOP)
-    pairs += [("--port", f"{ours}={theirs}") for ours, theirs in design.ports.names.items()]
-    pairs += [("--tie", f"{name}={value}") for name, value in design.ports.ties.items()]
-    flags = [str(word) for pair in pairs for word in pair] + design.sources.flags()
+    flags = [str(word) for pair in pairs for word in pair]
     flags += ["--snr=" + ",".join(f"{each:g}" for each in snr_db)] * (snr_db != SNR_DB)
-    return flags + ["--reset-active-low"] * design.ports.reset_active_low
+    return flags + design.sources.flags() + design.ports.flags()
