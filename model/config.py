@@ -13,6 +13,10 @@ from .formats import Format, FormatOverrides, apply_overrides
 from .util.hertz import as_sample_rate, format_rate
 from .util.settings import digest_of
 
+ROUND_PILOTS = "round_pilots"
+"""A stored key which says that pilots are rounded on purpose. It is no setting, and no part of a
+digest."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CoreConfig(ABC):
@@ -40,15 +44,16 @@ class CoreConfig(ABC):
     @cached_property
     def digest(self) -> str:
         """A hash of every setting."""
-        return digest_of(self.to_dict())
+        return digest_of({k: v for k, v in self.to_dict().items() if k != ROUND_PILOTS})
 
     def _plain_settings(self, keys: Iterable[str]) -> dict[str, Any]:
         """These settings by name. One that is ``None`` is not stored, so old digests hold."""
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     def _hardware_settings(self) -> dict[str, Any]:
-        """:meth:`to_dict` without the sample rate."""
-        return {key: value for key, value in self.to_dict().items() if key != "sample_rate"}
+        """:meth:`to_dict` without the keys that change no hardware in either core."""
+        outside = ("sample_rate", ROUND_PILOTS)
+        return {key: value for key, value in self.to_dict().items() if key not in outside}
 
     def rate_for(self, recorded: float | None) -> float | None:
         """The rate of samples given to this configuration: their own, if known, or else its."""

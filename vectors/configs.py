@@ -4,14 +4,16 @@ import difflib
 import os
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from ..model import InputError
-from ..model.config import sample_rate_of
+from ..model import Config, InputError, SagesyncWarning
+from ..model.config import ROUND_PILOTS, sample_rate_of
 from ..model.cores import CONFIG_PRESETS, CORES, AnyConfig, core_name, find_preset
+from ..model.sage.pilot_format import is_too_coarse, rounding_error
 from ..model.util.files import PathLike, write_atomic
 from ..model.util.settings import check_choice, suggestion
 from .pilots import load_pilots, pilot_files
@@ -38,9 +40,24 @@ def load_config(name_or_path: PathLike) -> AnyConfig:
         )
     table = read_toml(path)
     try:
-        return _from_table(table, path)
+        config = _from_table(table, path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
+    if isinstance(config, Config) and not table.get(ROUND_PILOTS):
+        _warn_of_coarse_pilots(config, path)
+    return config
+
+
+def _warn_of_coarse_pilots(config: Config, path: Path) -> None:
+    if is_too_coarse(config.pilots, config.formats):
+        share = rounding_error(config.pilots, config.formats["pilot"])
+        warnings.warn(
+            f"{path}: formats.pilot rounds these pilots with an error of {share:.1%} of their "
+            "power; if it was chosen for other pilots remove it, and else set "
+            f"{ROUND_PILOTS} = true",
+            SagesyncWarning,
+            stacklevel=3,
+        )
 
 
 def config_files(name_or_path: PathLike) -> list[Path]:

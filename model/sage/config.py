@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import as_pilots
-from ..config import CoreConfig, sample_rate_of
+from ..config import ROUND_PILOTS, CoreConfig, sample_rate_of
 from ..errors import InputError
-from ..formats import Format, override_tables
+from ..formats import Format, FormatOverrides, override_tables
 from ..likelihood.search import default_search_sweeps
 from ..pilots import design_pilots, hadamard_pilots
 from ..util.hertz import as_cfo_range
@@ -24,6 +24,7 @@ from ..util.settings import (
     to_pairs,
 )
 from .methods import CORE_METHODS, DEFAULT_METHOD, METHOD_TABLE
+from .pilot_format import is_forced_to_signs, overrides_for
 from .points import POINTS, check_formats, derive_formats
 from .scenario import Frames, Scenario
 
@@ -141,6 +142,7 @@ class Config(CoreConfig):
             "version": CONFIG_VERSION,
             "core": "sage",
             **self._plain_settings(_PLAIN_KEYS),
+            **({ROUND_PILOTS: True} if is_forced_to_signs(self.pilots, self.formats) else {}),
             "pilots": to_pairs(self.pilots),
             "scenario": self.scenario.to_dict(),
             "formats": {point: each.to_dict() for point, each in self.formats.items()},
@@ -164,11 +166,36 @@ class Config(CoreConfig):
         cfo_range = table.get("cfo_range", base.cfo_range if base else 0.5)
         pilots = _pilots_of(table, base, as_cfo_range(cfo_range, sample_rate_of(table, base)))
         inherited = base._inherited_by(pilots, settings) if base else {}
-        overrides = override_tables(base.overrides if base else {}, POINTS)
+        overrides = override_tables(base._overrides_for(pilots) if base else {}, POINTS)
         overrides |= override_tables(table.get("formats", {}), POINTS)
         if "scenario" in table:
             settings["scenario"] = Scenario.from_dict(table["scenario"])
-        return cls(pilots=pilots, overrides=overrides, **inherited | settings)
+        config = cls(pilots=pilots, overrides=overrides, **inherited | settings)
+        is_stored = overrides.get("pilot") == config.formats["pilot"].to_dict()
+        if is_stored and "pilot" in table.get("formats", {}) and not table.get(ROUND_PILOTS):
+            config._refuse_signs()
+        return config
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other settings. Formats that were not overridden are derived again.
+
+        So is the pilots' format, if new ``pilots`` do not fit it.
+        """
+        if "pilots" in changes and "overrides" not in changes:
+            changes["overrides"] = self._overrides_for(as_pilots(changes["pilots"]))
+        return super().replace(**changes)
+
+    def _overrides_for(self, pilots: np.ndarray) -> FormatOverrides:
+        own = self.formats["pilot"]
+        return overrides_for(pilots, self.pilots, self.method, self.overrides, own)
+
+    def _refuse_signs(self) -> None:
+        if is_forced_to_signs(self.pilots, self.formats):
+            raise InputError(
+                "formats.pilot holds only 0 and ±1, and these pilots have other values: remove "
+                "the formats, so that they are derived from these pilots, or set "
+                f"{ROUND_PILOTS} = true if the pilots are to be rounded"
+            )
 
     def _inherited_by(self, pilots: np.ndarray, settings: Mapping[str, Any]) -> dict[str, Any]:
         """This configuration's settings, less those tuned to a shape or method that changes."""
@@ -188,6 +215,7 @@ _PLAIN_KEYS = tuple(
 )
 _TABLE_KEYS = (
     *("version", "core", "transmitters", "length", "pilots", "scenario", "formats"),
+    ROUND_PILOTS,
     *_PLAIN_KEYS,
 )
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sagesync.model import Config, InputError, preset
+from sagesync.model import Config, InputError, SagesyncWarning, preset
 from sagesync.model.ofdm import OfdmConfig
 from sagesync.vectors import CONFIG_PRESETS, load_config, save_config
 
@@ -81,3 +81,20 @@ def test_refusals(load, text, cause):
 def test_a_misspelt_preset():
     with pytest.raises(InputError, match="neither a file nor a preset; did you mean 'wide-4'"):
         load_config("wide4")
+
+
+def test_other_pilots_written_into_a_saved_file_are_refused_or_doubted(tmp_path):
+    chirps = np.exp(1j * np.pi * np.outer([1, 3], np.arange(32) ** 2) / 32)
+    np.save(tmp_path / "chirps.npy", chirps)
+
+    def edited(config, more=""):
+        path = save_config(config, tmp_path / "c.toml")
+        text = path.read_text().partition("pilots = [")[0]
+        path.write_text(f'{text}{more}\npilots = "chirps.npy"\n')
+        return load_config(path)
+
+    with pytest.raises(InputError, match="remove the formats"):
+        edited(preset("paper-2x1"))
+    assert edited(preset("paper-2x1"), "round_pilots = true").formats["pilot"].width == 2
+    with pytest.warns(SagesyncWarning, match=r"formats\.pilot rounds these pilots"):
+        edited(preset("paper-2x1").with_formats({"pilot": {"width": 4}}))
