@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import serial
@@ -52,6 +53,10 @@ class Channel:
                 "`python -m serial.tools.list_ports` lists the ports; yours must be free, and "
                 "open to your user"
             ) from None
+        # An FTDI bridge holds a short reply for 16 ms, and for 1 ms in this mode. Only Linux has
+        # it, and not every driver there; the link is merely slower without it.
+        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
+            self._serial.set_low_latency_mode(True)
 
     def close(self) -> None:
         self._serial.close()

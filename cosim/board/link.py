@@ -70,7 +70,7 @@ class BoardLink:
         self._received.clear()
 
     def exchange(
-        self, beats: Iterable[Beat], until: Callable[[Beat], bool] | None = None
+        self, beats: Iterable[Beat], until: Callable[[Beat], object] | None = None
     ) -> Iterator[Beat]:
         """Send ``beats`` in order, and yield the core's output beats as they arrive.
 
@@ -93,7 +93,7 @@ class BoardLink:
             self._received += reply.data
             quiet = 0 if reply.taken or reply.data else quiet + 1
             for beat in self._codec.take_outputs(self._received):
-                seen |= until is not None and until(beat)
+                seen |= until is not None and bool(until(beat))
                 yield beat
 
     def _send(self, data: bytes) -> Reply:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import subprocess
 import warnings
 from collections.abc import Mapping, Sequence
@@ -29,6 +30,8 @@ _NAMES = {"lut4": "LUT4", "ff": "flip-flops", "dsp": "DSP blocks", "bram": "bloc
 # the clock, another placement is worth its minutes.
 _LUCK = 0.88
 _SEEDS = (1, 2, 3, 4, 5)
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
+_LOADER_FAILURE = re.compile(r"\bFAIL\b|\bFail\s*$|^\s*Error\b|Verification failed")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,6 +222,13 @@ def program(bitstream: PathLike, board: str) -> None:
         [find_loader(), "--board", target.loader_name, Path(bitstream).absolute()],
         stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace", check=False,
     )  # fmt: skip
+    lines = _COLOUR.sub("", done.stdout).strip().splitlines()
     if done.returncode:
-        said = " ".join(done.stdout.strip().splitlines()[-2:])
+        said = " ".join(lines[-2:])
         raise CheckError(f"openFPGALoader failed; is the {board} plugged in? It said: {said}")
+    # It exits with 0 when an iCE40 does not raise CDONE, or its flash cannot be written.
+    if failed := [line.strip() for line in lines if _LOADER_FAILURE.search(line)]:
+        raise CheckError(
+            f"the {board} did not take the bitstream; check that it is for this board, and load "
+            f"it again. openFPGALoader said: {'; '.join(failed[:3])}"
+        )

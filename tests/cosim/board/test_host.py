@@ -64,6 +64,24 @@ def test_sequence_numbers_wrap(toy, board):
             assert beat.fields["data"] == count
 
 
+def test_a_callback_may_answer_none_for_not_yet(toy, board):
+    with on_terminal(board) as port, BoardLink(port, toy, timeout=PATIENT) as link:
+        out = list(link.exchange(terms([1, 2, 5]), until=lambda beat: beat.fields.get("last")))
+    assert (data_of(out, "m_sum"), data_of(out, "m_count")) == ([1, 3, 8], [3])
+
+
+def test_the_port_is_asked_for_low_latency_and_may_refuse(toy, board, monkeypatch):
+    asked = []
+
+    def refuse(_port, wanted):
+        asked.append(wanted)
+        raise ValueError("Failed to update ASYNC_LOW_LATENCY flag")
+
+    monkeypatch.setattr("serial.Serial.set_low_latency_mode", refuse)
+    with on_terminal(board) as port, BoardLink(port, toy, timeout=PATIENT):
+        assert asked == [True]
+
+
 def test_the_host_waits_for_a_busy_core_and_gives_up_on_a_hung_one(toy, board):
     with on_terminal(board) as port, BoardLink(port, toy, timeout=PATIENT) as link:
         busy = [Beat("s_pause", {"data": toy.timeout()}), *terms([3, 4])]

@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 
 import pytest
 from amaranth import Module
@@ -176,3 +177,20 @@ def test_a_failure_of_the_loader_is_reported(fake_tools, tmp_path):
     fake_tools.plan(openFPGALoader={"log": "unable to open ftdi device", "status": 1})
     with pytest.raises(CheckError, match="unable to open ftdi device"):
         program(tmp_path / "a.bit", "icebreaker")
+
+
+@pytest.mark.parametrize(
+    ("log", "said"),
+    [
+        ("Writing: [====] 100.00%\nDone\nWait for CDONE FAIL", "Wait for CDONE FAIL"),
+        ("Wait for CDONE \x1b[31mFAIL\x1b[0m", "Wait for CDONE FAIL"),
+        ("Erasing: [=   ] 25.00%\nFail\nWait for CDONE DONE", "Fail"),
+        ("Parse file DONE\nWriting: [====] 100.00%\nDone\nWait for CDONE DONE", None),
+    ],
+)
+def test_the_loaders_output_is_read_although_it_exits_with_0(fake_tools, tmp_path, log, said):
+    (tmp_path / "a.bin").touch()
+    fake_tools.plan(openFPGALoader={"log": log})
+    with pytest.raises(CheckError, match=f"not take.*said: {said}$") if said else nullcontext():
+        program(tmp_path / "a.bin", "icebreaker")
+    assert names(fake_tools.calls()) == ["openFPGALoader"]
