@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from .export.files import core_verilog, export_core
     from .flow.build import BuildError, BuildReport, build, program
     from .flow.implement import synthesize
-    from .flow.report import Resources
+    from .flow.report import CriticalPath, Hop, Resources
     from .sage.core import Core
 
 # Loaded on first use, since Amaranth is slow to import.
@@ -25,6 +25,8 @@ _HOMES = {
     "build": ".flow.build",
     "program": ".flow.build",
     "synthesize": ".flow.implement",
+    "CriticalPath": ".flow.report",
+    "Hop": ".flow.report",
     "Resources": ".flow.report",
 }
 
@@ -32,6 +34,8 @@ __all__ = [
     "BuildError",
     "BuildReport",
     "Core",
+    "CriticalPath",
+    "Hop",
     "Resources",
     "build",
     "core_verilog",
