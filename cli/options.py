@@ -19,7 +19,7 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
     "format": {
         "metavar": "NAME",
         "help": "cf32_le, ci16_le, ci8, cu8 or another raw type, or sigmf, npy, npz, mat, wav, "
-        "text (default: from the content and the extension)",
+        "sdriq, text (default: from the content and the extension)",
     },
     "variable": {"metavar": "NAME", "help": "the array of a MATLAB or .npz file, or two as I,Q"},
     "layout": {
@@ -33,6 +33,23 @@ _FILE_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "BITS",
         "help": "the text is two's complement hexadecimal, with BITS bits in each of I and Q",
     },
+    "signed_bits": {
+        "type": int,
+        "metavar": "BITS",
+        "help": "the text is two's complement words written as unsigned, with BITS bits in each "
+        "of I and Q (default: from a heading such as rx_i[11:0])",
+    },
+    "unsigned_bits": {
+        "type": int,
+        "metavar": "BITS",
+        "help": "the text is offset-binary words, whose mid-point is subtracted",
+    },
+    "valid": {
+        "metavar": "COLUMN",
+        "help": "keep the rows of a text where this column is not 0; several as tvalid,tready; "
+        "or none (default: a column that is named so)",
+    },
+    "skip_bytes": {"type": int, "metavar": "N", "help": "a header before raw samples"},
     "decimal": {"choices": ("point", "comma"), "help": "the decimal mark of a text"},
 }
 

@@ -49,6 +49,8 @@ class Recording:
     _view: View = field(repr=False)
     _dc: np.ndarray | None = field(default=None, repr=False)
     _sigmf: SigmfOrigin | None = field(default=None, repr=False)
+    _capture: dict[str, object] = field(default_factory=dict, repr=False)
+    """The centre frequency and time that another format's header states, by their SigMF keys."""
 
     @property
     def frames(self) -> int:

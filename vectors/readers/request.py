@@ -35,7 +35,11 @@ class Request:
     columns: str | None = None
     antennas: int | None = None
     hex_bits: int | None = None
+    signed_bits: int | None = None
+    unsigned_bits: int | None = None
+    valid: str | None = None
     decimal: str | None = None
+    skip_bytes: int | None = None
     length: int | None = None
     pilots: bool = False
     """Pilots may be real-valued, and their flags have other names."""
@@ -86,9 +90,10 @@ def file_size(path: Path) -> int:
     return status.st_size
 
 
-def read_head(path: Path) -> bytes:
-    """The first bytes of a file, enough to detect its format."""
+def read_head(path: Path, offset: int = 0) -> bytes:
+    """The first bytes of a file from ``offset``, enough to detect its format."""
     with path.open("rb") as file:
+        file.seek(offset)
         return file.read(_HEAD)
 
 

@@ -1,7 +1,6 @@
 """Results written back: a SigMF copy of a recording, with more annotations."""
 
 import io
-import json
 import tarfile
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
@@ -9,14 +8,13 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 from ...model.errors import InputError
-from ...model.util.documents import plain
 from ...model.util.files import PathLike, atomic_path
 from ..readers import Recording
-from ..readers.formats.sigmf import DATA, META, segments
+from ..readers.formats.sigmf import DATA, META
 from .outputs import check_output
+from .sigmf_metadata import copy_metadata
 
 SIGMF_SUFFIXES = (META, DATA, ".sigmf")
-_EXTENSION = {"name": "sagesync", "version": "1.0.0", "optional": True}
 
 
 def check_copy(recording: Recording, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -40,7 +38,7 @@ def annotate(
     """
     check_copy(recording, path)
     target = Path(path)
-    text = _metadata(recording, annotations).encode()
+    text = copy_metadata(recording, annotations).encode()
     if target.suffix != ".sigmf":
         with (
             atomic_path(target.with_suffix(META)) as meta,
@@ -74,42 +72,3 @@ def _dataset(recording: Recording) -> Iterator[bytes]:
             yield view.stored[slice(start, stop),].astype(view.stored.dtype).tobytes()
         else:
             yield view.load(slice(0, 1), start, stop)[0].T.astype("<c8").tobytes()
-
-
-def _metadata(recording: Recording, annotations: Iterable[Mapping[str, Any]]) -> str:
-    from sigmf import SigMFFile
-
-    source = recording._sigmf
-    old = source.metadata if source else {"global": {}}
-    first = source.first_index if source else 0
-    overall = _without(old["global"], "dataset", "trailing_bytes", "metadata_only", "sample_rate")
-    captures = segments(old, "captures")
-    if source and source.dataset.size != _stored_size(recording):
-        overall = _without(overall, "sha512")
-    overall["core:datatype"] = recording.datatype if source else "cf32_le"
-    overall["core:num_channels"] = recording.antennas
-    if recording.sample_rate:
-        overall["core:sample_rate"] = recording.sample_rate
-    listed = overall.get("core:extensions")
-    listed = listed if isinstance(listed, list) else []
-    overall["core:extensions"] = [*(each for each in listed if each != _EXTENSION), _EXTENSION]
-    added = [plain(each) for each in annotations]
-    for each in added:
-        each["core:sample_start"] = recording.check_span(each["core:sample_start"], 0) + first
-        each.setdefault("core:generator", "sagesync")
-    merged = [*segments(old, "annotations"), *added]
-    document = {
-        "global": overall,
-        "captures": [_without(each, "header_bytes") for each in captures]
-        or [{"core:sample_start": first}],
-        "annotations": sorted(merged, key=lambda each: each.get("core:sample_start", 0)),
-    }
-    return json.dumps(SigMFFile(metadata=document).ordered_metadata(), indent=2) + "\n"
-
-
-def _stored_size(recording: Recording) -> int:
-    return 2 * recording.samples * recording.antennas * recording._view.stored.dtype.itemsize
-
-
-def _without(table: Mapping[str, Any], *names: str) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if key.removeprefix("core:") not in names}

@@ -1,6 +1,5 @@
 """Writes a recording a block at a time."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +10,7 @@ from ...model.errors import InputError
 from ...model.util.files import PathLike, atomic_path, write_atomic
 from ..readers import Recording
 from .outputs import check_output
+from .sigmf_metadata import processed_metadata
 
 _SIGMF = (".sigmf-data", ".sigmf-meta")
 _RAW = (".cf32", ".cf32_le", ".fc32", ".cfile", ".dat", ".bin", ".iq", ".raw", "")
@@ -32,9 +32,11 @@ def recording_writer(path: PathLike, like: Recording) -> Iterator[Callable[[np.n
     """Yield a function that appends ``[antennas, samples]`` to a recording as long as ``like``.
 
     The values are complex floats, in a ``.npy`` array, a SigMF pair, or raw ``cf32_le`` with the
-    antennas interleaved. The file appears only if the block succeeds.
+    antennas interleaved. SigMF keeps what ``like`` says of its captures and annotations. The file
+    appears only if the block succeeds.
     """
     files, suffix = check_samples_path(path, like.files), Path(path).suffix.lower()
+    metadata = processed_metadata(like) if suffix in _SIGMF else None
     with atomic_path(files[0]) as scratch, scratch.open("wb") as file:
         if suffix == ".npy":
             # Fortran order is the interleaved one, so the array too is written front to back.
@@ -43,13 +45,5 @@ def recording_writer(path: PathLike, like: Recording) -> Iterator[Callable[[np.n
             header = {"descr": "<c8", "fortran_order": like.antennas > 1, "shape": shape}
             np.lib.format.write_array_header_1_0(file, header)
         yield lambda samples: file.write(samples.T.astype("<c8").tobytes())
-    if suffix in _SIGMF:
-        facts = {"datatype": "cf32_le", "version": "1.2.0", "num_channels": like.antennas}
-        if like.sample_rate:
-            facts["sample_rate"] = like.sample_rate
-        metadata = {
-            "global": {f"core:{key}": value for key, value in facts.items()},
-            "captures": [{"core:sample_start": 0}],
-            "annotations": [],
-        }
-        write_atomic(files[1], json.dumps(metadata, indent=2) + "\n")
+    if metadata:
+        write_atomic(files[1], metadata)

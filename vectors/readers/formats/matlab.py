@@ -1,4 +1,7 @@
-"""The reader of MATLAB files: SciPy reads up to v7, and h5py reads v7.3, which is HDF5."""
+"""The reader of MATLAB files: SciPy reads up to v7, and h5py reads v7.3, which is HDF5.
+
+Objects such as strings and tables are passed over, and never parsed unless a structure holds them.
+"""
 
 import io
 import struct
@@ -8,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +26,18 @@ HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _VALUES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CHARACTERS, _SPARSE, _LAST_NUMERIC = 4, 5, 15
-_IS_COMPLEX = 1 << 11
+_STRUCTURE, _FIRST_NUMERIC, _OBJECT = 2, 6, 17
+_IS_COMPLEX, _IS_LOGICAL = 1 << 11, 1 << 9
+_DESCRIPTION_BYTES = 4096
+
+
+class _Description(NamedTuple):
+    """What the start of a variable says of it."""
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    """``numeric``, ``struct``, the class of an object, or nothing."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +55,28 @@ class _Element:
     size: int
     """The size once unpacked, as the element's tag states it."""
     is_compressed: bool
+
+    def describe(self) -> _Description:
+        """The name, shape and kind. SciPy's own listing fails on any file that holds an object."""
+        with self.request.path.open("rb") as file:
+            file.seek(self.position + self.tag.size * self.is_compressed)
+            start = file.read(min(self.tag.size + self.stored_size, 2 * _DESCRIPTION_BYTES))
+        if self.is_compressed:
+            start = zlib.decompressobj().decompress(start, _DESCRIPTION_BYTES)
+        if self.tag.unpack_from(start)[0] != _MATRIX:
+            raise ValueError("an element is not a variable")
+        parts = (bytes(content) for _, content in self._parts(memoryview(start)[self.tag.size :]))
+        flags = self.tag.unpack(next(parts))[0]
+        if flags & 0xFF == _OBJECT:
+            # An object has no shape here, but its name, its type system and its class.
+            name, _, kind = (next(parts).decode("latin-1") for _ in range(3))
+            return _Description(name, (), kind)
+        shape = tuple(np.frombuffer(next(parts), f"{self.tag.format[0]}i4").tolist())
+        if min(shape) < 0:
+            raise ValueError("an array has a negative size")
+        is_numeric = _FIRST_NUMERIC <= flags & 0xFF <= _LAST_NUMERIC and not flags & _IS_LOGICAL
+        kind = "numeric" if is_numeric else "struct" if flags & 0xFF == _STRUCTURE else ""
+        return _Description(next(parts).decode("latin-1"), shape, kind)
 
     def checked(self) -> bytes:
         """A whole file that holds this variable alone, unpacked."""
@@ -78,7 +114,9 @@ class _Element:
         while body:
             kind, size = self.tag.unpack_from(body)
             if kind >> 16:  # up to four bytes, packed into their own tag
-                kind, size = kind & 0xFFFF, 0
+                yield kind & 0xFFFF, body[4 : 4 + min(kind >> 16, 4)]
+                body = body[self.tag.size :]
+                continue
             if self.tag.size + size > len(body):
                 raise ValueError("an element runs past its array")
             yield kind, body[self.tag.size : self.tag.size + size]
@@ -96,9 +134,7 @@ def open_mat(request: Request) -> Recording:
 
 
 def _classic_variables(request: Request, head: bytes) -> dict[str, Variable]:
-    from scipy.io import loadmat, whosmat
-
-    stored = list(_elements(request, head))
+    from scipy.io import loadmat
 
     @cache
     def arrays(name: str, element: _Element, as_declared: bool) -> dict[str, np.ndarray]:
@@ -116,10 +152,12 @@ def _classic_variables(request: Request, head: bytes) -> dict[str, Variable]:
         return arrays(name, element, True)[leaf] if array.dtype.kind in "iu" else array
 
     variables = {}
-    with request.path.open("rb") as file:
-        listed = whosmat(file)
-    for (name, shape, kind), element in zip(listed, stored, strict=True):
-        shapes = {name: shape} if kind in _NUMERIC and not name.startswith("__") else {}
+    for element in list(_elements(request, head)):
+        name, shape, kind = element.describe()
+        if not shape:
+            _refuse_object(request, name, kind)
+        # The variable without a name holds the contents of the objects.
+        shapes = {name: shape} if kind == "numeric" and name and name[:2] != "__" else {}
         if kind == "struct" and prod(shape) == 1 and name in (request.variable or name):
             shapes = {leaf: each.shape for leaf, each in arrays(name, element, False).items()}
         for leaf, each in shapes.items():
@@ -127,13 +165,24 @@ def _classic_variables(request: Request, head: bytes) -> dict[str, Variable]:
     return variables
 
 
+def _refuse_object(request: Request, name: str, kind: str) -> None:
+    """Refuse a variable that is an object, if it is the one that was asked for."""
+    if name in [each.partition(".")[0] for each in (request.variable or "").split(",") if each]:
+        raise request.refusal(
+            f"its variable {name!r} is a MATLAB object of class {kind[:40]!r}; save the samples "
+            "as a plain array, as from double(x) or table2array(x)"
+        )
+
+
 def _leaves(name: str, value: object) -> Iterator[tuple[str, np.ndarray]]:
     """The numeric arrays in a variable, a structure's under ``name.field``."""
+    from scipy.io.matlab import MatlabOpaque
+
     if not isinstance(value, np.ndarray):
         return
     if value.dtype.kind in "iufcb":
         yield name, value
-    elif value.dtype.names and value.size == 1:
+    elif value.dtype.names and value.size == 1 and not isinstance(value, MatlabOpaque):
         for field in value.dtype.names:
             yield from _leaves(f"{name}.{field}", value.flat[0][field])
 
@@ -167,6 +216,8 @@ def _hdf5_variables(request: Request) -> dict[str, Variable]:
             return
         kind = item.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else kind
+        if "MATLAB_object_decode" in item.attrs:
+            _refuse_object(request, name, kind)
         numeric = is_complex(item.dtype) or item.dtype.kind in "iuf"
         is_plain = not {"MATLAB_empty", "MATLAB_sparse"} & {*item.attrs, *item.parent.attrs}
         if numeric and is_plain and kind in ("", *_NUMERIC):

@@ -9,11 +9,16 @@ import numpy as np
 
 from ..recording import Recording
 from ..request import Request, file_size, is_text, read_head
-from ..storage import FileArray, Stored, View, full_scale_of, part_dtype, zero_of
+from ..storage import DATATYPES, FileArray, Stored, View, full_scale_of, part_dtype, zero_of
 
 _WINDOWS, _WINDOW_BYTES = 16, 4096
 _GROUP = 16  # bytes in the widest sample, so that every type stays aligned
 _FEWEST_GROUPS, _FEW_VALUES = 4, 8
+# Noiseless symbols repeat a few words, which are as simple in one type as in another.
+_FEW_WORDS = 32
+_CLEAR_BITS = 0.02
+# Signed and unsigned words that are louder than this, in shares of full scale, look alike.
+_LOUD = 0.3
 _FLOATS = ("cf32_le", "cf64_le", "cf32_be", "cf64_be")
 _INTEGERS = ("ci16_le", "ci16_be", "ci8", "cu8")
 
@@ -21,8 +26,12 @@ _INTEGERS = ("ci16_le", "ci16_be", "ci8", "cu8")
 def open_raw(request: Request) -> Recording:
     datatype = str(request.format)
     part, antennas = part_dtype(datatype), request.antennas or 1
-    samples = whole_samples(request, file_size(request.path), datatype, antennas)
-    stored = FileArray(request.path, part, (samples, antennas, 2))
+    size, skipped = file_size(request.path), request.skip_bytes or 0
+    if skipped >= size:
+        flag = request.flag("skip_bytes")
+        raise request.refusal(f"it has {size} bytes, so {flag} {skipped} leaves none")
+    samples = whole_samples(request, size - skipped, datatype, antennas)
+    stored = FileArray(request.path, part, (samples, antennas, 2), skipped)
     _warn_if_implausible(request, datatype)
     return interleaved_recording(stored, (request.path,), datatype, datatype)
 
@@ -57,7 +66,7 @@ def whole_samples(request: Request, size: int, datatype: str, antennas: int) -> 
 def _warn_if_implausible(request: Request, datatype: str) -> None:
     """Warn if excerpts from all over the file do not look like ``datatype``, and name a better."""
     flag = request.flag("format")
-    head = read_head(request.path)
+    head = read_head(request.path, request.skip_bytes or 0)
     if len(head) >= 64 and is_text(head) and head.count(b"\n") + head.count(b",") > len(head) / 64:
         request.warn(f"it looks like text, not {datatype}; pass {flag} text")
         return
@@ -65,19 +74,53 @@ def _warn_if_implausible(request: Request, datatype: str) -> None:
     if len(content) < _FEWEST_GROUPS * _GROUP:
         return
     if doubt := _implausibility(content, datatype):
-        others = (*_FLOATS, *sorted(_INTEGERS, key=lambda each: -_spare_bits(content, each)))
-        better = next((each for each in others if not _implausibility(content, each)), None)
+        better = _evident_type(content)
+        if better == datatype:
+            return
         cure = f"it looks more like {flag} {better}" if better else f"check {flag}"
         request.warn(f"its samples are implausible as {datatype}: {doubt}; {cure}")
 
 
+def _evident_type(content: bytes) -> str | None:
+    """The plausible type in which these bytes are clearly simplest, if there is one."""
+    if len(np.unique(np.frombuffer(content, np.uint32))) <= _FEW_WORDS:
+        return None
+    costs = {each: _code_length(content, each) for each in DATATYPES}
+    best, second, *_ = sorted(costs, key=costs.__getitem__)
+    is_clear = costs[second] - costs[best] > _CLEAR_BITS
+    scale = full_scale_of(part_dtype(best))
+    if scale and np.abs(_values(content, best)).mean() > _LOUD * scale:
+        return None
+    return best if is_clear and not _implausibility(content, best, alone=True) else None
+
+
+def _code_length(content: bytes, datatype: str) -> float:
+    """The bits per byte that the values need, as a sign, an exponent and the digits in use."""
+    part = part_dtype(datatype)
+    values = _values(content, datatype) - 0.5 * (part.kind == "u")
+    is_number = np.isfinite(values) & (values != 0)
+    fractions, exponents = np.frexp(np.abs(values[is_number]))
+    if not len(exponents):
+        return 8.0
+    digits = np.ldexp(fractions, 53).astype(np.int64)
+    used = 54 - np.frexp(digits & -digits)[1]
+    # Converters' counts share their last place, and floats their precision.
+    lengths = np.minimum(exponents - (exponents - used).min(), used.max())
+    counts = np.append(np.unique(exponents, return_counts=True)[1], np.sum(values == 0))
+    counts = counts[counts > 0]
+    bits = lengths.sum() - counts @ np.log2(counts / values.size)
+    bits += 8 * part.itemsize * np.sum(~np.isfinite(values))
+    return float(bits / len(content))
+
+
 def _excerpt(request: Request) -> bytes:
-    groups = request.path.stat().st_size // _GROUP
+    skipped = request.skip_bytes or 0
+    groups = (request.path.stat().st_size - skipped) // _GROUP
     step = max(_WINDOW_BYTES, groups // _WINDOWS * _GROUP)
     with request.path.open("rb") as file:
         windows = []
         for offset in range(0, groups * _GROUP, step):
-            file.seek(offset)
+            file.seek(skipped + offset)
             windows.append(file.read(min(_WINDOW_BYTES, groups * _GROUP - offset)))
     rows = np.frombuffer(b"".join(windows), np.uint8).reshape(-1, _GROUP)
     return rows[rows.any(axis=1)].tobytes()
@@ -89,8 +132,11 @@ def _values(content: bytes, datatype: str) -> np.ndarray:
         return np.frombuffer(content, part).astype(float).reshape(-1, 2) - zero_of(part)
 
 
-def _implausibility(content: bytes, datatype: str) -> str | None:
-    """Why these bytes are implausible as ``datatype``, or ``None`` if they are plausible."""
+def _implausibility(content: bytes, datatype: str, *, alone: bool = False) -> str | None:
+    """Why these bytes are implausible as ``datatype``, or ``None`` if they are plausible.
+
+    With ``alone``, the type is not compared with the others.
+    """
     values, part = _values(content, datatype), part_dtype(datatype)
     if part.kind == "f":
         with np.errstate(all="ignore"):
@@ -115,9 +161,13 @@ def _implausibility(content: bytes, datatype: str) -> str | None:
     if part.itemsize == 2 and spread.min() > 400 and 0 < low_bytes.mean() < 25:
         return "their low bytes look like samples of their own"
     spare = _spare_bits(content, datatype)
-    if spare < 0.6 and (
-        max(_spare_bits(content, each) for each in _INTEGERS) > spare + 0.35
-        or (any(flat) and any(not _implausibility(content, each) for each in _FLOATS))
+    if (
+        not alone
+        and spare < 0.6
+        and (
+            max(_spare_bits(content, each) for each in _INTEGERS) > spare + 0.35
+            or (any(flat) and any(not _implausibility(content, each) for each in _FLOATS))
+        )
     ):
         return "they fill the whole range, as random bytes do"
     return None

@@ -28,6 +28,7 @@ _HIGHEST = (1 << 63) - 1
 # Hashing more than this would take longer than the estimate that was asked for.
 _HASHED_BYTES = 256 << 20
 META, DATA = ".sigmf-meta", ".sigmf-data"
+EXTENSION_NAME = "sagesync"
 _MAX_MEMBERS = 10_000
 
 
@@ -43,6 +44,7 @@ def open_sigmf(request: Request) -> Recording:
     except InputError as error:
         raise request.refusal(f"in its metadata, {error}") from error
     _check_hash(request, overall.get("core:sha512"), dataset)
+    _warn_of_extensions(request, overall.get("core:extensions"))
     skipped = trailing + sum(size for _, size in headers)
     samples = whole_samples(request, max(dataset.size - skipped, 0), datatype, antennas)
     if headers[-1][0] > samples:
@@ -105,6 +107,25 @@ def segments(metadata: dict[str, Any], name: str) -> list[dict[str, Any]]:
     if not isinstance(found, list) or not all(isinstance(each, dict) for each in found):
         raise InputError(f"{name} must be a list of objects")
     return [each for each in found if each]
+
+
+def _warn_of_extensions(request: Request, listed: object) -> None:
+    """Warn of extensions that the metadata calls necessary for reading the recording."""
+    if isinstance(listed, dict) and "name" not in listed:
+        # Before version 1.0, each name had its version or the word "optional".
+        listed = [{"name": name, "optional": each == "optional"} for name, each in listed.items()]
+    names = [
+        repr(str(each.get("name"))[:40])
+        for each in (listed if isinstance(listed, list) else [listed])
+        if isinstance(each, dict)
+        and each.get("optional", True) in (False, "false")
+        and each.get("name") != EXTENSION_NAME
+    ]
+    if names:
+        request.warn(
+            f"it requires the SigMF extension {', '.join(names[:8])}, which sagesync does not "
+            "know; the samples are read by the core fields alone, and may mean something else"
+        )
 
 
 def _check_hash(request: Request, stated: object, dataset: Dataset) -> None:

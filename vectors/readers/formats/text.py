@@ -1,5 +1,6 @@
 """The reader of text and CSV files, which picks the table's columns that hold samples."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,20 @@ from ....model.util.settings import suggestion
 from ..layout import array_recording, only_signs
 from ..recording import Recording
 from ..request import Request
-from .table import TextTable, hex_hint, named_pairs, names_an_angle, names_an_index, read_table
+from . import analyser
+from .analyser import HALVES
+from .headings import (
+    by_number,
+    name_of,
+    named_pairs,
+    names_an_angle,
+    names_an_index,
+    strays,
+    width_of,
+    without_notes,
+)
+from .table import TextTable, hex_hint, read_table
 
-_HALVES = ("low,high", "high,low")
 # Fewer rows than this may rise steadily by chance.
 _FEWEST_INDEXED = 4
 # In a wider table time runs along the rows, and only the first column can number them.
@@ -18,54 +30,91 @@ _WIDEST_INDEXED = 16
 
 
 def open_text(request: Request) -> Recording:
-    bits = request.hex_bits
-    if bits is None and request.path.suffix.lower() in (".hex", ".mem"):
+    if request.path.suffix.lower() in (".hex", ".mem") and not _stated_bits(request):
         raise request.refusal(f"give the width of I and of Q with {request.flag('hex_bits')}")
     table = read_table(request)
-    values, layout = _samples(request, table)
-    if bits is not None:
-        values, layout = _from_hexadecimal(request, bits, values, layout)
-    elif not np.iscomplexobj(values):
-        _warn_if_unsigned(request, values)
+    if rows := _labelled_rows(request, table):
+        columns, layout = _numeric(table), request.layout or "iq-rows"
+        values, rate = table.values[rows][:, columns], table.sample_rate
+    else:
+        columns, layout = _sample_columns(request, table)
+        values, rate = _valid_rows(request, table, columns)
+    widths = {width_of(table.headings[column]) for column in columns if table.headings}
+    values, bits = _from_words(request, values, widths.pop() if len(widths) == 1 else None)
+    if request.columns in HALVES:
+        layout = "iq-columns"
     if layout is None and len(values) == 1 and not np.iscomplexobj(values):
         layout = _layout_of_line(request, values)
     recording = array_recording(replace(request, layout=layout), values, "text")
     if bits is None:
-        return replace(recording, datatype="decimal")
-    return replace(recording, datatype=f"{bits}-bit hexadecimal", full_scale=2.0 ** (bits - 1))
+        return replace(recording, datatype="decimal", sample_rate=rate)
+    datatype = f"{bits}-bit {'hexadecimal' if request.hex_bits else 'words'}"
+    if request.unsigned_bits:
+        recording = replace(recording, _view=replace(recording._view, zero=2 ** (bits - 1) - 0.5))
+    return replace(recording, datatype=datatype, sample_rate=rate, full_scale=2.0 ** (bits - 1))
 
 
-def _samples(request: Request, table: TextTable) -> tuple[np.ndarray, str | None]:
+def _stated_bits(request: Request) -> int | None:
+    return request.hex_bits or request.signed_bits or request.unsigned_bits
+
+
+def _numeric(table: TextTable) -> list[int]:
+    return [column for column, is_number in enumerate(table.numeric) if is_number]
+
+
+def _labelled_rows(request: Request, table: TextTable) -> list[int]:
+    """The rows of I, Q, I, Q and so on, in a table whose rows each begin with such a name."""
+    labels = [cells[0] for cells in table.first_rows if cells]
+    if table.numeric[0] or request.columns or len(labels) != len(table.values):
+        return []
+    _refuse_strays(request, labels, range(len(labels)), "row")
+    rows = named_pairs(labels)
+    return rows if len(rows) == len(labels) else []
+
+
+def _refuse_strays(
+    request: Request, names: Sequence[str], among: Sequence[int], kind: str = "column"
+) -> None:
+    for stray in strays(names, among):
+        flag = request.flag("columns")
+        raise request.refusal(
+            f"it has the {kind} {name_of(names[stray.column])} but not {stray.partner}; add that"
+            + f", or choose the columns with {flag}" * (kind == "column")
+        )
+
+
+def _sample_columns(request: Request, table: TextTable) -> tuple[list[int], str | None]:
     """The columns that hold samples, and their layout where the table shows it."""
-    values, headings = table.values, table.headings or ()
-    columns = [column for column, is_number in enumerate(table.numeric) if is_number]
+    values, headings, columns = table.values, table.headings or (), _numeric(table)
     is_real = not np.iscomplexobj(values)
     if request.layout == "interleaved" and not is_real:
-        return values, "columns"
-    if request.columns is not None and request.columns not in _HALVES:
+        return columns, "columns"
+    if request.columns is not None and request.columns not in HALVES:
         chosen = [_column(request, table, word.strip()) for word in request.columns.split(",")]
         paired = is_real and len(chosen) % 2 == 0
-        return values[:, chosen], request.layout or ("iq-columns" if paired else "columns")
+        return chosen, request.layout or ("iq-columns" if paired else "columns")
     # Where time runs along the rows, a word is a damaged sample and not a column to leave out.
     if not headings and len(values) < len(columns) and not all(table.numeric[1:]):
         cell = "".join(table.first_rows[0][table.numeric.index(False, 1) :][:1])
         raise request.refusal(f"{cell[:40]!r} is not a number{hex_hint(request, [[cell]])}")
-    labels = [cells[0] for cells in table.first_rows if cells]
-    if len(values) == 2 and not table.numeric[0] and (rows := named_pairs(labels)):
-        return values[rows][:, columns], request.layout or "iq-rows"
     pairs = named_pairs(headings) if is_real else []
-    if not all(table.numeric[column] for column in pairs):
-        raise request.refusal(
-            f"its I and Q columns hold words; if they are hexadecimal, "
-            f"pass {request.flag('hex_bits')} with the width"
-        )
+    for column in pairs:
+        if not table.numeric[column]:
+            raise request.refusal(
+                f"its column {name_of(headings[column])} is empty or holds words; if they are "
+                f"hexadecimal, pass {request.flag('hex_bits')} with the width"
+            )
     unpaired = sorted(set(columns) - set(pairs))[:_WIDEST_INDEXED]
     indices = [column for column in unpaired if _is_index(table, column)]
-    if request.hex_bits is None and indices:
+    if indices and (request.hex_bits is None or table.has_radixes):
         _warn_if_uneven(request, table, indices[0])
-    if pairs:
-        return values[:, pairs], request.layout or "iq-columns"
     columns = [column for column in columns if column not in indices] or columns
+    if is_real and headings and request.columns is None and request.layout != "columns":
+        _refuse_strays(request, headings, columns)
+    if pairs:
+        return pairs, request.layout or "iq-columns"
+    if headings:
+        columns = by_number(headings, _signals(request, table, headings, columns))
     if is_real and headings and any(names_an_angle(headings[column]) for column in columns):
         raise request.refusal("its headings speak of phase: convert the samples to I and Q")
     is_tall = len(values) > len(columns) > 2
@@ -75,15 +124,87 @@ def _samples(request: Request, table: TextTable) -> tuple[np.ndarray, str | None
             f"it has {len(columns)} columns of real numbers; "
             f"name those of I and Q, as in {request.flag('columns')} 2,3{cure}"
         )
-    return values[:, columns], request.layout
+    return columns, request.layout
+
+
+def _signals(
+    request: Request, table: TextTable, headings: Sequence[str], columns: list[int]
+) -> list[int]:
+    """The columns less those of control: the widest buses, if there are any."""
+    marks = _valid_columns(request, table, columns[-1])
+    widths = {column: width_of(headings[column]) or 0 for column in columns if column not in marks}
+    return [column for column in widths if widths[column] == max(widths.values())] or columns
+
+
+def _valid_columns(request: Request, table: TextTable, beside: int) -> list[int]:
+    if request.valid is None:
+        found = analyser.valid_columns(request, table.headings or (), beside)
+        return found if np.isin(table.values[:, found], (0, 1)).all() else []
+    if request.valid.lower() == "none":
+        return []
+    return [_column(request, table, word.strip()) for word in request.valid.split(",")]
+
+
+def _valid_rows(
+    request: Request, table: TextTable, columns: list[int]
+) -> tuple[np.ndarray, float | None]:
+    """These columns in the rows that hold samples, and the rate of those rows if it is known."""
+    marks = [each for each in _valid_columns(request, table, columns[0]) if each not in columns]
+    rows = np.flatnonzero(np.nan_to_num(table.values[:, marks]).all(axis=1))
+    if len(rows) == len(table.values):
+        return table.values[:, columns], table.sample_rate
+    names = ",".join(name_of(table.headings[n]) if table.headings else str(n + 1) for n in marks)
+    flag = request.flag("valid")
+    if not len(rows):
+        raise request.refusal(f"no row has {names} set; pass {flag} with another column, or none")
+    if request.valid is None:
+        request.warn(
+            f"only the {len(rows)} of its {len(table.values)} rows that have {names} set are "
+            f"read; pass {flag} {names} if that is right, or {flag} none"
+        )
+    # The stated rate is the analyser's clock.
+    steps = np.unique(np.diff(rows))
+    rate = table.sample_rate / int(steps[0]) if table.sample_rate and len(steps) == 1 else None
+    return table.values[rows][:, columns], rate
+
+
+def _from_words(
+    request: Request, values: np.ndarray, width: int | None
+) -> tuple[np.ndarray, int | None]:
+    """Words as samples, and the bits in each of I and Q if the flags or the headings tell them."""
+    bits, is_packed = _stated_bits(request), request.columns in HALVES
+    if np.iscomplexobj(values):
+        if bits or is_packed:
+            raise request.refusal("it holds complex numbers, not words of some width")
+        return values, None
+    if is_packed:
+        if not (half := bits or (width or 0) // 2):
+            flags = f"{request.flag('hex_bits')} or {request.flag('signed_bits')}"
+            raise request.refusal(f"give the width of each half with {flags}")
+        values, width = analyser.halves(request, values, half), half
+    if request.unsigned_bits:
+        analyser.check_words(request, values, 0, request.unsigned_bits, "unsigned_bits")
+        return values, bits
+    if not bits and width and 1 < width <= 32:
+        bits = width if analyser.is_twos_complement(request, values, width) else None
+    elif not bits:
+        analyser.refuse_if_unsigned(request, values)
+    return (analyser.as_signed(request, values, bits) if bits else values), bits
 
 
 def _column(request: Request, table: TextTable, word: str) -> int:
-    names = [heading.lower() for heading in table.headings or ()]
+    names = [name_of(heading).lower() for heading in table.headings or ()]
+    # A signal may be named without its path.
+    own_names, wanted = (
+        [name.rpartition("/")[2] for name in names],
+        name_of(without_notes(word)).lower(),
+    )
     if word.isdecimal() and len(word) < 10 and 1 <= int(word) <= len(table.numeric):
         column = int(word) - 1
-    elif word.lower() in names:
-        column = names.index(word.lower())
+    elif wanted in names:
+        column = names.index(wanted)
+    elif own_names.count(wanted) == 1:
+        column = own_names.index(wanted)
     else:
         hint = suggestion(word, names) if names else f"they are 1 to {len(table.numeric)}"
         raise request.refusal(f"it has no column {word!r}; {hint}")
@@ -132,35 +253,3 @@ def _layout_of_line(request: Request, values: np.ndarray) -> str | None:
             f"or {flag} interleaved if I and Q alternate"
         )
     return None
-
-
-def _from_hexadecimal(
-    request: Request, bits: int, values: np.ndarray, layout: str | None
-) -> tuple[np.ndarray, str | None]:
-    """Two's complement words as signed values; a word twice as wide holds both I and Q."""
-    span, largest = 2.0**bits, np.nan_to_num(values).max(initial=0)
-    is_packed = request.columns in _HALVES
-    if largest >= min(span**2, 2.0**53) or (largest >= span and not is_packed):
-        cure = f"check {request.flag('hex_bits')}"
-        if largest < min(span**2, 2.0**53):
-            flag = request.flag("columns")
-            cure = f"if a word holds both, say which halves are I,Q: {flag} low,high or high,low"
-        raise request.refusal(f"{int(largest):#x} does not fit in {bits} bits; {cure}")
-    if is_packed:
-        values = values.reshape(-1, 1) if len(values) == 1 else values
-        halves = [values % span, values // span][:: 1 if request.columns == "low,high" else -1]
-        values, layout = np.stack(halves, axis=-1).reshape(len(values), -1), "iq-columns"
-    return np.where(values >= span / 2, values - span, values), layout
-
-
-def _warn_if_unsigned(request: Request, values: np.ndarray) -> None:
-    """Warn of signed words written as unsigned, as when a logic analyser writes -1 as 65535."""
-    if values.size < 16 or not 0 <= values.min() <= values.max() < 2**32 or (values % 1).any():
-        return
-    span = 2.0 ** int(values.max()).bit_length()
-    low, high = np.mean(values < span / 4), np.mean(values >= span * 3 / 4)
-    if span >= 256 and min(low, high) > 0.2 and low + high > 0.9:
-        request.warn(
-            f"its values crowd at 0 and {span:.0f}, like signed words written as unsigned; "
-            "export them as signed or as hexadecimal"
-        )

@@ -1,10 +1,12 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sagesync.model import InputError, SagesyncWarning
-from sagesync.vectors import open_recording, read_pilots
+from sagesync.vectors import measure_levels, open_recording, read_pilots
 
 TYPES = {
     "cf32_le": "<f4", "cf32_be": ">f4", "cf64_le": "<f8", "cf64_be": ">f8", "ci32_le": "<i4",
@@ -77,6 +79,26 @@ def test_a_wrong_type_is_noticed_and_the_right_one_named(tmp_path, true, declare
             open_recording(tmp_path / "x.dat", format=declared)
 
 
+@pytest.mark.parametrize("declared", ["cf32_le", "cf64_le", "ci16_le", "ci8", "cu8"])
+def test_a_type_is_named_only_if_it_is_the_right_one(tmp_path, declared):
+    rng = np.random.default_rng(3)
+    noise, tone = rng.normal(0, 0.2, 2048), np.exp(0.0773j * np.arange(1024)).view(float)
+    files = [
+        *(("cf64_le", each) for each in (noise.astype("f4"), (2000 * noise).round(), tone)),
+        *(("ci32_le", 2.0**bits * each) for bits in (11, 23, 30) for each in (noise, tone)),
+        *[("ci32_be", 2**23 * noise), ("ci16_le", 2**14.9 * tone), ("cf32_be", noise)],
+        *(("ci32_le", 2**bits * np.sign(noise)) for bits in (10, 30)),
+    ]
+    hints = []
+    for true, values in files:
+        values.astype(TYPES[true]).tofile(tmp_path / "x.dat")
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            open_recording(tmp_path / "x.dat", format=declared)
+        hints += [(true, str(each.message).partition("like --format ")[2]) for each in caught]
+    assert [(true, hint) for true, hint in hints if hint not in ("", true)] == []
+    assert any(hint for _, hint in hints)
+
+
 def test_symbols_silence_and_nan_are_plausible(tmp_path):
     signs = np.random.default_rng(2).choice([-1, 1], 512)
     (23170 * signs).astype("<i2").tofile(tmp_path / "symbols.ci16")
@@ -107,6 +129,8 @@ def test_a_header_is_never_read_as_samples(tmp_path, counts):
         ({"format": "rf32_le"}, "real-valued"),
         ({"variable": "y"}, "--variable does not apply"),
         ({"antennas": 0}, "--antennas must be"),
+        ({"skip_bytes": -1}, "--skip-bytes must be"),
+        ({"skip_bytes": 80}, "leaves none"),
         ({"sample_rate": float("nan")}, "sample rate must be"),
     ],
 )
@@ -129,3 +153,21 @@ def test_bad_settings_are_refused(tmp_path, settings, cause):
 def test_only_an_unmistakable_rate_is_taken_from_the_name(tmp_path, name, rate):
     (tmp_path / name).write_bytes(bytes(80))
     assert open_recording(tmp_path / name).sample_rate == rate
+
+
+@pytest.mark.parametrize("header", [b"RIFF\0\0\0\0WAVEfmt ".ljust(44), b"rate 2e6\n" * 15, b"\xff"])
+def test_a_header_of_any_length_is_skipped(tmp_path, counts, write, header):
+    (tmp_path / "x.dat").write_bytes(header + write.interleave(counts).astype("<i2").tobytes())
+    recording = open_recording(
+        tmp_path / "x.dat", format="ci16", skip_bytes=len(header), antennas=2
+    )
+    assert np.array_equal(recording.read(), counts)
+    with pytest.raises(InputError, match="--skip-bytes is for raw samples; pass --format"):
+        open_recording(tmp_path / "x.dat", skip_bytes=len(header))
+
+
+@pytest.mark.parametrize(("name", "format"), [("x.sc16q11", None), ("x.bin", "SC16Q11")])
+def test_bladerf_samples_clip_at_twelve_bits(tmp_path, name, format):
+    np.array([2047, 0, 5, -2048, 2046, -2047], "<i2").tofile(tmp_path / name)
+    recording = open_recording(tmp_path / name, format=format)
+    assert (recording.full_scale, measure_levels(recording).clipped) == (2048, 2)

@@ -7,7 +7,7 @@ import pytest
 import sigmf
 
 from sagesync.model import InputError, SagesyncWarning
-from sagesync.vectors import annotate, open_recording
+from sagesync.vectors import annotate, open_recording, recording_writer
 
 
 @pytest.fixture
@@ -155,3 +155,35 @@ def test_a_copy_never_replaces_its_source(tmp_path, write, data):
     meta = write.sigmf(tmp_path / "x", data)
     with pytest.raises(InputError, match="overwrite an input"):
         annotate(open_recording(meta), meta, [])
+
+
+def test_processed_samples_keep_what_the_metadata_says_of_them(tmp_path, counts, write):
+    content = write.interleave(counts[0]).astype("<i2").tobytes()
+    captures = [
+        {"core:sample_start": 100, "core:frequency": 2.437e9,
+         "core:datetime": "2024-03-05T10:00:00Z"},
+        {"core:sample_start": 132, "core:frequency": 2.462e9},
+    ]  # fmt: skip
+    stored = [captures[0] | {"core:header_bytes": 8}, captures[1]]
+    source = write.sigmf(
+        tmp_path / "x", bytes(8) + content, captures=stored, annotations=[110], offset=100,
+        sample_rate=20e6, hw="B210", sha512=hashlib.sha512(bytes(8) + content).hexdigest(),
+    )  # fmt: skip
+    with recording_writer(tmp_path / "y.sigmf-meta", open_recording(source)) as append:
+        append(1j * counts[:1])
+    written = json.loads((tmp_path / "y.sigmf-meta").read_text())
+    assert (written["captures"], written["global"]["core:hw"]) == (captures, "B210")
+    again = open_recording(tmp_path / "y.sigmf-meta")
+    assert (again.datatype, again.sample_rate, again.annotated_starts) == ("cf32_le", 20e6, (10,))
+    assert np.array_equal(again.read(), 1j * counts[:1])
+
+
+def test_a_required_extension_is_named(tmp_path, write):
+    def opened(extensions):
+        return open_recording(write.sigmf(tmp_path / "x", bytes(40), extensions=extensions))
+
+    optional = {"name": "antenna", "version": "1.0.0", "optional": True}
+    assert opened([optional]).samples == opened({"antenna": "optional"}).samples == 10
+    for required in ([optional, optional | {"name": "packed", "optional": False}], {"packed": "1"}):
+        with pytest.warns(SagesyncWarning, match="requires the SigMF extension 'packed', which"):
+            opened(required)

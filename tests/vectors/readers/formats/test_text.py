@@ -155,7 +155,6 @@ def test_a_missing_value_keeps_its_place(read):
         (rows("{i},{q}") + "End of capture\n", "from line 7 on"),
         (rows("{i},{q}", "6\n"), "line 1 is taken for a title"),
         (rows("{i},{q}", "lost,3\n"), "line 1 is taken for a title"),
-        ("3 65530\n65535 12\n" * 8, "written as unsigned"),
     ],
     ids=lambda value: value if "\n" not in value else "",
 )
