@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from .air.bound import LinkBound, link_bound
 from .errors import (
     AmbiguityWarning,
     CheckError,
@@ -44,6 +45,7 @@ __all__ = [
     "Format",
     "Frames",
     "InputError",
+    "LinkBound",
     "LinkEstimate",
     "MissingToolError",
     "PilotPacket",
@@ -61,6 +63,7 @@ __all__ = [
     "estimate",
     "estimate_links",
     "hadamard_pilots",
+    "link_bound",
     "pack_iq",
     "pilot_packet",
     "preset",

@@ -62,6 +62,8 @@ def transmit(
     pilots, scenario = as_pilots(pilots), scenario or Scenario()
     relays = len(pilots)
     scenario.check(relays)
+    if scenario.real_effects:
+        raise InputError(f"the relays' links cannot have scenario.{scenario.real_effects[0]}")
     check_cfo_range(cfo_range)
     check_number("snr_db", snr_db, -300, 300)
     shape = (

@@ -126,13 +126,15 @@ class FrameScore:
     moments: Moments
 
     @classmethod
-    def of(cls, ratios: ArrayLike, reference: ArrayLike | None = None) -> Self:
-        """Score error ratios of shape ``[frames, ...]``."""
+    def of(
+        cls, ratios: ArrayLike, reference: ArrayLike | None = None, *, among: ArrayLike = True
+    ) -> Self:
+        """Score error ratios of shape ``[frames, ...]``, or only those that ``among`` marks."""
         figures = []
         for each in [ratios] if reference is None else [ratios, reference]:
-            inliers = is_inlier(each)
+            inliers, outliers = is_inlier(each) & among, ~is_inlier(each) & among
             links = tuple(range(1, inliers.ndim))
-            figures += [x.sum(axis=links) for x in (np.where(inliers, each, 0), inliers, ~inliers)]
+            figures += [x.sum(axis=links) for x in (np.where(inliers, each, 0), inliers, outliers)]
         return cls(Moments.of(*figures))
 
     @property

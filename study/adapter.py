@@ -17,17 +17,27 @@ class Drawn(Protocol):
     def cfo(self) -> np.ndarray: ...
 
 
+class Claims(NamedTuple):
+    """What an estimator says of each link's offset, and whether there was such a link."""
+
+    present: np.ndarray
+    link_status: np.ndarray
+    cfo_std: np.ndarray
+
+
 class Errors(NamedTuple):
     """An estimator's errors on a batch. Arrays lead with ``[frames]``."""
 
     error: Mapping[str, np.ndarray]
-    """Estimate less truth, for ``cfo`` and perhaps ``channel``; NaN where there is no estimate."""
+    """Estimate less truth, for ``cfo`` and perhaps ``channel`` and ``delay``; NaN for none."""
     bound: Mapping[str, np.ndarray]
     """The Cramér-Rao bound (CRB) on the variance of each."""
     sweeps: np.ndarray
     status: np.ndarray
     residual_power: np.ndarray | None = None
     """The noise estimate, if the core gives one: the word-length search then keeps it sound."""
+    claims: Claims | None = None
+    """For real links. Absent ones then count against honesty, and not against accuracy."""
 
 
 class PointRange(NamedTuple):
@@ -52,9 +62,19 @@ class CoreStudy(Protocol):
     """The number of estimates in a frame."""
     samples: int
     """The number of samples in a frame, over all antennas."""
+    cost: int
+    """How many times as long a sample takes as usual. Chunks and default studies shrink by it."""
 
     def with_method(self, method: str) -> Self:
         """The same core built for another method, with the limits and formats derived anew."""
+        ...
+
+    def reference_of(self, method: str) -> str:
+        """The float method that a core with this method is held against."""
+        ...
+
+    def check_core(self, purpose: str) -> None:
+        """Refuse a scenario that the core is not made for, on which ``purpose`` means nothing."""
         ...
 
     def warn(self) -> None:

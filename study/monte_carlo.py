@@ -20,6 +20,7 @@ from .trials import draw, snr_grid, trial_job
 
 # A board is one device on one port, which the workers of a study cannot share.
 _SIMULATED = tuple(engine for engine in ENGINES if engine != "board")
+_FRAMES = 2000
 _HIDDEN_IN_DEMO = ("method", "margin", "outliers", "sweeps", "flagged")
 
 
@@ -27,7 +28,7 @@ def simulate(
     config: AnyConfig,
     *,
     snr_db: Iterable[float] | float | None = None,
-    frames: int = 2000,
+    frames: int | None = None,
     methods: Sequence[str] | None = None,
     engines: Sequence[str] = ("float",),
     seed: int = 0,
@@ -38,13 +39,14 @@ def simulate(
     Args:
         config: The configuration of either core.
         snr_db: The SNRs; by default 0 to 40 dB in steps of 5 for the main core.
-        frames: How many at each SNR.
+        frames: How many at each SNR: by default 2000, or 200 of real links and 50 with echoes.
         methods: By default, the configuration's.
         engines: Of ``float``, ``fixed`` and ``rtl``. Each runs the methods that it has.
         seed: With the configuration, decides every frame.
         runner: Where to run; by default on all cores, with no checkpoint.
     """
     grid = snr_grid(config, snr_db)
+    frames = _FRAMES // study_of(config).cost if frames is None else frames
     estimators = _estimators(config, methods, engines)
     jobs = [
         trial_job(_trial, config, snr, {"estimators": estimators}, frames=frames, seed=(seed,))
@@ -81,7 +83,15 @@ def _estimators(
         if "float" not in engines or float_only == methods:
             raise InputError(f"{fact}: give each engine a method, and each method an engine")
         warnings.warn(f"{fact}, which will run in float alone", SagesyncWarning, stacklevel=3)
-    return [(e, m) for m in methods for e in engines if e == "float" or m not in float_only]
+    pairs = [(e, m) for m in methods for e in engines if e == "float" or m not in float_only]
+    # Where float is another estimator than the core's, the core's own runs in float beside it.
+    return [
+        (engine, name)
+        for engine, method in pairs
+        for name in dict.fromkeys(
+            [method, core.reference_of(method) if engine == "float" else method]
+        )
+    ]
 
 
 def _trial(
@@ -98,7 +108,8 @@ def _trial(
     for engine, method in estimators:
         # A core's loss is against float with that core's own search and limits.
         rebuilt = engine != "float" and method != config.method
-        own = sums_of(errors(engine, method, rebuilt), errors("float", method, rebuilt))
+        reference = method if engine == "float" else study_of(config).reference_of(method)
+        own = sums_of(errors(engine, method, rebuilt), errors("float", reference, rebuilt))
         sums |= with_prefix((engine, method), own)
     return sums
 

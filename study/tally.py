@@ -6,6 +6,7 @@ import numpy as np
 
 from ..model.scoring import DB_PER_LOG, FrameScore, Measured, Moments, is_inlier
 from .adapter import Errors
+from .honesty import Honesty, honesty_sums
 from .runner.jobs import Sums
 
 # A link that settles on another peak is no worse for being far away: see Tally.distortion_db.
@@ -33,18 +34,21 @@ def sums_of(errors: Errors, reference: Errors | None = None) -> Sums:
     reference = reference or errors
     flags = errors.status != 0, reference.status != 0
     sums = {"frames": Moments.of(errors.sweeps, *flags, _residual_db(errors, reference)).products}
+    present = errors.claims.present if errors.claims else np.True_
+    if errors.claims:
+        sums |= honesty_sums(errors.error["cfo"], errors.claims)
     for quantity, error in errors.error.items():
         z, ratio = _normalised(errors, quantity)
         other_z, other_ratio = _normalised(reference, quantity)
-        both = is_inlier(ratio) & is_inlier(other_ratio)
+        both = is_inlier(ratio) & is_inlier(other_ratio) & present
         apart = z[both] - other_z[both]
         distortion = np.minimum(np.abs(apart) ** 2, _DISTORTION_LIMIT)
         shift = complex(apart.sum())
-        bound = np.broadcast_to(errors.bound[quantity], error.shape)
+        figures = np.broadcast_arrays(np.abs(error) ** 2, errors.bound[quantity], 1.0)
         sums |= {
-            f"{quantity}.score": FrameScore.of(ratio, other_ratio).moments.products,
+            f"{quantity}.score": FrameScore.of(ratio, other_ratio, among=present).moments.products,
             f"{quantity}.apart": np.array([apart.size, distortion.sum(), shift.real, shift.imag]),
-            f"{quantity}.mse": Moments.of(np.abs(error) ** 2, bound).products,
+            f"{quantity}.mse": Moments.of(*(np.where(present, x, 0) for x in figures)).products,
         }
     return sums
 
@@ -60,7 +64,7 @@ def without_prefix(name: object, sums: Sums) -> Sums:
 
 
 class Tally:
-    """The results of one estimator at one SNR. A ``quantity`` is ``cfo`` or ``channel``."""
+    """One estimator's results at one SNR. A ``quantity`` is ``cfo``, ``channel`` or ``delay``."""
 
     def __init__(self, sums: Sums) -> None:
         self._sums = sums
@@ -71,15 +75,20 @@ class Tally:
         self.flagged, self.reference_flagged = moments.mean(2).value, moments.mean(3).value
         self.residual_db = moments.mean(4).value
         """The mean over frames of the residual power less the reference's; 0 if none is given."""
+        self.honesty = Honesty.of(sums)
 
     def score(self, quantity: str) -> FrameScore:
         return FrameScore(Moments(self._sums[f"{quantity}.score"]))
 
     def mse(self, quantity: str) -> Measured:
-        return Moments(self._sums[f"{quantity}.mse"]).mean(1)
+        return self._mean_over_present(quantity, 1)
 
     def bound(self, quantity: str) -> float:
-        return Moments(self._sums[f"{quantity}.mse"]).mean(2).value
+        return self._mean_over_present(quantity, 2).value
+
+    def _mean_over_present(self, quantity: str, figure: int) -> Measured:
+        moments = Moments(self._sums[f"{quantity}.mse"])
+        return moments.mean(figure) / (moments.mean(3).value or math.nan)
 
     def distortion_db(self, quantity: str) -> float:
         """The loss to expect, judging by how far the estimates lie from the reference's.

@@ -43,7 +43,8 @@ def trial_job(
 
     The seed includes the SNR, so the frames depend neither on the other SNRs nor on the function.
     """
-    chunk_frames = _CHUNK_SAMPLES // study_of(config).samples
+    core = study_of(config)
+    chunk_frames = _CHUNK_SAMPLES // (core.samples * core.cost)
     return Job(
         function,
         {"config": config, "snr_db": snr_db, **arguments},

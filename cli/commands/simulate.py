@@ -74,8 +74,9 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser)
     parser.add_argument(
-        "--frames", type=int, default=2000, metavar="N", help="at each SNR (default 2000)"
-    )
+        "--frames", type=int, metavar="N",
+        help="at each SNR (default 2000; 200 of real links, and 50 with echoes)",
+    )  # fmt: skip
     parser.add_argument(
         "--method", action="append", metavar="NAME",
         help="repeat it to compare methods (default: the configuration's)",
@@ -87,7 +88,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...study import simulate
+    from ...study import Table, simulate
     from ...vectors import load_config
 
     config = load_config(args.config)
@@ -103,7 +104,8 @@ def run(args: argparse.Namespace) -> Outcome:
         )
     page = report.write(args.out)
     results = report.table("results")
+    tables = [table(*each.shown()) for each in report.items if isinstance(each, Table)]
     return Outcome(
         {"report": page, "results": results.rows},
-        "\n".join([table(*results.shown()), "", *report.summary, f"Report: {page}"]),
+        "\n".join(["\n\n".join(tables), "", *report.summary, f"Report: {page}"]),
     )

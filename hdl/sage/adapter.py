@@ -54,7 +54,8 @@ class SageHardware:
         from ...model.fixed import CoreModel
 
         config, model = self.config, CoreModel(self.config)
-        rows = config.draw(1, 30.0, antennas=config.lanes).samples[0]
+        aligned = config.replace(scenario=config.scenario.aligned())
+        rows = aligned.draw(1, 30.0, antennas=config.lanes).samples[0]
         words = pack_iq(rows * input_gain(rows)[:, None]).T
         ports, stimulus, expected = SageStreams(config), [], []
         for track in (False, True) if words.size <= 256 else (False,):

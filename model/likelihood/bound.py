@@ -40,7 +40,7 @@ def cramer_rao_bound(
     block = max(1, _BLOCK_ELEMENTS // (count * length))
     for first in range(0, len(offsets), block):
         rows = slice(first, first + block)
-        unit[rows] = _unit_variances(pilots, offsets[rows], phases[rows])
+        unit[rows] = _of_unit_gains(pilots, offsets[rows], phases[rows])
     unit = unit.reshape(*cfo.shape[:-1], 3, count)
     noise = np.asarray(noise_variance, dtype=float)[..., None]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -49,16 +49,21 @@ def cramer_rao_bound(
     return Bound(*(np.where(np.isnan(part), np.inf, part) for part in (of_cfo, of_channel)))
 
 
-def _unit_variances(pilots: np.ndarray, cfo: np.ndarray, phase: np.ndarray) -> np.ndarray:
+def _of_unit_gains(pilots: np.ndarray, cfo: np.ndarray, phase: np.ndarray) -> np.ndarray:
     """Diagonal of the inverse Fisher matrix for unit noise and unit gain magnitudes."""
     signal = rotated_pilots(pilots, cfo) * np.exp(1j * phase)[..., None]
     ramp = 2 * np.pi * np.arange(pilots.shape[1])
-    # Derivatives along each gain, across it, and by each offset, as real vectors.
-    slopes = np.concatenate([signal, 1j * signal, 1j * ramp * signal], axis=1)
+    # Derivatives along each gain, across it, and by each offset.
+    return unit_variances(np.concatenate([signal, 1j * signal, 1j * ramp * signal], axis=1))
+
+
+def unit_variances(slopes: np.ndarray) -> np.ndarray:
+    """The CRB on real parameters in unit noise, from derivatives ``[..., parameters, samples]``."""
     slopes = np.ascontiguousarray(slopes).view(np.float64)
-    fisher = 2 * slopes @ slopes.swapaxes(1, 2)
-    diagonal = np.diagonal(fisher, axis1=1, axis2=2)
+    fisher = 2 * slopes @ slopes.swapaxes(-1, -2)
+    diagonal = np.diagonal(fisher, axis1=-2, axis2=-1) + np.finfo(float).tiny
     scale = np.sqrt(diagonal)
-    balanced = fisher / (scale[:, :, None] * scale[:, None, :]) + _RIDGE * np.eye(fisher.shape[1])
-    inflation = np.diagonal(np.linalg.inv(balanced), axis1=1, axis2=2)
-    return np.where((inflation > 0) & (inflation < 1e-3 / _RIDGE), inflation / diagonal, np.inf)
+    balanced = fisher / (scale[..., None] * scale[..., None, :]) + _RIDGE * np.eye(scale.shape[-1])
+    inflation = np.diagonal(np.linalg.inv(balanced), axis1=-2, axis2=-1)
+    with np.errstate(over="ignore"):
+        return np.where((inflation > 0) & (inflation < 1e-3 / _RIDGE), inflation / diagonal, np.inf)

@@ -12,7 +12,6 @@ from ..config import ROUND_PILOTS, CoreConfig, sample_rate_of
 from ..errors import InputError
 from ..formats import Format, FormatOverrides, override_tables
 from ..likelihood.search import default_search_sweeps
-from ..pilots import design_pilots, hadamard_pilots
 from ..util.hertz import as_cfo_range
 from ..util.settings import (
     check_choice,
@@ -242,9 +241,9 @@ def _pilots_of(table: Mapping[str, Any], base: Config | None, cfo_range: float) 
         if len(shape) < 2:
             raise InputError(f"{given} pilots need both transmitters and length")
         transmitters, length = _check_shape(shape["transmitters"], shape["length"])
-        if given == "hadamard":
-            return hadamard_pilots(transmitters, length)
-        return design_pilots(transmitters, length, cfo_range=cfo_range)
+        scenario = base.scenario if base else Scenario()
+        scenario = Scenario.from_dict(table["scenario"]) if "scenario" in table else scenario
+        return scenario.generated_pilots(given, transmitters, length, cfo_range)
     pilots = as_pilots(given if isinstance(given, np.ndarray) else from_pairs("pilots", given, 2))
     for key, actual in zip(("transmitters", "length"), pilots.shape, strict=True):
         if stated.get(key, actual) != actual:

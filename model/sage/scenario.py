@@ -1,12 +1,15 @@
 """Simulated frames with known offsets and gains."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from ..air.bound import LinkBound
+from ..air.paths import Paths
+from ..air.settings import Air, check_needs
 from ..arrays import complex_normal, energy, rotated_pilots
 from ..errors import InputError
 from ..formats import Format
@@ -26,11 +29,30 @@ class Frames:
     pilots: np.ndarray
     input_gain: np.ndarray | None = None
     """The factor that takes each frame to the core's input, whose full scale is 1."""
+    paths: Paths | None = field(default=None, repr=False)
+    """Of real links, every path's ``gain`` and ``delay``. ``channel`` is then the strongest's."""
+
+    @property
+    def delay(self) -> np.ndarray:
+        """The samples from the frame's start to each link's strongest path."""
+        return np.zeros(self.cfo.shape) if self.paths is None else self.paths.delay[..., 0]
 
     @cached_property
     def bound(self) -> Bound:
         """Each frame's own CRB."""
-        return cramer_rao_bound(self.pilots, self.cfo, self.channel, self.noise_variance)
+        if self._link_bound is None:
+            return cramer_rao_bound(self.pilots, self.cfo, self.channel, self.noise_variance)
+        return Bound(self._link_bound.cfo, self._link_bound.gain[..., 0])
+
+    @property
+    def delay_bound(self) -> np.ndarray:
+        """The CRB on ``delay``, which is 0 where the links are known to be aligned."""
+        bound = self._link_bound
+        return np.zeros(self.cfo.shape) if bound is None else bound.delay[..., 0]
+
+    @cached_property
+    def _link_bound(self) -> LinkBound | None:
+        return None if self.paths is None else self.paths.bound(self.noise_variance)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,8 +103,8 @@ class FrontEnd:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario(FrontEnd):
-    """How the links of a simulation are drawn, and what the front end does to their sum."""
+class Scenario(Air, FrontEnd):
+    """How a simulation's links are drawn, and what the air and the front end do to them."""
 
     cfo: tuple[float, ...] | None = None
     """Each transmitter's offset; by default uniform over the offset range."""
@@ -91,9 +113,17 @@ class Scenario(FrontEnd):
     power_db: tuple[float, ...] | None = None
     """Each transmitter's power, which scales its gain; by default 0 dB."""
 
+    def __post_init__(self) -> None:
+        Air.__post_init__(self)
+        FrontEnd.__post_init__(self)
+
+    def aligned(self) -> Self:
+        """The same scenario with aligned, flat links in white noise, which the core is made for."""
+        return replace(self, **{each.name: each.default for each in fields(Air)})
+
     def check(self, transmitters: int) -> None:
         """Refuse a scenario that does not fit that many transmitters."""
-        for key in ("cfo", "channel", "power_db"):
+        for key in ("cfo", "channel", "power_db", "delay", "absent_share"):
             values = getattr(self, key)
             if values is not None and (
                 len(values) != transmitters or not np.isfinite(values).all()
@@ -114,8 +144,12 @@ class Scenario(FrontEnd):
         rng: np.random.Generator,
         antennas: int = 1,
     ) -> Frames:
-        """Frames whose noise variance is ``10 ** (-snr_db / 10)``."""
-        transmitters, length = pilots.shape
+        """Frames whose noise variance is ``10 ** (-snr_db / 10)``.
+
+        With delays or echoes they are longer than the pilots, so that they hold every path.
+        """
+        transmitters, length = len(pilots), pilots.shape[1] + self.spread
+        self.check(transmitters)
         check_number("the SNR in dB", snr_db, -300, np.inf)
         shape = (frames, antennas, transmitters)
         cfo = rng.uniform(-cfo_range, cfo_range, shape) if self.cfo is None else np.array(self.cfo)
@@ -124,7 +158,11 @@ class Scenario(FrontEnd):
             channel = channel * 10 ** (np.array(self.power_db) / 20)
         variance = 10 ** (-snr_db / 10)
         noise = np.sqrt(variance) * complex_normal(rng, (frames, antennas, length))
-        links = channel[..., None] * rotated_pilots(pilots, cfo)
+        if self.real_effects:
+            paths = Paths.draw(self, pilots, np.broadcast_to(cfo, shape), channel, rng)
+            links, noise, channel = paths.links(rng), paths.background(noise), paths.gain[..., 0]
+        else:
+            paths, links = None, channel[..., None] * rotated_pilots(pilots, cfo)
         # Drawn last, so that runs with and without phase noise share all else.
         if self.phase_noise:
             links = links * self.wander(rng, (*shape, length))
@@ -136,6 +174,7 @@ class Scenario(FrontEnd):
             noise_variance=variance,
             pilots=pilots,
             input_gain=gain,
+            paths=paths,
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -146,11 +185,12 @@ class Scenario(FrontEnd):
             table["channel"] = to_pairs(self.channel)
         if self.power_db is not None:
             table["power_db"] = [float(value) for value in self.power_db]
-        return table | self.impairments()
+        return table | self.air_table() | self.impairments()
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Self:
-        given = dict(check_keys(table, [field.name for field in fields(cls)], "scenario"))
+        given = dict(check_keys(table, [each.name for each in fields(cls)], "scenario"))
+        check_needs(given)
         for key in given.keys() & {"cfo", "power_db"}:
             values = from_pairs(f"scenario.{key}", given[key], 1)
             if np.iscomplex(values).any():

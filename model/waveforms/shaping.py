@@ -6,6 +6,7 @@ other. Time is counted in symbols.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -85,21 +86,27 @@ def band_limited(symbols: np.ndarray) -> Signal:
     )
 
 
+def root_raised_cosine_pulse(t: np.ndarray, rolloff: float) -> np.ndarray:
+    """The pulse of unit energy, ``t`` symbols from its centre."""
+    # Written with sincs, the pulse has no points at which it is 0/0.
+    edges = sum(np.sinc(rolloff * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
+    return (1 - rolloff) * np.sinc((1 - rolloff) * t) + rolloff * edges
+
+
+def pulse_train(
+    symbols: np.ndarray, pulse: Callable[[np.ndarray], np.ndarray], span: int, times: np.ndarray
+) -> np.ndarray:
+    """Symbols under a pulse that is cut to ``span`` symbols, the first of which begins at 0."""
+    latest, total = _whole(times), np.zeros(times.shape, complex)
+    for back in range(span + 1):
+        t = times - (latest - back) - span / 2
+        total += _padded(symbols, latest - back) * pulse(t) * (t <= span / 2 + _EDGE)
+    return total
+
+
 def root_raised_cosine(symbols: np.ndarray, rolloff: float, span: int) -> Signal:
     """Symbols under a pulse of unit energy that is cut to ``span`` symbols, with both tails."""
-
-    def pulse(t: np.ndarray) -> np.ndarray:
-        # Written with sincs, the pulse has no points at which it is 0/0.
-        edges = sum(np.sinc(rolloff * t + q) * np.cos(np.pi * (t + q)) for q in (0.25, -0.25))
-        return (1 - rolloff) * np.sinc((1 - rolloff) * t) + rolloff * edges
-
-    def at(times: np.ndarray) -> np.ndarray:
-        latest, total = _whole(times), np.zeros(len(times), complex)
-        for back in range(span + 1):
-            t = times - (latest - back) - span / 2
-            total += _padded(symbols, latest - back) * pulse(t) * (t <= span / 2 + _EDGE)
-        return total
-
+    at = partial(pulse_train, symbols, partial(root_raised_cosine_pulse, rolloff=rolloff), span)
     # The tail's last instant belongs to the signal, as it does to a filter of odd length.
     return Signal(at, len(symbols) - 1 + span + 4 * _EDGE, 1 + rolloff)
 

@@ -22,7 +22,7 @@ class OfdmStudy:
     methods = METHODS
     core_methods = CORE_METHODS
     snr_db = tuple(map(float, range(10, 45, 5)))
-    links = 1
+    links = cost = 1
 
     def __init__(self, config: OfdmConfig) -> None:
         self.config, scenario = config, config.scenario
@@ -30,6 +30,12 @@ class OfdmStudy:
 
     def with_method(self, method: str) -> Self:
         return type(self)(OfdmConfig.from_dict({"method": method}, base=self.config))
+
+    def reference_of(self, method: str) -> str:
+        return method
+
+    def check_core(self, purpose: str) -> None:
+        pass
 
     def warn(self) -> None:
         pass

@@ -6,15 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from ...model import METHODS, POINTS, Config, Frames, warn_if_ambiguous
+from ...model import METHODS, POINTS, Config, Frames, InputError, LinkEstimate, warn_if_ambiguous
 from ...model.arrays import wrap_cycles
 from ...model.iq import component_peak
 from ...model.likelihood.search import search_size
 from ...model.sage.config import CORE_METHODS
+from ...model.sage.methods import DEFAULT_METHOD
 from ...model.sage.points import time_bits
 from ..adapter import Errors, PointRange
+from .real_links import ALIGNED, link_errors, link_estimator
 
 _ROOT2 = math.sqrt(2)
+_REAL_COST = 10
 
 
 def _at_the_port(drawn: Frames) -> tuple[np.ndarray, np.ndarray]:
@@ -33,13 +36,29 @@ class SageStudy:
     snr_db = tuple(map(float, range(0, 45, 5)))
 
     def __init__(self, config: Config) -> None:
-        self.config, self.links, self.samples = config, config.transmitters, config.length
+        self.config, self.links, scenario = config, config.transmitters, config.scenario
+        self.samples, self._real = config.length + scenario.spread, bool(scenario.real_effects)
+        self.cost = _REAL_COST * (4 if scenario.echoes else 1) if self._real else 1
 
     def with_method(self, method: str) -> Self:
         return type(self)(Config.from_dict({"method": method}, base=self.config))
 
+    def reference_of(self, method: str) -> str:
+        return ALIGNED if self._real and method == DEFAULT_METHOD else method
+
+    def check_core(self, purpose: str) -> None:
+        if keys := self.config.scenario.real_effects:
+            raise InputError(
+                f"{purpose} needs links that the core can estimate, aligned and in white noise: "
+                f"take {', '.join(keys)} out of the scenario"
+            )
+
     def warn(self) -> None:
-        warn_if_ambiguous(self.config.pilots, self.config.cfo_range, self.config.sample_rate)
+        config = self.config
+        # Pilots that do not fit the pulse are refused here, and not by each worker.
+        config.scenario.pulse.symbols_of(config.pilots)
+        if config.scenario.max_delay is None:
+            warn_if_ambiguous(config.pilots, config.cfo_range, config.sample_rate)
 
     def draw(self, frames: int, snr_db: float, rng: np.random.Generator) -> Frames:
         config = self.config
@@ -52,7 +71,14 @@ class SageStudy:
 
         samples, gain = _at_the_port(drawn)
         full_scale = None if engine == "float" else 1.0
-        result = run_engine(engine, samples, self.config, method=method, full_scale=full_scale)
+        if self._real and (engine, method) == ("float", DEFAULT_METHOD):
+            return link_errors(link_estimator(self.config)(samples), drawn, gain)
+        result = run_engine(
+            engine, samples[..., : self.config.length], self.config,
+            method=DEFAULT_METHOD if method == ALIGNED else method, full_scale=full_scale,
+        )  # fmt: skip
+        if self._real:
+            return link_errors(LinkEstimate.of_aligned(result), drawn, gain)
         return Errors(
             error={
                 "cfo": wrap_cycles(result.cfo - drawn.cfo),

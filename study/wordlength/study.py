@@ -75,6 +75,7 @@ def wordlength(
     Raises:
         CheckError: No formats meet the budget.
     """
+    study_of(config).check_core("a word-length search")
     budget = Budget(loss_db=max_loss_db, outliers=max_outliers)
     grid = snr_grid(config, snr_db)
     check_choice("cost", cost, COSTS)

@@ -1,11 +1,13 @@
 """Frames of the main core's scenario, and the errors made on them."""
 
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 
 from ...model.arrays import wrap_cycles
 from ...model.axis import Trace, records
+from ...model.errors import SagesyncWarning
 from ...model.iq import component_peak, input_gain, pack_iq
 from ...model.sage.ports import RESULT
 from ...model.sage.reference import float_reference
@@ -23,12 +25,19 @@ def at_port(samples: np.ndarray, level_db: float = 0.0) -> tuple[np.ndarray, np.
 
 
 class SageTrial:
-    """Frames of the configuration's scenario, at the nominal level."""
+    """Frames of the configuration's scenario, aligned and at the nominal level."""
 
     def __init__(
         self, ports: SageStreams, frames: int, snr_db: float, rng: np.random.Generator
     ) -> None:
         config = ports.config
+        if keys := config.scenario.real_effects:
+            doubt = (
+                "the core takes links as aligned and in white noise, so its frames leave out the "
+                f"scenario's {', '.join(keys)}; `sagesync simulate` shows what those do"
+            )
+            warnings.warn(doubt, SagesyncWarning, stacklevel=1)
+            config = config.replace(scenario=config.scenario.aligned())
         self._ports = ports
         self._drawn = config.draw(frames, snr_db, int(rng.integers(1 << 62)), antennas=config.lanes)
         self._words, self._gain = at_port(self._drawn.samples)
