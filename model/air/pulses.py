@@ -83,7 +83,7 @@ class RootRaisedCosine:
             np.arange(length) / self.samples_per_symbol - np.arange(self.capacity(length))[:, None]
         )
         pulses, near = np.zeros(times.shape), (times > -1) & (times < self.span + 1)
-        pulses[near] = pulse_train(np.ones(1), self._pulse, self.span, times[near]).real
+        pulses[near] = np.real(pulse_train(np.ones(1), self._pulse, self.span, times[near]))
         symbols = np.linalg.solve(pulses @ pulses.T, pulses @ pilots.T).T
         if (energy(pilots - symbols @ pulses) > _UNEXPLAINED * energy(pilots)).any():
             raise InputError(

@@ -166,11 +166,14 @@ def _draw_signal(axes: "Axes", panel: SignalPanel) -> None:
         elif np.size(line.get_xdata()) > 100:
             line.set(markersize=2)
     axes.margins(x=0.02, y=0.08)
+    axes.locator_params(axis="x", nbins=6)
+    axes.xaxis.set_major_formatter("{x:z,.12g}")
     up_the_side = axes.get_xaxis_transform()
     # The edge keeps a span in sight when it is narrower than a pixel.
     spans = [(first, last - first) for first, last in panel.spans]
-    axes.broken_barh(spans, (0, 1), transform=up_the_side, color="#fbe9b7", lw=1, zorder=0)
-    axes.broken_barh(spans, (0.97, 0.03), transform=up_the_side, color="#e69f00", lw=1.5)
+    for height, colour in ((1, "#fbe9b7"), (0.03, "#e69f00")):
+        style = {"color": colour, "lw": 1.5, "zorder": 0, "snap": False}
+        axes.broken_barh(spans, (1 - height, height), transform=up_the_side, **style)
     if panel.pointer is not None:
         axes.plot(panel.pointer, 1, "kv", transform=up_the_side, clip_on=False, markersize=7)
 
