@@ -15,7 +15,7 @@ from ...model.sage.fixed.datapath import TraceRecord
 from ...model.sage.ports import SamplePacket
 from ...model.util.settings import check_integer, check_number
 from ..sage.signals import Signals
-from ..sage.trial import at_port
+from ..sage.trial import as_aligned, at_port
 from .corners import CORNERS, Operands
 from .words import Words
 
@@ -62,7 +62,7 @@ def draw_vectors(
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the SNR", snr_db, -50, 150)
     config = ports.config
-    runs = {"scenario": at_port(config.draw(frames, snr_db, seed).samples)[0][..., 0]}
+    runs = {"scenario": at_port(as_aligned(config).draw(frames, snr_db, seed).samples)[0][..., 0]}
     if corner_frames:
         signals = Signals(config.pilots, config.cfo_range, np.random.default_rng([seed, 1]))
         runs["any_level"] = pack_iq(signals.anything(corner_frames))

@@ -9,6 +9,7 @@ from ...model.arrays import wrap_cycles
 from ...model.axis import Trace, records
 from ...model.errors import SagesyncWarning
 from ...model.iq import component_peak, input_gain, pack_iq
+from ...model.sage.config import Config
 from ...model.sage.ports import RESULT
 from ...model.sage.reference import float_reference
 from ...model.sage.scaling import decode_results
@@ -24,20 +25,25 @@ def at_port(samples: np.ndarray, level_db: float = 0.0) -> tuple[np.ndarray, np.
     return pack_iq(samples * gain[..., None]).swapaxes(1, 2), gain
 
 
+def as_aligned(config: Config) -> Config:
+    """The configuration with its links aligned for the core, and a warning if they were not."""
+    if not (keys := config.scenario.real_effects):
+        return config
+    doubt = (
+        "the core takes links as aligned and in white noise, so its frames leave out the "
+        f"scenario's {', '.join(keys)}; `sagesync simulate` shows what those do"
+    )
+    warnings.warn(doubt, SagesyncWarning, stacklevel=1)
+    return config.replace(scenario=config.scenario.aligned())
+
+
 class SageTrial:
     """Frames of the configuration's scenario, aligned and at the nominal level."""
 
     def __init__(
         self, ports: SageStreams, frames: int, snr_db: float, rng: np.random.Generator
     ) -> None:
-        config = ports.config
-        if keys := config.scenario.real_effects:
-            doubt = (
-                "the core takes links as aligned and in white noise, so its frames leave out the "
-                f"scenario's {', '.join(keys)}; `sagesync simulate` shows what those do"
-            )
-            warnings.warn(doubt, SagesyncWarning, stacklevel=1)
-            config = config.replace(scenario=config.scenario.aligned())
+        config = as_aligned(ports.config)
         self._ports = ports
         self._drawn = config.draw(frames, snr_db, int(rng.integers(1 << 62)), antennas=config.lanes)
         self._words, self._gain = at_port(self._drawn.samples)
