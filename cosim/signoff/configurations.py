@@ -29,7 +29,7 @@ def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
     while True:
         with suppress(InputError):
             if number % 3 == 2:
-                return _other_formats(_ofdm_core(rng, name), rng)
+                return _ofdm_options(_other_formats(_ofdm_core(rng, name), rng), rng)
             return _other_formats(_main_core(rng, name), rng)
 
 
@@ -101,6 +101,19 @@ def _ofdm_core(rng: Generator, name: str) -> OfdmConfig:
         timing=_pick(rng, ("detect", "detect", "external")),
         dc_window=_pick(rng, (-1, -1, 0, 4 << int(rng.integers(5)))),
     )
+
+
+def _ofdm_options(config: OfdmConfig, rng: Generator) -> OfdmConfig:
+    """Tries the settings that only some preambles allow, and keeps each one that is accepted."""
+    if config.preamble.waveform is None:
+        fields = (replace(each, inverted=rng.random() < 0.3) for each in config.preamble.fields)
+        config = config.replace(preamble=Preamble(fields=tuple(fields)), dc_window=config.dc_window)
+    lost = int(config.preamble.fields[0].pairs * rng.uniform(0.2, 0.9))
+    for change in ({"agc_samples": lost}, {"fold_check": True}):
+        if rng.random() < 0.6:
+            with suppress(InputError):
+                config = config.replace(**change)
+    return config
 
 
 def _other_formats(config: _Config, rng: Generator) -> _Config:

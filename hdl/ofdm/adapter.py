@@ -25,9 +25,15 @@ _NOTES = (
     "A weight is proportional to the reciprocal of its antenna's noise power. All are 255 after "
     "reset. An antenna with weight 0 is corrected, but neither finds packets nor counts in their "
     "estimates. New weights are taken between estimates.",
-    "`s_axis_tready` stays high while both outputs are ready and packets are at least the interval "
-    "apart. Closer packets stall the input; none is lost.",
 )
+_STALL_NOTE = (
+    "`s_axis_tready` stays high, and the latencies hold, while both outputs are ready and "
+    "detections are at least the interval apart. A detection is a packet, or anything else that "
+    "passes the detector and is dropped once its SNR is known: interference, or a later field of a "
+    "preamble whose fields are alike. A closer one stalls the input for the rest of the interval; "
+    "none is lost. On the worst input a sample then takes {} cycles."
+)
+_FOLDED = "the waveform does not match at this offset, which may be beyond the range"
 
 _ADVICE = {
     "dsp": "lower `antennas` (each takes eight multipliers), or narrow `sample`, `filtered` and "
@@ -72,13 +78,14 @@ class OfdmHardware:
         config = self.config
         fields = "; ".join(
             f"{each.length} samples from {each.start}, period {each.period}"
+            + ", inverted" * each.inverted
             for each in config.preamble.fields
         )
         return Description(
             summary="Estimates each OFDM packet's carrier offset from its repeated training, on "
             f"{config.antennas} antenna(s), and corrects the samples. It takes one on each clock.",
             streams=OfdmStreams(config).streams,
-            flags=_FLAGS,
+            flags=_FLAGS | ({Status.MISFIT: _FOLDED} if config.fold_check else {}),
             points=POINTS,
             offset_range=config.preamble.cfo_range,
             offset_step=2.0 ** -config.formats["offset"].fraction,
@@ -86,11 +93,12 @@ class OfdmHardware:
             settings={
                 key: getattr(config, key) for key in ("antennas", "method", "timing", "dc_window")
             }
+            | {key: each for key in ("agc_samples", "fold_check") if (each := getattr(config, key))}
             | {"fields": fields},
             cycles={
                 "a sample in to its corrected sample out": timing.sample_latency(config),
                 "a packet's first sample in to its result out": timing.packet_latency(config),
-                "interval between packets that never stalls the input": timing.interval(config),
+                "interval between detections that never stalls the input": timing.interval(config),
             },
-            notes=_NOTES,
+            notes=(*_NOTES, _STALL_NOTE.format(timing.worst_latency(config))),
         )

@@ -35,7 +35,7 @@ class OfdmCore(Block):
     Attributes:
         latency: Cycles from a sample to its corrected one, at one sample a cycle.
         packet_latency: Cycles from a packet's first sample to its beat on ``m_packet``.
-        interval: Packets this many cycles apart, or more, never stall the stream.
+        interval: Detections this many cycles apart, or more, never stall the stream.
     """
 
     def __init__(self, config: OfdmConfig) -> None:
@@ -97,7 +97,8 @@ class OfdmCore(Block):
         Returns whether the stream has to wait.
         """
         flow, finder, estimator = self._flow, self._finder, self._estimator
-        packet = data.StructLayout({"start": len(index), "saturated": 1, "cut": 1})
+        packet = data.StructLayout({"start": len(index), "saturated": 1, "cut": 1, "misfit": 1})
+        found_flags = Cat(finder.was_saturated, finder.was_cut, finder.was_misfit)
         current = hold(packet, "current_packet")
         wait = self._derotator.turn_delay - 1 - self._found
         turn = data.StructLayout({"due": range(wait + 2), "offset": estimator.offset.shape()})
@@ -107,7 +108,7 @@ class OfdmCore(Block):
         with m.FSM(name="packet") as fsm:
             with m.State("IDLE"):
                 m.d.comb += self.s_weight.ready.eq(1)
-                m.d.sync += current.eq(Cat(index, finder.was_saturated, finder.was_cut))
+                m.d.sync += current.eq(Cat(index, found_flags))
                 with m.If(flow.step & finder.found):
                     m.next = "START"
             with m.State("START"):
@@ -130,6 +131,7 @@ class OfdmCore(Block):
             (current.saturated, Status.SATURATED),
             (estimator.faint & (self._config.detector is None), Status.NO_SIGNAL),
             (current.cut, Status.BAD_FRAMING),
+            (current.misfit & self._config.fold_check, Status.MISFIT),
         )
         offset_fraction = self._config.formats["offset"].fraction
         due = Signal(name="offset_due")

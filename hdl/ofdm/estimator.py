@@ -78,6 +78,9 @@ class Estimator(Block):
         with m.If(self.start):
             m.d.sync += [combining.eq(0), measuring.eq(0)]
         angle, _ = quantise(m, "angle", cordic.result_angle, len(cordic.result_angle), f["angle"])
+        if any(term.inverted for term in terms):
+            half_turn = lookup([term.inverted for term in terms], measuring)
+            angle = angle ^ half_turn.shift_left(len(angle) - 1)
         coefficients = f["coefficient"].from_float([term.coefficient for term in terms]).tolist()
         for name in ("filtered", "place", "store", "start", "origin"):
             m.d.comb += getattr(correlator, name).eq(getattr(self, name))

@@ -6,7 +6,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
-from ...model.ofdm.timing import WARNING, finder_latency, score_time
+from ...model.ofdm.detection import FIT_LEAD
+from ...model.ofdm.timing import FIT_LATENCY, SCORE_LATENCY, WARNING, finder_latency, score_time
 from ..lib.block import Block, delay, tree
 from ..lib.delay_line import DelayLine
 from .dc import samples_of
@@ -27,6 +28,7 @@ class Finder(Block):
         found: Out, high ``latency`` samples after a packet's first.
         imminent: Out, high for the ``WARNING`` samples before that.
         was_saturated, was_cut: Out, with ``found``: of the samples that the estimator will read.
+        was_misfit: Out, with ``found``: no antenna passed the fold check, if there is one.
     """
 
     def __init__(self, config: OfdmConfig) -> None:
@@ -40,6 +42,7 @@ class Finder(Block):
                 **{name: In(1) for name in ("mark", "saturated", "padding", "valid")},
                 "listening": In(config.antennas),
                 **{name: Out(1) for name in ("found", "imminent", "was_saturated", "was_cut")},
+                "was_misfit": Out(1),
             }
         )
 
@@ -66,6 +69,12 @@ class Finder(Block):
             m.d.sync += age.eq(age + 1)
             with m.If(age == config.hold - WARNING):
                 m.d.sync += self.imminent.eq(1)
+
+        if config.fold_check:
+            fits = (Cat(each.fits for each in self._detectors) & self.listening).any()
+            fits = delay(m, fits, self._scored - self._detectors[0].latency, "any_fits")
+            with m.If(age == FIT_LEAD + FIT_LATENCY - SCORE_LATENCY):
+                m.d.sync += self.was_misfit.eq(~fits)
 
         # The flags are taken as the last sample to be read goes by, before or after the peak.
         after_peak = config.windows[-1].end - 1 - config.anchor

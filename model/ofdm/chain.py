@@ -15,7 +15,7 @@ import numpy as np
 from ..status import Status
 from .config import OfdmConfig
 from .delay_line import DC_LOOKAHEAD
-from .detection import PeakPicker
+from .detection import FIT_LEAD, PeakPicker, Scores
 
 FOUND = np.dtype(
     [("start", "i8"), ("cfo", "f8"), ("signal", "f8"), ("noise", "f8"), ("status", "i8")]
@@ -32,6 +32,8 @@ class Released(NamedTuple):
     """``[antennas, samples]``, continuing where the last ones ended."""
     marks: np.ndarray
     """True for each corrected sample that is a packet's first."""
+    detections: np.ndarray
+    """The start of everything that was estimated, the faint ones that were dropped included."""
 
 
 class Chain(ABC):
@@ -44,7 +46,7 @@ class Chain(ABC):
         self._lag = config.anchor + config.hold
         self._seen = self._released = 0
         self._filtered = self._raw = self._dc = np.zeros((config.antennas, 0), complex)
-        self._flags = np.zeros(0, np.uint8)
+        self._flags, self._fits = np.zeros(0, np.uint8), np.zeros(0, bool)
         # The packet in force, then those that the derotator has yet to reach.
         self._turns = np.zeros(1, FOUND)
         self._turns["start"] = -config.windows[0].start - 1
@@ -54,7 +56,7 @@ class Chain(ABC):
         """The samples less their moving mean, and whether each instant overflowed."""
 
     @abstractmethod
-    def _score(self, filtered: np.ndarray) -> np.ndarray:
+    def _score(self, filtered: np.ndarray) -> Scores:
         """Each antenna's detector scores."""
 
     @abstractmethod
@@ -87,32 +89,39 @@ class Chain(ABC):
             )
             flags = np.pad(flags, (0, self._lag), constant_values=Status.BAD_FRAMING)
         filtered, overflowed = self._filter(samples)
-        scores = marks
+        scores, fits = marks, np.ones(len(marks), bool)
         if self.config.detector:
-            scores = (self._score(filtered) * (self.weights > 0)[:, None]).max(axis=0)
+            listening = (self.weights > 0)[:, None]
+            scores, fits = ((each * listening).max(axis=0) for each in self._score(filtered))
         flags = (flags | (overflowed * np.uint8(Status.SATURATED))).astype(np.uint8)
         self._filtered = np.concatenate([self._filtered[:, -self._lag :], filtered], axis=1)
         self._flags = np.concatenate([self._flags[-self._lag :], flags])
+        self._fits = np.concatenate([self._fits[-self._lag :], fits])
         self._seen += len(flags)
-        packets = self._packets(np.array(self._picker(scores), np.int64) - self.config.anchor)
+        detections = np.array(self._picker(scores), np.int64) - self.config.anchor
+        packets = self._packets(detections)
         if not self._correct:
-            return Released(packets, self._raw, marks[:0])
+            return Released(packets, self._raw, marks[:0], detections)
         self._turns = np.concatenate([self._turns, packets])
-        return Released(packets, *self._release(last))
+        return Released(packets, *self._release(last), detections)
 
     def _packets(self, starts: np.ndarray) -> np.ndarray:
         packets = np.zeros(len(starts), FOUND)
         if not len(starts):
             return packets
         windows = self.config.windows
-        places = starts[:, None] + np.arange(windows[-1].end) - (self._seen - len(self._flags))
-        places = np.maximum(places, 0)
+        origins = starts - (self._seen - len(self._flags))
+        places = np.maximum(origins[:, None] + np.arange(windows[-1].end), 0)
         cfo, signal, noise = self._estimate(self._filtered[:, places].transpose(1, 0, 2))
         flags = self._flags[places[:, windows[0].start :]]
         faint = signal < noise
         packets["start"], packets["cfo"] = starts, cfo
         packets["signal"], packets["noise"] = signal, noise
         packets["status"] = np.bitwise_or.reduce(flags, axis=1) | (faint * Status.NO_SIGNAL)
+        if self.config.fold_check:
+            packets["status"] |= (
+                ~self._fits[origins + self.config.anchor + FIT_LEAD] * Status.MISFIT
+            )
         return packets[~faint] if self.config.detector else packets
 
     def _release(self, last: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -22,6 +22,8 @@ CORE_METHODS = ("yu-su", "moose")
 METHODS = (*CORE_METHODS, "em")
 MAX_ANTENNAS = 8
 _PLAIN_KEYS = ("name", "antennas", "method", "timing", "dc_window", "clock_mhz", "sample_rate")
+_DETECTOR_KEYS = {"agc_samples": 0, "fold_check": False}
+"""These are stored only where they differ from these values, so that older digests hold."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,6 +39,10 @@ class OfdmConfig(CoreConfig):
     """``detect`` builds the detector; with ``external``, ``s_axis_tuser`` marks each preamble."""
     dc_window: int = -1
     """The mean of this many samples is subtracted: a power of two, 0 for none, -1 to derive it."""
+    agc_samples: int = 0
+    """A packet is still found if this many of its first field's samples are lost to the AGC."""
+    fold_check: bool = False
+    """Flag ``MISFIT`` if the waveform does not match at the offset, as one beyond the range."""
     clock_mhz: float = 100.0
     scenario: OfdmScenario = field(default_factory=OfdmScenario)
 
@@ -53,28 +59,36 @@ class OfdmConfig(CoreConfig):
             window = default_dc_window(self.preamble) if self.timing == "detect" else 0
         if window in (1, 2) or window & (window - 1):
             raise InputError(f"dc_window must be 0 or a power of two from 4 to 256, not {window}")
+        if not isinstance(self.fold_check, bool):
+            raise InputError(f"fold_check must be true or false, not {self.fold_check!r}")
+        first = self.preamble.fields[0]
         vars(self).update(
             dc_window=window,
+            agc_samples=check_integer("agc_samples", self.agc_samples, 0, first.pairs - 1),
             antennas=check_integer("antennas", self.antennas, 1, MAX_ANTENNAS),
             clock_mhz=check_number("clock_mhz", self.clock_mhz, 1, 1000),
             overrides=override_tables(self.overrides, POINTS),
         )
+        # Deriving the detector also refuses a preamble that cannot support these two.
+        if (self.agc_samples or self.fold_check) and not self.detector:
+            raise InputError('agc_samples and fold_check need timing = "detect"')
         check_formats(self.formats, self.windows, self.antennas)
 
     @cached_property
     def windows(self) -> tuple[Field, ...]:
         """The part of each field that the estimator reads."""
-        return estimator_windows(self.preamble, self.dc_window, self.timing == "detect")
+        detected = self.timing == "detect"
+        return estimator_windows(self.preamble, self.dc_window, detected, self.agc_samples)
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
-        return estimator_terms(self.windows, self.method)
+        return estimator_terms(self.windows, self.method, self.agc_samples > 0)
 
     @cached_property
     def detector(self) -> DetectorParameters | None:
-        return (
-            detector_parameters(self.preamble, self.dc_window) if self.timing == "detect" else None
-        )
+        if self.timing != "detect":
+            return None
+        return detector_parameters(self.preamble, self.dc_window, self.agc_samples, self.fold_check)
 
     @property
     def anchor(self) -> int:
@@ -107,8 +121,15 @@ class OfdmConfig(CoreConfig):
         )
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other settings. Another preamble or timing derives ``dc_window`` again."""
+        """A copy with other settings.
+
+        Another preamble or timing derives ``dc_window`` again, and turns off ``agc_samples`` and
+        ``fold_check``, which were chosen for this one.
+        """
         derived = {"dc_window": -1} if changes.keys() & {"preamble", "timing"} else {}
+        preamble, timing = (changes.get(key, getattr(self, key)) for key in ("preamble", "timing"))
+        if timing != self.timing or not self.preamble.is_same(preamble):
+            derived |= _DETECTOR_KEYS
         return super().replace(**derived | changes)
 
     def draw(
@@ -130,6 +151,7 @@ class OfdmConfig(CoreConfig):
             "version": CONFIG_VERSION,
             "core": "ofdm",
             **self._plain_settings(_PLAIN_KEYS),
+            **{key: getattr(self, key) for key in _DETECTOR_KEYS if getattr(self, key)},
             "preamble": self.preamble.to_dict(),
             "scenario": self.scenario.to_dict(),
             "formats": {point: each.to_dict() for point, each in self.formats.items()},
@@ -138,7 +160,8 @@ class OfdmConfig(CoreConfig):
     @classmethod
     def from_dict(cls, table: Mapping[str, Any], *, base: Self | None = None) -> Self:
         """A configuration from a TOML-like table; what it leaves out comes from ``base``."""
-        known = ("version", "core", "preamble", "scenario", "formats", *_PLAIN_KEYS)
+        plain = (*_PLAIN_KEYS, *_DETECTOR_KEYS)
+        known = ("version", "core", "preamble", "scenario", "formats", *plain)
         check_keys(table, known, "the configuration")
         if table.get("version", CONFIG_VERSION) != CONFIG_VERSION:
             raise InputError(
@@ -146,7 +169,7 @@ class OfdmConfig(CoreConfig):
             )
         check_choice("core", table.get("core", "ofdm"), ("ofdm",))
         base = base or cls()
-        changes = {key: table[key] for key in _PLAIN_KEYS if key in table}
+        changes = {key: table[key] for key in plain if key in table}
         if "preamble" in table:
             changes["preamble"] = Preamble.from_dict(table["preamble"])
         if "scenario" in table:

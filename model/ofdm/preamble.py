@@ -28,8 +28,12 @@ class Field:
     start: int
     length: int
     period: int
+    inverted: bool = False
+    """Each period is the negative of the one before, as in a symbol on odd subcarriers."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.inverted, bool):
+            raise InputError(f"inverted must be true or false, not {self.inverted!r}")
         period = check_integer("period", self.period, MIN_PERIOD, MAX_LENGTH // 2)
         object.__setattr__(self, "period", period)
         object.__setattr__(self, "start", check_integer("start", self.start, 0, MAX_LENGTH))
@@ -44,6 +48,14 @@ class Field:
     def pairs(self) -> int:
         """How many samples are repeated one period later."""
         return self.length - self.period
+
+    @property
+    def signs(self) -> np.ndarray:
+        """For each sample, the factor of ±1 that makes every period the same."""
+        return 1 - 2 * (np.arange(self.length) // self.period % 2) * self.inverted
+
+    def to_dict(self) -> dict[str, int]:
+        return {key: each for key, each in asdict(self).items() if each is not False}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -73,6 +85,10 @@ class Preamble:
     def cfo_range(self) -> float:
         """Offsets within this many cycles per sample of zero are told apart."""
         return 0.5 / self.fields[0].period
+
+    def is_same(self, other: object) -> bool:
+        """Whether ``other`` is a preamble with these fields and samples."""
+        return other is self or (isinstance(other, Preamble) and other.to_dict() == self.to_dict())
 
     @classmethod
     def wifi(cls, oversampling: float = 1) -> Self:
@@ -108,10 +124,13 @@ class Preamble:
         samples = _as_waveform(waveform)
         free = np.ones(len(samples), bool)
         found: list[Field] = []
-        while len(found) < 4 and (longest := _longest_repeat(samples, free)):
-            free[longest.start : longest.end] = False
-            found.append(longest)
-        if not found:
+        for inverted in (False, True):
+            while len(found) < 4 and (longest := _longest_repeat(samples, free, inverted)):
+                free[longest.start : longest.end] = False
+                found.append(longest)
+            if found:
+                break
+        else:
             raise InputError(
                 f"the preamble does not repeat: it needs {_LEAST_RUN} samples in a row that come "
                 f"again {MIN_PERIOD} or more samples later"
@@ -121,7 +140,7 @@ class Preamble:
         return cls(fields=(first,) if finest is first else (first, finest), waveform=samples)
 
     def to_dict(self) -> dict[str, Any]:
-        table: dict[str, Any] = {"fields": [asdict(each) for each in self.fields]}
+        table: dict[str, Any] = {"fields": [each.to_dict() for each in self.fields]}
         if self.waveform is not None:
             table["waveform"] = to_pairs(self.waveform)
         return table
@@ -144,7 +163,7 @@ class Preamble:
         keys = [each.name for each in fields(Field)]
         listed = given["fields"] if isinstance(given["fields"], list) else [given["fields"]]
         tables = [check_keys(each, keys, "preamble.fields") for each in listed]
-        if any(len(each) < len(keys) for each in tables):
+        if any({"start", "length", "period"} - each.keys() for each in tables):
             raise InputError("each of preamble.fields needs start, length and period")
         return cls(fields=tuple(Field(**each) for each in tables), waveform=waveform)
 
@@ -169,17 +188,17 @@ def _tones(signs: str, spacing: int, time: np.ndarray) -> np.ndarray:
     return np.exp(2j * np.pi * np.outer(time, carriers)) @ values / np.linalg.norm(values)
 
 
-def _longest_repeat(samples: np.ndarray, free: np.ndarray) -> Field | None:
+def _longest_repeat(samples: np.ndarray, free: np.ndarray, inverted: bool) -> Field | None:
     """Among the free samples, the field with the most pairs. Silence and tones do not count."""
     tolerance = _LIKENESS * np.sqrt(np.mean(np.abs(samples) ** 2))
-    best, most = None, _LEAST_RUN - 1
+    best, most, earlier = None, _LEAST_RUN - 1, -samples if inverted else samples
     for period in range(MIN_PERIOD, len(samples) // 2 + 1):
-        alike = np.abs(samples[period:] - samples[:-period]) <= tolerance
+        alike = np.abs(samples[period:] - earlier[:-period]) <= tolerance
         edges = np.diff(alike & free[period:] & free[:-period], prepend=False, append=False)
         runs = np.flatnonzero(edges).reshape(-1, 2)
         for start, stop in runs[runs[:, 1] - runs[:, 0] > most]:
             varies = np.std(samples[start:stop]) > 2 * tolerance
             if varies and stop - start > max(most, 0.75 * period):
                 most = stop - start
-                best = Field(start=start, length=most + period, period=period)
+                best = Field(start=start, length=most + period, period=period, inverted=inverted)
     return best

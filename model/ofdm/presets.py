@@ -24,6 +24,8 @@ _TABLES: dict[str, dict[str, Any]] = {
             "corrected": {"width": 12, "rounding": "floor"},
         },
     },
+    # It needs only the last three short symbols, and flags an offset beyond its range.
+    "wifi-robust": {"agc_samples": 112, "fold_check": True, "scenario": {"level_range_db": 30}},
     # Chiang and Su's figure 2: the estimator alone, told where each training sequence begins.
     "yu-su-4x16": {
         "preamble": {"period": 16, "repetitions": 4},

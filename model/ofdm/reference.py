@@ -8,7 +8,7 @@ from ..errors import InputError
 from .chain import Chain
 from .config import OfdmConfig
 from .delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingSum
-from .detection import DetectorParameters, Scorer
+from .detection import MATCH_GAIN, PHASOR_AMPLITUDE, DetectorParameters, Scorer, Scores
 from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
 from .schedule import alias_bits
 
@@ -32,21 +32,27 @@ class FloatDetector:
         self._params, self._scorer = params, Scorer(params)
         self._period, self._sum = Delay(params.period), MovingSum(params.pairs)
         self._turn, self._taps = Delay(params.turn_delay), Delay(max(len(params.template) - 1, 0))
+        self._tests = [(Delay(test.period), MovingSum(test.pairs)) for test in params.late_tests]
         self._ramp = 0.0
 
-    def __call__(self, filtered: np.ndarray) -> np.ndarray:
+    def __call__(self, filtered: np.ndarray) -> Scores:
         params, size = self._params, np.abs(filtered)
         unit = filtered / np.where(size > 0, size, 1)
         lagged = self._sum(unit * self._period(unit).conj()) / params.pairs
-        match = None
+        matches = []
         if len(params.template):
-            ramp = self._ramp + np.cumsum(self._turn(np.angle(lagged)), axis=1) / params.period
+            turns = self._turn(np.angle(-lagged if params.inverted else lagged))
+            ramp = self._ramp + np.cumsum(turns, axis=1) / params.period
             self._ramp = ramp[:, -1:] % (2 * np.pi)
             turned = self._taps.extend(unit * np.exp(-1j * ramp))
-            # Scaled to what the integer detector's quadrants give on average.
-            template = params.template * 0.64 / np.sqrt(np.mean(np.abs(params.template) ** 2))
-            match = np.abs([np.correlate(row, template) for row in turned])
-        return self._scorer(np.abs(lagged) * params.full_field, match)
+            template = params.template * MATCH_GAIN / np.sqrt(np.mean(np.abs(params.template) ** 2))
+            # An exact template serves the fold check too.
+            matches = [np.abs([np.correlate(row, template) for row in turned])] * 2
+        repetitions = [
+            PHASOR_AMPLITUDE * np.abs(total(unit * earlier(unit).conj()))
+            for earlier, total in self._tests
+        ]
+        return self._scorer(np.abs(lagged) * params.full_field, matches, repetitions)
 
 
 class FloatChain(Chain):
@@ -63,14 +69,15 @@ class FloatChain(Chain):
         filtered = remove_mean(self._history.extend(samples), window)[:, window:]
         return filtered, np.zeros(samples.shape[1], bool)
 
-    def _score(self, filtered: np.ndarray) -> np.ndarray:
+    def _score(self, filtered: np.ndarray) -> Scores:
         assert self._detector
         return self._detector(filtered)
 
     def _estimate(self, preambles: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         cfo, aliases = np.zeros(len(preambles)), 1 << alias_bits(self.config.windows)
         for window in self.config.windows:
-            training, period = preambles[..., window.start : window.end], window.period
+            training = preambles[..., window.start : window.end] * window.signs
+            period = window.period
             steps = [(extended_yu_su(training, period, weights=self.weights), period)]
             if self.config.method == "moose":
                 halves = weighted_moose(training, period, weights=self.weights)
@@ -118,10 +125,11 @@ class ResponseFitter:
         self.taps = max(field.period // 4, 2)
         self.first_tap = -(self.taps // 4)
         clear = field.length - self.taps - config.dc_window
-        length = max(clear // field.period, 1) * field.period
+        cycle = field.period * (2 if field.inverted else 1)
+        length = max(clear // cycle, 1) * cycle
         self._pilots = config.preamble.waveform[field.end - length : field.end]
         self._window = slice(field.end - length + self.first_tap, field.end + self.first_tap)
-        if self._window.start < 0:
+        if self._window.start < 0 or length > field.length:
             raise InputError("the preamble's last field is too short for an impulse response")
 
     def __call__(

@@ -86,7 +86,8 @@ class OfdmScenario:
         first, last = preamble.fields[0], preamble.fields[-1]
         guard = max(self.paths - 1, 0) if prefix else 0
         training = _training(preamble, packets, rng)
-        lead = training[:, first.start + np.arange(-guard, 0) % first.period]
+        periods, places = np.divmod(np.arange(-guard, 0), first.period)
+        lead = training[:, first.start + places] * (1 - 2 * (periods % 2) * first.inverted)
         sent = np.concatenate(
             [np.zeros((packets, self.gap)), lead, training,
              complex_normal(rng, (packets, self.payload))], axis=1,
@@ -134,7 +135,8 @@ def _training(preamble: Preamble, packets: int, rng: np.random.Generator) -> np.
     training = complex_normal(rng, (packets, preamble.length))
     for each in preamble.fields:
         symbol = np.fft.ifft(1j ** rng.integers(4, size=(packets, each.period)), norm="ortho")
-        training[:, each.start : each.end] = symbol[:, np.arange(each.length) % each.period]
+        repeated = symbol[:, np.arange(each.length) % each.period]
+        training[:, each.start : each.end] = repeated * each.signs
     return training
 
 

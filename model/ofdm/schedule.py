@@ -8,6 +8,7 @@ one lag at a time so that each angle is unwrapped by all those before it:
     cfo += coefficient * wrap(phi - l cfo)
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -28,6 +29,8 @@ class Term(NamedTuple):
     coefficient: float
     measures: bool = False
     """The energy of the same samples is taken too, and the two give the SNR."""
+    inverted: bool = False
+    """The training changes sign over this lag, so half a turn is added to the angle."""
 
 
 def default_dc_window(preamble: Preamble) -> int:
@@ -36,7 +39,9 @@ def default_dc_window(preamble: Preamble) -> int:
     return min(max(1 << max(sixth.bit_length() - 1, 0), 4), 64)
 
 
-def estimator_windows(preamble: Preamble, dc_window: int, detected: bool) -> tuple[Field, ...]:
+def estimator_windows(
+    preamble: Preamble, dc_window: int, detected: bool, agc_samples: int = 0
+) -> tuple[Field, ...]:
     """The part of each field that is clear of the DC filter's transient and of timing errors."""
     windows = []
     for each in preamble.fields:
@@ -46,27 +51,40 @@ def estimator_windows(preamble: Preamble, dc_window: int, detected: bool) -> tup
         start, end = each.start + dc_window + margin - early, each.end - margin - early
         if each is not preamble.fields[-1]:
             start = max(start, end - _RANGE_PERIODS * each.period)
+        if each is preamble.fields[0] and start < each.start + agc_samples:
+            # So little is left that the margins shrink. This field only has to settle the range.
+            start, end = each.start + agc_samples + margin // 3, each.end - margin // 3
+            if end - start < each.period + 4:
+                raise InputError(f"agc_samples = {agc_samples} leaves too little to estimate from")
         if end - start < each.period + 4:
             raise InputError(
                 f"a field of {each.length} samples with period {each.period} is too short: "
                 f"{dc_window + 2 * margin} samples go to the DC filter and to timing margins. "
                 'Lower dc_window, or use timing = "external"'
             )
-        windows.append(Field(start=start, length=end - start, period=each.period))
+        windows.append(replace(each, start=start, length=end - start))
     return tuple(windows)
 
 
-def estimator_terms(windows: tuple[Field, ...], method: str) -> tuple[Term, ...]:
-    """The terms in the order they are applied. A window's first term overrules earlier windows."""
+def estimator_terms(
+    windows: tuple[Field, ...], method: str, late_agc: bool = False
+) -> tuple[Term, ...]:
+    """The terms in the order they are applied. A window's first term overrules earlier windows.
+
+    With ``late_agc`` the first window gives only its shortest lag: if a little more of it was lost,
+    a longer one would be noise alone, and would still count in full.
+    """
     terms = []
     for window in windows:
         information = 0
-        for lag in _lags(window, method):
+        for lag in [window.period] if late_agc and not terms else _lags(window, method):
             count = window.length - lag
             # Moose's single lag stands alone; the one before it only widens his range.
             information = lag * lag * count + (information if method == "yu-su" else 0)
             measures = window is windows[-1] and lag == window.period
-            terms.append(Term(window.start, lag, count, lag * count / information, measures))
+            inverted = window.inverted and lag // window.period % 2 == 1
+            coefficient = lag * count / information
+            terms.append(Term(window.start, lag, count, coefficient, measures, inverted))
     return tuple(terms)
 
 

@@ -1,7 +1,9 @@
 """The OFDM core's timing in clock cycles. The blocks in ``hdl/ofdm`` take their latencies here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from ..arith.timing import (
     MAGNITUDE_LATENCY,
@@ -22,6 +24,7 @@ SECTOR_LATENCY = 3
 LAG_TIME = SECTOR_LATENCY + 3
 RAMP_TIME = LAG_TIME + SECTOR_LATENCY + 2
 SCORE_LATENCY = 3
+FIT_LATENCY = SCORE_LATENCY + 2
 COUNTED_AT_ONCE = 4
 PRODUCT_LATENCY = 4
 """From an address of the correlator's ring to its product."""
@@ -93,7 +96,7 @@ class Pass(NamedTuple):
 def correlator_passes(config: OfdmConfig) -> list[Pass]:
     """The passes of all terms, spaced so that no later stage is still busy when a sum comes."""
     passes, spacing = [], max(_term_stages(config)) + 1
-    for first, lag, count, _, measures in config.terms:
+    for first, lag, count, _, measures, _ in config.terms:
         if measures:
             idle = max(spacing - 2 * count, 0) if passes else 0
             passes.append(Pass(first, first, count, idle, closes=False))
@@ -124,8 +127,29 @@ def sample_latency(config: OfdmConfig) -> int:
 
 
 def interval(config: OfdmConfig) -> int:
-    """The least spacing of packets, in cycles, that never stalls the input."""
+    """The least spacing of detections, in cycles, that never stalls the input.
+
+    A detection is estimated before it can be dropped as faint, so it counts like a packet.
+    """
     return estimator_latency(config) + WARNING + 3
+
+
+def stalled_latency(config: OfdmConfig, detections: Sequence[int]) -> int:
+    """The longest delay of a sample if the detections begin at these samples.
+
+    Each one that comes too soon holds the stream for the rest of the interval.
+    """
+    places = np.asarray(detections, np.int64)
+    waits = np.cumsum(np.maximum(interval(config) - np.diff(places), 0))
+    latency, waits = sample_latency(config), np.concatenate([[0, 0], waits])
+    earliest = np.searchsorted(places, places - latency - WARNING)
+    return latency + int((waits[1 : len(places) + 1] - waits[earliest]).max(initial=0))
+
+
+def worst_latency(config: OfdmConfig) -> int:
+    """The longest delay of a sample on any input, while both outputs are ready."""
+    closest = config.hold + 1
+    return stalled_latency(config, range(0, 3 * (sample_latency(config) + closest), closest))
 
 
 def frame_cycles(config: OfdmConfig) -> int:

@@ -101,5 +101,6 @@ def _unrepeated(config: OfdmConfig, corrected: np.ndarray, starts: np.ndarray) -
     window = config.windows[-1]
     early = starts[:, None] + window.start + np.arange(window.pairs)
     a, b = corrected[:, early], corrected[:, early + window.period]
+    b = -b if window.inverted else b
     total = (energy(a) + energy(b)).sum(axis=0)
     return np.divide(energy(a - b).sum(axis=0), total, out=np.ones_like(total), where=total > 0)

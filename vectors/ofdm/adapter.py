@@ -7,7 +7,7 @@ import numpy as np
 from ...model.axis import Trace, records
 from ...model.ofdm.ports import PACKET
 from ...model.ofdm.receiver import decode_packets
-from ...model.ofdm.timing import frame_cycles, interval, sample_latency, timeout
+from ...model.ofdm.timing import frame_cycles, stalled_latency, timeout
 from ..adapter import Deadline
 from .cases import OfdmCases
 from .predictor import OfdmPredictor, cover_points
@@ -46,8 +46,13 @@ class OfdmStimulus(OfdmCases):
         return {}
 
     def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:
-        """The delay of a sample is declared only for packets so far apart that none waits."""
-        starts = records(trace[self.results.name].beats, PACKET)["start"].astype(np.int64)
-        if case == "latency" and (np.diff(starts) >= interval(self.config)).all():
-            delay = trace[self.corrected.name].cycles - trace[self.samples.name].cycles
-            yield Deadline("sample_delay", int(delay.max()), sample_latency(self.config))
+        """A sample's delay. The model tells which detections, dropped ones too, must wait."""
+        from ...model.ofdm.fixed import OfdmCoreModel
+
+        if case in ("latency", "interval"):
+            beats, taken = trace[self.samples.name]
+            model = OfdmCoreModel(self.config, correct=False)
+            model.process(beats["data"], beats["user"] != 0, last=True)
+            delay = int((trace[self.corrected.name].cycles - taken).max())
+            declared = stalled_latency(self.config, model.detections.tolist())
+            yield Deadline("sample_delay", delay, declared)

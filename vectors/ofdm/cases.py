@@ -33,6 +33,9 @@ class OfdmCases(OfdmStreams):
     def cases(self) -> Mapping[str, Case]:
         """The cases by name, in order of importance."""
         names = ("latency", "interval", "edges", "full_scale", "weights", "no_packet", "random")
+        names += ("late_agc",) * (self.config.agc_samples > 0) + (
+            "folded",
+        ) * self.config.fold_check
         return {name: getattr(self, "new_weights" if name == "weights" else name) for name in names}
 
     def latency(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
@@ -101,6 +104,21 @@ class OfdmCases(OfdmStreams):
         samples, marks = (np.concatenate(each, axis=-1) for each in zip(*pieces, strict=True))
         dc = 0.1 * complex_normal(rng, (len(samples), 1))
         self._send(sequence, (samples + dc, marks | (rng.random(len(marks)) < 0.5 / length)))
+
+    def late_agc(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
+        """Packets that begin with noise, weak or strong, for about as long as they may."""
+        samples, marks = self._packets(rng, frames)
+        most = self.config.preamble.fields[0].start + self.config.agc_samples
+        for start in np.flatnonzero(marks):
+            lost = samples[:, start : start + int(most * rng.uniform(0.7, 1.2))]
+            lost[:] = 10 ** rng.uniform(-3, -0.5) * complex_normal(rng, lost.shape)
+        self._send(sequence, (samples, marks))
+
+    def folded(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
+        """Offsets beyond the range, and then weak packets, which are near the check's threshold."""
+        beyond = rng.uniform(2 * self.config.preamble.cfo_range, 0.5)
+        self._send(sequence, self._packets(rng, max(frames // 2, 1), cfo=beyond))
+        self._send(sequence, self._packets(rng, max(frames // 2, 1), 5))
 
     def begin_work(self, sequence: StreamSequence, rng: Generator) -> None:
         sequence.offer(self.samples.name, self._beats(self._packets(rng, 3, **self._closest)))

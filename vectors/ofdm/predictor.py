@@ -10,7 +10,7 @@ from ...model.ofdm.ports import CoreOutput
 from ...model.ofdm.streams import OfdmStreams
 from ...model.status import Status
 
-_FLAGS = (Status.SATURATED, Status.BAD_FRAMING, Status.NO_SIGNAL)
+_FLAGS = (Status.SATURATED, Status.BAD_FRAMING, Status.NO_SIGNAL, Status.MISFIT)
 _EVENTS = {
     "status.ok": "a packet without flags",
     "stream.one_beat": "a stream of one sample",
@@ -28,7 +28,7 @@ _EVENTS = {
 def cover_points(config: OfdmConfig) -> dict[str, str]:
     points = {
         f"status.{str(flag.name).lower()}": f"a packet flagged {flag.name}"
-        for flag in (_FLAGS[:2] if config.detector else _FLAGS)
+        for flag in (_FLAGS[:2] if config.detector else _FLAGS[:3]) + _FLAGS[3:] * config.fold_check
     }
     if config.windows[0].start > 8 and config.detector:
         points["packet.before_first_sample"] = "a packet that began before its stream"

@@ -7,6 +7,7 @@ from ...iq import OFFSET_FRACTION, SAMPLE_PORT
 from ...status import Status
 from ..chain import Chain
 from ..config import OfdmConfig
+from ..detection import Scores
 from ..ports import FULL_WEIGHT, PACKET, CoreOutput
 from .dc import DcFilter, DcTracker
 from .derotator import Derotator
@@ -31,7 +32,7 @@ class _FixedChain(Chain):
     def _track(self, samples: np.ndarray) -> np.ndarray:
         return self._tracker(samples)
 
-    def _score(self, filtered: np.ndarray) -> np.ndarray:
+    def _score(self, filtered: np.ndarray) -> Scores:
         assert self._detector
         return self._detector(filtered)
 
@@ -55,6 +56,8 @@ class OfdmCoreModel:
     def __init__(self, config: OfdmConfig, *, correct: bool = True) -> None:
         self.config, self._correct = config, correct
         self._path = Datapath(config.formats)
+        self.detections = np.zeros(0, np.int64)
+        """The starts of all that the last call estimated, the faint ones that it dropped too."""
         self.reset()
 
     def reset(self) -> None:
@@ -85,7 +88,8 @@ class OfdmCoreModel:
         parts, overflowed = self._path.quantise("sample", halves, SAMPLE_PORT.fraction)
         clipped = overflowed | (halves == SAMPLE_PORT.lowest) | (halves == SAMPLE_PORT.highest)
         flags = clipped.any(axis=(0, 2)) * np.uint8(Status.SATURATED)
-        found, corrected, starts = self._chain.advance(from_parts(parts), flags, marks, last)
+        released = self._chain.advance(from_parts(parts), flags, marks, last)
+        found, corrected, starts, self.detections = released
         if last:
             self._begin(self._chain.weights)
         packets = np.zeros(len(found), PACKET)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..delay_line import Delay, MovingSum
-from ..detection import RAMP_BITS, SECTOR_BITS, SECTOR_PHASORS, DetectorParameters, Scorer
+from ..detection import RAMP_BITS, SECTOR_BITS, SECTOR_PHASORS, DetectorParameters, Scorer, Scores
 from .words import magnitudes, to_parts
 
 
@@ -19,33 +19,49 @@ def sectors(words: np.ndarray) -> np.ndarray:
     return sector
 
 
+class _LagCorrelation:
+    """The moving sum of the phasors by which sectors differ from those a period earlier."""
+
+    def __init__(self, period: int, pairs: int) -> None:
+        self._sector, self._live, self._sum = Delay(period), Delay(period), MovingSum(pairs)
+
+    def __call__(self, sector: np.ndarray, live: np.ndarray) -> np.ndarray:
+        turned = SECTOR_PHASORS[(sector - self._sector(sector)) & 15]
+        return self._sum(turned * (live & self._live(live)))
+
+
 class Detector:
     """Scores for ``[antennas, samples]`` of filtered words."""
 
     def __init__(self, params: DetectorParameters) -> None:
         self._params, self._scorer = params, Scorer(params)
-        self._sector, self._live = Delay(params.period), Delay(params.period)
-        self._sum, self._step = MovingSum(params.pairs), Delay(params.turn_delay)
+        self._lagged = _LagCorrelation(params.period, params.pairs)
+        self._tests = [_LagCorrelation(test.period, test.pairs) for test in params.late_tests]
+        self._step = Delay(params.turn_delay)
         self._taps = Delay(max(len(params.template) - 1, 0))
         self._ramp = 0
 
-    def __call__(self, filtered: np.ndarray) -> np.ndarray:
+    def __call__(self, filtered: np.ndarray) -> Scores:
         # A zero has no phase: silence must not look like a signal that repeats.
         sector, live = sectors(filtered), filtered != 0
-        turned = SECTOR_PHASORS[(sector - self._sector(sector)) & 15]
-        lagged = self._sum(turned * (live & self._live(live)))
-        match = self._match(sector, lagged) if len(self._params.template) else None
-        return self._scorer(magnitudes(lagged) >> self._params.shift, match)
+        lagged = self._lagged(sector, live)
+        matches = self._matches(sector, lagged) if len(self._params.template) else []
+        repetitions = [magnitudes(test(sector, live)) for test in self._tests]
+        return self._scorer(magnitudes(lagged) >> self._params.shift, matches, repetitions)
 
-    def _match(self, sector: np.ndarray, lagged: np.ndarray) -> np.ndarray:
+    def _matches(self, sector: np.ndarray, lagged: np.ndarray) -> list[np.ndarray]:
         steps = self._step(self._params.ramp_steps[sectors(lagged)] * (lagged != 0))
         ramp = (self._ramp + np.cumsum(steps, axis=1)) % (1 << RAMP_BITS)
         self._ramp = ramp[:, -1:]
         quadrant = ((sector - (ramp >> (RAMP_BITS - SECTOR_BITS))) & 15) >> 2
         # Turned by an eighth, each product is (±1 ± j) / 2: the core counts the signs.
         turns = np.array([1, 1j, -1, -1j], np.complex64)
-        template = turns[self._params.quadrants] * np.complex64(0.5 - 0.5j)
-        history = self._taps.extend(turns[quadrant])
-        sums = np.array([np.correlate(row, template) for row in history])
-        # The template's length is even, so the sums are whole once the stream has filled it.
-        return magnitudes(sums)
+        templates = [turns[self._params.quadrants]]
+        if self._params.least_fit:
+            templates.append(self._params.fit_template.astype(np.complex64))
+        history = self._taps.extend(turns[quadrant] * np.complex64(0.5 + 0.5j))
+        # Each has an even number of terms, so the sums are whole once the stream has filled it.
+        return [
+            magnitudes(np.array([np.correlate(row, template) for row in history]))
+            for template in templates
+        ]

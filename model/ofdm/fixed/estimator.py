@@ -79,6 +79,7 @@ class Estimator:
         f = self._formats
         bits = max(f["angle"].width, f["offset"].width)
         expected = (term.lag * offset) << (bits - f["offset"].width)
+        angle = angle + (term.inverted << (f["angle"].width - 1))
         innovation = _wrap((angle << (bits - f["angle"].width)) - expected, bits)
         change = innovation * f["coefficient"].from_float(term.coefficient)
         step, _ = self._path.quantise("offset", change, bits + f["coefficient"].fraction)

@@ -26,5 +26,5 @@ def test_the_detector_scores_as_its_model_does(clocked, config):
     words = np.round(300 * config.replace(scenario=OfdmConfig().scenario).draw(1, 15).samples[0])
     inputs = [(block.filtered.re, words.real), (block.filtered.im, words.imag)]
     (got,) = clocked(block, [*inputs, (block.valid, np.ones(len(words)))], [block.score])
-    expected = model.Detector(config.detector)(words[None])[0]
+    expected = model.Detector(config.detector)(words[None]).score[0]
     assert expected.any() and np.array_equal(got[block.latency :], expected[: -block.latency])
