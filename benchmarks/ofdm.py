@@ -19,6 +19,7 @@ from sagesync.model.arrays import complex_normal
 from sagesync.model.ofdm import OfdmConfig, OfdmScenario, Packets, Preamble, Traffic, preset
 from sagesync.model.ofdm.scoring import at_port, by_true_packet, marked_starts, traffic_bound
 from sagesync.vectors import open_recording
+from sagesync.vectors.ofdm.captures import Burst, wifi_capture
 
 RATE = 20e6
 
@@ -62,7 +63,7 @@ def weights(engine: str) -> Iterator[str]:
 
 
 def acquisition(engine: str) -> Iterator[str]:
-    wifi, short = preset("wifi"), OfdmConfig(preamble=Preamble.repeated(16, 4))
+    wifi, short = preset("wifi-robust"), OfdmConfig(preamble=Preamble.repeated(16, 4))
     runs = {
         "any offset within 600 kHz": (wifi, 10, {}),
         "+600 kHz": (wifi, 10, {"cfo": 0.03}),
@@ -85,9 +86,72 @@ def acquisition(engine: str) -> Iterator[str]:
         error = RATE * (by_true_packet(config, drawn, found.start, found.cfo) - drawn.cfo)
         hits = np.isfinite(late).sum()
         yield (
-            f"{name}: {hits} of {len(late)} found, {len(found) - hits} false, start "
+            f"{name}: {hits} of {len(late)} found, {len(found) - hits} false, "
+            f"{np.count_nonzero(found.status)} flagged, start "
             f"{np.nanmin(late):+.0f} to {np.nanmax(late):+.0f}, error {np.nanmean(error):+.1f} Hz "
             f"mean, {np.nanstd(error):.0f} rms; excess {excess(config, drawn, found)}"
+        )
+
+
+def _bursts(rng: np.random.Generator, ratio: float, kind: str) -> list[Burst]:
+    """Twenty packets, each at its own place in the band; or ten pairs on neighbouring channels."""
+    edge, bursts = 0.5 - (0.5 if kind == "pairs" else 0.42) / ratio, []
+    for k in range(10 if kind == "pairs" else 20):
+        start = (200 + 900 * k + rng.uniform(0, 100)) * ratio
+        paths = [(0.0, np.exp(2j * np.pi * rng.random()))]
+        if kind != "one path":
+            gains = np.array([1, 0.6, 0.36]) * np.exp(2j * np.pi * rng.random(3)) / 1.22
+            paths = list(zip([0, *rng.uniform(0.5, 6, 2)], gains, strict=True))
+        if kind == "pairs":
+            lower = rng.uniform(-edge, edge - 1 / ratio)
+            other = (start + rng.uniform(-150, 150) * ratio, lower + 1 / ratio, [(0, 3.16)])
+            bursts += [Burst(start, lower, paths), Burst(*other)]
+        else:
+            bursts.append(Burst(start, rng.uniform(-edge, edge), paths, 112 * (kind == "late")))
+    return bursts
+
+
+def band(engine: str) -> Iterator[str]:
+    runs = (("one path", 15, 50), ("echoes", 15, 50), ("echoes", 5, 25), ("late", 15, 25),
+            ("pairs", 15, 25))  # fmt: skip
+    for number, (kind, snr_db, captures) in enumerate(runs):
+        rng, errors, lates, false, flagged = np.random.default_rng(number), [], [], 0, 0
+        for _ in range(captures):
+            ratio = rng.uniform(2 if kind == "pairs" else 1, 5)
+            bursts = _bursts(rng, ratio, kind)
+            samples = wifi_capture(
+                bursts, oversampling=ratio, samples=int(18_300 * ratio), snr_db=snr_db, rng=rng
+            )
+            found = run_ofdm(engine, samples + 1, sample_rate=ratio * RATE)
+            late = (found.start[:, None] - [each.start for each in bursts]) / ratio
+            error = (found.cfo[:, None] - [each.cfo for each in bursts]) * ratio * RATE
+            sound = found.status == 0
+            right = (np.abs(late) < 8) & (np.abs(error) < 30e3) & sound[:, None]
+            false, flagged = false + sound.sum() - right.any(axis=0).sum(), flagged + (~sound).sum()
+            errors += error[right].tolist()
+            lates += late[right].tolist()
+        yield (
+            f"{kind}, {snr_db} dB: {len(errors)} of {20 * captures} sound and right, {false} sound "
+            f"and wrong, {flagged} flagged; start {min(lates):+.1f} to {max(lates):+.1f} samples at "
+            f"20 MS/s, error {np.sqrt(np.mean(np.square(errors))):.0f} Hz rms"
+        )
+
+
+def folding(engine: str) -> Iterator[str]:
+    config = preset("wifi-robust")
+    for name, snr_db, spread, periods in (
+        ("in range", 30, 1, 0), ("in range", 10, 1, 0), ("in range", 10, 3, 0),
+        ("folded", 30, 1, 15), ("folded", 10, 1, 15), ("folded", 30, 3, 15),
+    ):  # fmt: skip
+        drawn = config.replace(scenario=OfdmScenario(spread=spread)).draw(2000, snr_db, 3)
+        samples = at_port(drawn).reshape(2000, -1)
+        if periods:
+            turns = np.outer(1 + np.arange(2000) % periods, np.arange(samples.shape[1])) / 16
+            samples = samples * np.exp(2j * np.pi * turns)
+        found = run_ofdm(engine, samples.ravel(), config, full_scale=1.0, tune=False)
+        yield (
+            f"{name}, {snr_db} dB, {50 * spread} ns: {len(found)} of 2000 found, "
+            f"{np.count_nonzero(found.status)} flagged"
         )
 
 
@@ -116,8 +180,10 @@ def false_alarms(engine: str) -> Iterator[str]:
         "a carrier 3 dB above noise": Synthetic(0.1, 0.141, 0.211),
         "a carrier level with noise": Synthetic(0.1, 0.1, -0.125),
     }
+    rates = (RATE, 30.72e6)
     for name, source in sources.items():
-        yield f"{name}: {len(run_ofdm(engine, source, full_scale=1.0))} packets"
+        counts = (len(run_ofdm(engine, source, full_scale=1.0, sample_rate=r)) for r in rates)
+        yield f"{name}: {' and '.join(map(str, counts))} packets"
 
 
 def recordings(engine: str) -> Iterator[str]:
@@ -158,7 +224,8 @@ def speed(engine: str) -> Iterator[str]:
 
 
 PARTS = {
-    each.__name__: each for each in (bound, weights, acquisition, false_alarms, recordings, speed)
+    each.__name__: each
+    for each in (bound, weights, acquisition, band, folding, false_alarms, recordings, speed)
 }
 
 

@@ -12,7 +12,7 @@ from ..model.errors import InputError
 from ..model.ofdm import OfdmConfig, Packets, find_packets, preset
 from ..model.ofdm.config import METHODS
 from ..model.ofdm.estimators import Weights
-from ..model.ofdm.source import SampleSource, as_source, wifi_preamble
+from ..model.ofdm.source import SampleSource, as_source
 from ..model.sage.config import CORE_METHODS, Config
 from ..model.sage.reference import float_reference
 from ..model.sage.result import Estimate
@@ -92,6 +92,11 @@ def run_engine(
     )
 
 
+def default_ofdm_config(engine: str) -> OfdmConfig:
+    """``wifi-robust``; but ``wifi`` for a board, which holds the core that it was built with."""
+    return preset("wifi" if engine == "board" else "wifi-robust")
+
+
 def run_ofdm(
     engine: str,
     samples: ArrayLike | SampleSource,
@@ -104,19 +109,19 @@ def run_ofdm(
     level_db: float = 0.0,
     full_scale: float | None = None,
     port: str | None = None,
+    sample_rate: float | None = None,
+    bandwidth: float | None = None,
+    tune: bool = True,
 ) -> Packets:
     """:func:`sagesync.model.ofdm.find_packets` on one of :data:`ENGINES`.
 
-    The configuration, by default ``wifi``, takes its number of antennas from the samples.
+    The configuration, by default :func:`default_ofdm_config`, takes its antennas from the samples.
     ``method`` is ``moose``, ``yu-su`` or ``em``; with ``em`` the engine finds the packets and the
     host then fits their impulse responses. ``port`` is the board's serial device.
     """
     check_choice("engine", engine, ENGINES)
     source = as_source(samples)
-    if config is None:
-        preamble = wifi_preamble(source, getattr(source, "sample_rate", None))
-        config = preset("wifi").replace(preamble=preamble)
-    config = config.replace(antennas=source.antennas)
+    config = (config or default_ofdm_config(engine)).replace(antennas=source.antennas)
     if method is not None and check_choice("method", method, METHODS) != "em":
         config = config.replace(method=method)
     correct = corrected is not None
@@ -135,4 +140,7 @@ def run_ofdm(
             corrected=corrected,
             level_db=level_db,
             full_scale=full_scale,
+            sample_rate=sample_rate,
+            bandwidth=bandwidth,
+            tune=tune,
         )

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from ...vectors import Recording
 
 _WIFI_NAMES = ("wifi", *(f"802.11{each}" for each in ("a", "g", "n", "ac", "p")))
+_VEHICULAR_BANDWIDTH = 10e6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--config", metavar="CONFIG",
-        help="wifi (default), wifi-lite, yu-su-4x16, or a TOML file with core = \"ofdm\"",
+        help="wifi-robust (default), wifi (default for a board), wifi-lite, yu-su-4x16, or a TOML "
+        "file with core = \"ofdm\"",
     )  # fmt: skip
     parser.add_argument(
         "--method", choices=("moose", "yu-su", "em"),
@@ -36,7 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the preamble")
     group.add_argument(
         "--preamble", metavar="NAME|FILE",
-        help="802.11a (default; g, n, ac and p begin alike), or a file of its samples",
+        help="802.11a (default; g, n and ac begin alike), 802.11p for a 10 MHz channel, or a file "
+        "of its samples",
+    )  # fmt: skip
+    group.add_argument(
+        "--bandwidth", type=options.hertz, metavar="HZ",
+        help="the channel's width, which is the rate of the preamble's samples (default: 20M for "
+        "802.11a, 10M for 802.11p, and the recording's rate for a file)",
     )  # fmt: skip
     group.add_argument("--preamble-format", metavar="NAME", help="as --format, for that file")
     group.add_argument("--period", type=int, metavar="M", help="or any symbol of M samples ...")
@@ -67,13 +75,13 @@ def _list_of(kind: type, text: str, others: str = "") -> list[Any]:
 def run(args: argparse.Namespace) -> Outcome:
     from ...cosim import run_ofdm
     from ...model import SagesyncWarning
-    from ...model.util.hertz import warn_if_rate_is_low
+    from ...model.util.hertz import format_offset, warn_if_rate_is_low
     from ...vectors import recording_writer
     from ...vectors.writers.outputs import check_output
 
     settings = options.engine_settings(args)
     recording = options.with_rate(options.recording_of(args), options.config_of(args))
-    config = _config(args, recording)
+    config = _config(args)
     warn_if_rate_is_low(config.rate_for(recording.sample_rate))
     writer = contextlib.nullcontext()
     if args.corrected:
@@ -82,12 +90,13 @@ def run(args: argparse.Namespace) -> Outcome:
     with writer as write:
         packets = run_ofdm(
             args.engine, recording, config, method=args.method, weights=args.weights,
-            starts=args.start, corrected=write, **settings,
+            starts=args.start, corrected=write, bandwidth=_bandwidth(args, recording), **settings,
         )  # fmt: skip
     if not len(packets):
         warnings.warn(
-            f"no packet was found in {args.file}; `sagesync inspect` shows how it was read. For "
-            "802.11 the rate must be the channel's width, or a multiple of 1.25 MS/s above 20",
+            f"no packet was found in {args.file}; `sagesync inspect` shows how it was read. "
+            "Unless it was sampled at the channel's width, check --rate, and --preamble or "
+            "--bandwidth",
             SagesyncWarning,
             stacklevel=1,
         )
@@ -98,8 +107,16 @@ def run(args: argparse.Namespace) -> Outcome:
         "method": args.method or config.method,
         "sample_rate": recording.sample_rate,
         "weights": packets.weights,
+        "cfo_range": packets.cfo_range,
+        "oversampling": packets.oversampling,
     }
     text = _describe(rows, packets)
+    if rows and packets.cfo_range < 0.5:
+        text += (
+            "\nRepetition alone tells offsets apart only within "
+            f"±{format_offset(packets.cfo_range, recording.sample_rate)}, and folds any other into "
+            "that range. Give the preamble's samples with --preamble to resolve them."
+        )
     if packets.impulse_response is not None:
         document["first_tap"] = packets.first_tap
     if args.corrected:
@@ -108,18 +125,30 @@ def run(args: argparse.Namespace) -> Outcome:
     return Outcome(document, text)
 
 
-def _config(args: argparse.Namespace, recording: "Recording") -> "OfdmConfig":
+def _bandwidth(args: argparse.Namespace, recording: "Recording") -> float | None:
+    """The channel's width, where the flags settle it."""
+    from ...model.ofdm.host.rates import WIFI_BANDWIDTH
+
+    rate, name = recording.sample_rate, (args.preamble or "").lower()
+    if args.bandwidth or not rate or not name:
+        return args.bandwidth
+    if name == "802.11p":
+        return _VEHICULAR_BANDWIDTH
+    if name in _WIFI_NAMES:
+        return WIFI_BANDWIDTH if rate < WIFI_BANDWIDTH else None
+    return rate
+
+
+def _config(args: argparse.Namespace) -> "OfdmConfig":
+    from ...cosim.engines import default_ofdm_config
     from ...model import InputError
-    from ...model.ofdm import OfdmConfig, find_packets, preset
-    from ...model.ofdm.source import wifi_preamble
+    from ...model.ofdm import OfdmConfig, find_packets
 
     config, preamble = options.config_of(args), _preamble(args)
     if config is None:
-        config = preset("wifi")
+        config = default_ofdm_config(args.engine)
     elif not isinstance(config, OfdmConfig):
         raise InputError(f"{args.config} configures the main core; use it with `sagesync estimate`")
-    if preamble is None and (args.preamble or not args.config):
-        preamble = wifi_preamble(recording, recording.sample_rate)
     changes: dict[str, Any] = {} if preamble is None else {"preamble": preamble}
     if args.start and config.detector:
         changes["timing"] = "external"
@@ -128,7 +157,8 @@ def _config(args: argparse.Namespace, recording: "Recording") -> "OfdmConfig":
     config = config.replace(**changes)
     if config.detector and len(config.detector.template):
         assert config.preamble.waveform is not None
-        starts = find_packets(config.preamble.waveform, config.replace(antennas=1)).start
+        alone = config.replace(antennas=1)
+        starts = find_packets(config.preamble.waveform, alone, tune=False).start
         if len(starts) != 1 or abs(starts[0]) > 2:
             raise InputError(
                 "the detector cannot time this preamble even without noise, since what follows its "
@@ -138,7 +168,7 @@ def _config(args: argparse.Namespace, recording: "Recording") -> "OfdmConfig":
 
 
 def _preamble(args: argparse.Namespace) -> "Preamble | None":
-    """The one that the flags describe, unless it is Wi-Fi's."""
+    """The one that the flags describe, if they do."""
     from ...model import InputError
     from ...model.ofdm import Preamble
     from ...vectors import read_pilots
@@ -147,8 +177,10 @@ def _preamble(args: argparse.Namespace) -> "Preamble | None":
         if args.period is None or args.repetitions is None or args.preamble:
             raise InputError("give either --preamble, or both --period and --repetitions")
         return Preamble.repeated(args.period, args.repetitions)
-    if args.preamble is None or args.preamble.lower() in _WIFI_NAMES:
+    if args.preamble is None:
         return None
+    if args.preamble.lower() in _WIFI_NAMES:
+        return Preamble.wifi()
     if not Path(args.preamble).exists():
         raise InputError(f"--preamble is 802.11a or a file, and there is no file {args.preamble}")
     return Preamble.from_waveform(read_pilots(args.preamble, format=args.preamble_format))

@@ -78,9 +78,7 @@ class Chain(ABC):
     ) -> Released:
         """Take ``[antennas, samples]``, with :class:`Status` flags and a mark for each instant."""
         if self._correct:
-            self._raw = np.concatenate([self._raw, samples], axis=1)
-            dc = self._track(samples) if self.config.dc_window else np.zeros_like(samples)
-            self._dc = np.concatenate([self._dc, dc], axis=1)
+            self._store(samples)
         marks = np.zeros(len(flags), bool) if marks is None else marks
         if last:
             samples, marks = (
@@ -102,8 +100,23 @@ class Chain(ABC):
         packets = self._packets(detections)
         if not self._correct:
             return Released(packets, self._raw, marks[:0], detections)
-        self._turns = np.concatenate([self._turns, packets])
+        self.expect(packets)
         return Released(packets, *self._release(last), detections)
+
+    def expect(self, packets: np.ndarray) -> None:
+        """Have the derotator turn to each of these :data:`FOUND` records' offsets at its start."""
+        self._turns = np.concatenate([self._turns, packets])
+        self._turns["start"][0] = self._turns["start"].min()
+
+    def correct(self, samples: np.ndarray, last: bool) -> np.ndarray:
+        """In place of :meth:`advance`: correct by the expected packets, and look for no others."""
+        self._store(samples)
+        return self._release(last)[0]
+
+    def _store(self, samples: np.ndarray) -> None:
+        self._raw = np.concatenate([self._raw, samples], axis=1)
+        dc = self._track(samples) if self.config.dc_window else np.zeros_like(samples)
+        self._dc = np.concatenate([self._dc, dc], axis=1)
 
     def _packets(self, starts: np.ndarray) -> np.ndarray:
         packets = np.zeros(len(starts), FOUND)

@@ -10,7 +10,6 @@ from ..errors import InputError
 from .config import OfdmConfig
 from .estimators import antenna_noise, inverse_noise
 from .ports import FULL_WEIGHT
-from .preamble import Preamble
 from .reference import FloatChain, remove_mean
 
 BLOCK = 1 << 16
@@ -100,7 +99,7 @@ def estimated_weights(source: SampleSource, config: OfdmConfig, marked: np.ndarr
     """The reciprocal of each antenna's noise during the first packets; equal if there are none."""
     window = config.windows[-1]
     for frame in range(source.frames):
-        starts = _first_packets(source, frame, [config])[1] if config.detector else marked[:64]
+        starts = _first_starts(source, frame, config) if config.detector else marked[:64]
         if len(starts):
             starts = starts[starts < starts[0] + BLOCK]
             preambles = finite(cut(source, frame, starts, window.end))
@@ -134,38 +133,19 @@ def weight_words(
     return (words * usable).astype(np.int64), gains * np.where(usable, trims, 1)
 
 
-def wifi_preamble(source: SampleSource, sample_rate: float | None) -> Preamble:
-    """The 802.11 preamble as this recording holds it.
-
-    Above 20 MS/s a recording may be a 20 MHz channel that is oversampled, or a wider clock for the
-    same samples. The reading that finds the first packets is taken.
-    """
-    plain, ratio = Preamble.wifi(), (sample_rate or 0) / 20e6
-    if not 1 < ratio <= 16 or abs(16 * ratio - round(16 * ratio)) > 1e-6:
-        return plain
-    readings = [OfdmConfig(preamble=each) for each in (Preamble.wifi(ratio), plain)]
-    return _first_packets(source, 0, readings)[0].preamble
-
-
-def _first_packets(
-    source: SampleSource, frame: int, configs: list[OfdmConfig]
-) -> tuple[OfdmConfig, np.ndarray]:
-    """The configuration that finds most in the first block where any finds some; and the starts.
+def _first_starts(source: SampleSource, frame: int, config: OfdmConfig) -> np.ndarray:
+    """The starts of the antenna that finds most, in the first block where any finds a packet.
 
     Each antenna listens alone, so that a noisy one cannot hide a packet from the others.
     """
-    listeners = [
-        (antenna, FloatChain(config.replace(antennas=1), np.ones(1), correct=False))
-        for config in configs
-        for antenna in range(source.antennas)
-    ]
+    alone = config.replace(antennas=1)
+    chains = [FloatChain(alone, np.ones(1), correct=False) for _ in range(source.antennas)]
     for _, block, last in blocks(source, frame):
         block, flags = finite(block), np.zeros(block.shape[1], np.uint8)
         found = [
-            (chain.config, chain.advance(block[antenna, None], flags, None, last).packets["start"])
-            for antenna, chain in listeners
+            chain.advance(samples[None], flags, None, last).packets["start"]
+            for samples, chain in zip(block, chains, strict=True)
         ]
-        best = max(found, key=lambda each: len(each[1]))
-        if len(best[1]):
+        if len(best := max(found, key=len)):
             return best
-    return configs[0], np.zeros(0, np.int64)
+    return np.zeros(0, np.int64)

@@ -57,6 +57,7 @@ class OfdmStudy:
             starts=marked_starts(config, drawn),
             corrected=corrected.append,
             full_scale=1.0,
+            tune=False,
         )
         cfo, snr_db, status = (
             by_true_packet(config, drawn, found.start, values)[:, None]

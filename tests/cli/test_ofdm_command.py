@@ -4,6 +4,7 @@ import pytest
 from sagesync.model import Status
 from sagesync.model.ofdm import OfdmConfig, OfdmScenario, Preamble, preset
 from sagesync.vectors import open_recording, read_vectors
+from sagesync.vectors.ofdm.captures import Burst, wifi_capture
 
 WIFI = preset("wifi")
 
@@ -75,6 +76,37 @@ def test_a_faster_recording_is_read_as_it_turns_out_to_be(sagesync, tmp_path, ov
     assert column(ran, "cfo_hz") == pytest.approx(drawn.cfo * 40e6, abs=3e3)
 
 
+@pytest.mark.parametrize(
+    ("rate", "width", "flags"),
+    [
+        (30.72e6, 20e6, []),
+        (40_000_002, 20e6, ["--config", "wifi-lite", "--engine", "fixed"]),
+        (25e6, 10e6, ["--preamble", "802.11p"]),
+        (10e6, 10e6, []),
+        (12e6, 5e6, ["--bandwidth", "5M", "--start", "500,3000"]),
+    ],
+)
+def test_any_rate_from_the_channels_width_up(sagesync, tmp_path, rate, width, flags):
+    bursts, rng = [Burst(500, 30e3 / rate), Burst(3000, -1.4e6 / rate)], np.random.default_rng(0)
+    samples = wifi_capture(bursts, oversampling=rate / width, samples=5000, snr_db=25, rng=rng)
+    np.save(tmp_path / "c.npy", samples)
+    ran = sagesync("ofdm", tmp_path / "c.npy", "--rate", rate, *flags, "--json")
+    assert (column(ran, "start"), column(ran, "status")) == ([500, 3000], [0, 0])
+    assert column(ran, "cfo_hz") == pytest.approx([30e3, -1.4e6], abs=1.5e3)
+
+
+def test_without_a_waveform_the_range_is_stated(sagesync, drawn):
+    flags = ["ofdm", "one.cf32", "--rate", "20M", "--period", 16, "--repetitions", 10]
+    assert "±625 kHz" in sagesync(*flags).out
+    assert sagesync(*flags, "--json").json["cfo_range"] == 1 / 32
+
+
+def test_ten_megasamples_without_a_narrow_channel_are_refused(sagesync, drawn):
+    np.save("half.npy", drawn.samples[0, :150])
+    ran = sagesync("ofdm", "half.npy", "--rate", "10M")
+    assert ran.status == 2 and "802.11p" in ran.err
+
+
 def test_a_preamble_that_cannot_be_detected_is_refused(sagesync, drawn):
     short = WIFI.preamble.waveform[:160]
     np.save("p.npy", np.concatenate([short, -short]))
@@ -100,6 +132,10 @@ def test_no_packet_is_a_warning_and_not_a_failure(sagesync, drawn):
         (["--preamble", "802.11b"], "no file"),
         (["--config", "paper-2x1"], "main core"),
         (["--config", "yu-su-4x16"], "--start"),
+        (["--rate", "15M"], "cannot hold a channel of 20 MHz"),
+        (["--rate", "8M", "--preamble", "802.11p"], "cannot hold a channel of 10 MHz"),
+        (["--rate", "10M", "--preamble", "802.11a", "--corrected", "c.npy"], "802.11p"),
+        (["--bandwidth", "10M"], "--rate"),
         (["--weights", "1,2"], "one weight"),
         (["--corrected", "one.cf32"], "overwrite"),
         (["--corrected", "c.wav"], ".cf32"),

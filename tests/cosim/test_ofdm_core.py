@@ -11,16 +11,19 @@ from sagesync.cosim.verify.sequencers import play_in_bulk
 from sagesync.hdl import build, core_verilog
 from sagesync.hdl.adapter import hardware_of
 from sagesync.model import pack_iq
-from sagesync.model.ofdm import PRESETS, OfdmConfig, OfdmScenario, Preamble, preset
+from sagesync.model.arrays import complex_normal
+from sagesync.model.ofdm import PRESETS, OfdmConfig, OfdmScenario, Preamble, preset, timing
 from sagesync.model.ofdm.fixed import OfdmCoreModel
 from sagesync.model.ofdm.scoring import at_port
 from sagesync.vectors import open_recording
 from sagesync.vectors.adapter import stimulus_of
+from sagesync.vectors.ofdm.captures import Burst, wifi_capture
 from sagesync.vectors.sequence import StreamSequence
 
 WIFI = preset("wifi")
+_INVERTED = {"start": 0, "length": 100, "period": 20, "inverted": True}
 BLIND = OfdmConfig.from_dict(
-    {"preamble": {"period": 20, "repetitions": 5}, "antennas": 3, "method": "moose"}
+    {"preamble": {"fields": [_INVERTED]}, "antennas": 3, "method": "moose"}
 )
 
 _NOISE = np.random.default_rng(0).standard_normal((60, 2)).tolist()
@@ -61,6 +64,7 @@ def play(config, harness, case, pace=(0, 0)):
     "config",
     [
         pytest.param(WIFI, id="wifi"),
+        pytest.param(preset("wifi-robust"), id="wifi-robust"),
         pytest.param(BLIND, id="blind"),
         *(
             pytest.param(OfdmConfig.from_dict(table), id=name, marks=pytest.mark.long)
@@ -114,6 +118,30 @@ def test_the_shortest_packets_pass_at_one_sample_a_clock_with_the_stated_latenci
     assert set(results - taken[drawn.start]) == {packet}
 
 
+def test_a_dropped_detection_stalls_the_stream_for_as_long_as_is_declared():
+    # The second preamble's long field is noise, so it is estimated, found faint, and dropped.
+    waveform, rng = WIFI.preamble.waveform, np.random.default_rng(0)
+    decoy = waveform + np.pad(1.3 * complex_normal(rng, (160,)), (160, 0))
+    words = pack_iq(0.1 * np.concatenate([waveform, decoy, np.zeros(1500)]))[:, None]
+    harness, stimulus = own_harness(WIFI), stimulus_of(WIFI)
+    harness.send("s_axis", stimulus.sample_beats(words), {"m_axis": len(words)})
+    trace = harness.take()
+    (deadline,) = stimulus.deadlines("latency", trace)
+    assert len(trace["m_packet"].beats) == 1
+    assert timing.sample_latency(WIFI) < deadline.declared - 2 <= deadline.cycles
+    assert deadline.cycles <= deadline.declared < timing.worst_latency(WIFI)
+
+
+@pytest.mark.parametrize("oversampling", [1, 1.536])
+def test_the_rtl_engine_is_tuned_like_the_fixed_one(oversampling):
+    bursts = [Burst(300, 0.001), Burst(1500, 0.07, lost=112), Burst(2700, -0.05)]
+    samples = wifi_capture(
+        bursts, oversampling=oversampling, samples=4000, snr_db=20, rng=np.random.default_rng(0)
+    )
+    fixed, rtl = (run_ofdm(e, samples, sample_rate=oversampling * 20e6) for e in ("fixed", "rtl"))
+    assert rtl.start.tolist() == [300, 1500, 2700] and np.array_equal(rtl.cfo, fixed.cfo)
+
+
 def test_the_rtl_engine_equals_the_fixed_one_over_many_blocks():
     samples, runs = WIFI.draw(250, 15).samples, []
     for engine in ("fixed", "rtl"):
@@ -133,7 +161,11 @@ def test_the_recordings(recordings, engine, method):
         found = run_ofdm(
             engine, open_recording(recordings / "wifi" / name, format=given), method=method
         )
+        # The reference misses one packet, whose first six short symbols lie under a stronger one.
+        if name == "radiated_dot11n_26mbps.dat":
+            listed.insert(13, {"stf_start": 29262, "cfo_ltf_hz": -17e3})
         assert found.start == pytest.approx([each["stf_start"] for each in listed], abs=8)
+        assert not found.status.any()
         assert found.cfo * 20e6 == pytest.approx([each["cfo_ltf_hz"] for each in listed], abs=5e3)
         errors += [
             cfo * 20e6 - each["cfo_pilot_slope_hz"]

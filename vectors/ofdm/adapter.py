@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...model.axis import Trace, records
+from ...model.ofdm.host.engine import decode_packets
 from ...model.ofdm.ports import PACKET
-from ...model.ofdm.receiver import decode_packets
 from ...model.ofdm.timing import frame_cycles, stalled_latency, timeout
 from ..adapter import Deadline
 from .cases import OfdmCases

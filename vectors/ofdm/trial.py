@@ -7,8 +7,8 @@ import numpy as np
 from ...model.axis import Trace, records
 from ...model.iq import pack_iq
 from ...model.ofdm import find_packets
+from ...model.ofdm.host.engine import decode_packets
 from ...model.ofdm.ports import PACKET
-from ...model.ofdm.receiver import decode_packets
 from ...model.ofdm.scoring import at_port, by_true_packet, marked_starts, traffic_bound
 from ...model.ofdm.source import weight_words
 from ...model.ofdm.streams import OfdmStreams
@@ -46,7 +46,9 @@ class OfdmTrial:
     def reference_errors(self) -> Errors:
         config, drawn = self._config, self._drawn
         starts = marked_starts(config, drawn)
-        found = find_packets(drawn.samples, config, weights=self._weights, starts=starts)
+        found = find_packets(
+            drawn.samples, config, weights=self._weights, starts=starts, tune=False
+        )
         return self._errors(found.start, found.cfo)
 
     def _errors(self, starts: np.ndarray, cfo: np.ndarray) -> Errors:

@@ -42,6 +42,21 @@ def test_the_hardware_digest_follows_only_what_changes_results():
     assert len({each.hardware_digest for each in (wifi, *others)}) == 3
 
 
+def test_the_detectors_settings_are_stored_only_when_on_and_belong_to_their_preamble():
+    robust, keys = preset("wifi-robust"), {"agc_samples", "fold_check"}
+    assert robust.to_dict().keys() - preset("wifi").to_dict().keys() == keys
+    assert robust.replace(preamble=Preamble.wifi()) == robust
+    for changes in ({"preamble": Preamble.repeated(16, 4)}, {"timing": "external"}):
+        assert not keys & robust.replace(**changes).to_dict().keys()
+
+
+def test_a_symbol_on_odd_subcarriers_is_an_inverted_field():
+    half = complex_normal(np.random.default_rng(0), (32,))
+    preamble = Preamble.from_waveform(np.concatenate([-half[16:], half, -half]))
+    assert preamble.fields == (Field(start=0, length=80, period=32, inverted=True),)
+    assert Preamble.from_dict(preamble.to_dict()).fields == preamble.fields
+
+
 def test_the_recursion_is_the_weighted_mean_of_the_lags_angles():
     angles, offset = np.array([0.011, 0.019, 0.034]), 0.0
     for term, angle in zip(preset("yu-su-4x16").terms, angles, strict=True):
@@ -58,6 +73,11 @@ def test_the_recursion_is_the_weighted_mean_of_the_lags_angles():
         ({"version": 2}, "version"),
         ({"dc_window": 12}, "power of two"),
         ({"dc_window": 128}, "too short"),
+        ({"agc_samples": 135}, "too little"),
+        ({"agc_samples": 8, "preamble": {"period": 16, "repetitions": 8}}, "later field"),
+        ({"fold_check": True, "preamble": {"period": 16, "repetitions": 8}}, "needs a waveform"),
+        ({"fold_check": True, "timing": "external"}, "detect"),
+        ({"fold_check": 1}, "true or false"),
         ({"method": "em"}, "yu-su, moose"),
         ({"preamble": "802.11b"}, "preamble"),
         ({"preamble": {"period": 16}}, "period and repetitions"),

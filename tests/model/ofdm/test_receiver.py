@@ -4,6 +4,7 @@ import pytest
 from sagesync.model import InputError, Status
 from sagesync.model.arrays import complex_normal
 from sagesync.model.ofdm import (
+    Field,
     OfdmConfig,
     OfdmScenario,
     Preamble,
@@ -12,10 +13,10 @@ from sagesync.model.ofdm import (
     preset,
 )
 from sagesync.model.ofdm.fixed import OfdmCoreModel
+from sagesync.model.ofdm.host.engine import decode_packets
 from sagesync.model.ofdm.ports import PACKET
-from sagesync.model.ofdm.receiver import decode_packets
 
-WIFI = preset("wifi")
+WIFI, ROBUST = preset("wifi"), preset("wifi-robust")
 PREAMBLE = WIFI.preamble.waveform
 RATE = 20e6
 
@@ -80,7 +81,27 @@ def test_a_spike_does_not_set_the_level_and_nan_is_flagged(receive):
     assert (found.start.tolist(), found.status.tolist()) == ([100, 420], [0, Status.NOT_FINITE])
 
 
-def test_high_throughput_fields_give_no_second_packet(receive):
+@pytest.mark.parametrize("level", [0, 0.03, 3])
+def test_three_short_symbols_are_enough(receive, level):
+    drawn = ROBUST.replace(scenario=OfdmScenario(cfo_share=0.8)).draw(60, 20)
+    samples = drawn.samples[0].copy()
+    samples[drawn.start[:, None] + np.arange(112)] = noise(60 * 112, level).reshape(60, 112)
+    found = receive(samples, ROBUST, tune=False)
+    assert found.start == pytest.approx(drawn.start, abs=8)
+    assert found.cfo == pytest.approx(drawn.cfo, abs=3e3 / RATE)
+    assert not len(receive(samples, WIFI, tune=False))
+
+
+def test_the_core_flags_every_folded_offset_if_it_checks(receive):
+    sent = np.convolve(np.pad(PREAMBLE, 100), [1, 0, 0.5j])
+    samples = np.concatenate([turned(sent, 0.002 + k / 16) for k in range(16)])
+    samples += noise(len(samples), 0.05)
+    assert receive(samples, ROBUST, tune=False).status.tolist() == [0] + [Status.MISFIT] * 15
+    assert receive(samples, WIFI, tune=False).status.tolist() == [0] * 16
+
+
+@pytest.mark.parametrize("config", [WIFI, ROBUST], ids=lambda each: each.name)
+def test_high_throughput_fields_give_no_second_packet(receive, config):
     rng, packets = np.random.default_rng(0), []
     for count in np.resize([1, 2, 4], 90):
         fields = [
@@ -91,7 +112,7 @@ def test_high_throughput_fields_give_no_second_packet(receive):
         ]
         sent = np.concatenate([*fields, complex_normal(rng, (400 - 80 * count,))])
         packets.append(np.convolve(sent, exponential_channel(rng))[:1040])
-    found = receive(turned(np.concatenate(packets), 0.004) + noise(90 * 1040, 0.01))
+    found = receive(turned(np.concatenate(packets), 0.004) + noise(90 * 1040, 0.01), config)
     assert found.start == pytest.approx(1040 * np.arange(90), abs=8)
 
 
@@ -99,7 +120,8 @@ def test_high_throughput_fields_give_no_second_packet(receive):
     ("level", "carrier", "cycles"), [(1, 0, 0), (0, 1, 0), (0, 1, 0.0625), (1, 1.4, 0.211)]
 )
 def test_noise_dc_and_carriers_give_no_packet(receive, level, carrier, cycles):
-    assert not len(receive(noise(200_000, level) + turned(np.full(200_000, carrier), cycles)))
+    samples = noise(200_000, level) + turned(np.full(200_000, carrier), cycles)
+    assert not len(receive(samples, ROBUST))
 
 
 def test_weights_shut_out_a_jammed_antenna_and_a_dead_one(receive):
@@ -119,6 +141,7 @@ def test_weights_shut_out_a_jammed_antenna_and_a_dead_one(receive):
         Preamble.repeated(20, 40),
         Preamble.repeated(64, 2),
         Preamble.wifi(2),
+        Preamble(fields=(Field(start=0, length=120, period=24, inverted=True),)),
     ],
     ids=lambda each: f"{each.fields[0].period}-{each.length}",
 )
