@@ -132,8 +132,8 @@ def band(engine: str) -> Iterator[str]:
             lates += late[right].tolist()
         yield (
             f"{kind}, {snr_db} dB: {len(errors)} of {20 * captures} sound and right, {false} sound "
-            f"and wrong, {flagged} flagged; start {min(lates):+.1f} to {max(lates):+.1f} samples at "
-            f"20 MS/s, error {np.sqrt(np.mean(np.square(errors))):.0f} Hz rms"
+            f"and wrong, {flagged} flagged; start {min(lates):+.1f} to {max(lates):+.1f} samples "
+            f"at 20 MS/s, error {np.sqrt(np.mean(np.square(errors))):.0f} Hz rms"
         )
 
 

@@ -39,3 +39,27 @@ class MovingSum:
     def __call__(self, values: np.ndarray) -> np.ndarray:
         total = np.cumsum(self._delay.extend(values), axis=-1)
         return total[..., self._length :] - total[..., : values.shape[-1]]
+
+
+class MovingCorrelation:
+    """The correlations of the last samples with each of ``[templates, taps]``, by overlap-save.
+
+    They are in single precision, so sums of small whole numbers are exact once they are rounded.
+    """
+
+    def __init__(self, templates: np.ndarray) -> None:
+        self._overlap = templates.shape[1] - 1
+        self._size = 8 << self._overlap.bit_length()
+        self._spectra = np.fft.fft(templates, self._size).conj().astype(np.complex64)
+        self._delay = Delay(self._overlap)
+
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        """``[templates, antennas, samples]``."""
+        from scipy import fft
+
+        (antennas, count), hop = values.shape, self._size - self._overlap
+        joined = np.pad(self._delay.extend(values), [(0, 0), (0, -count % hop)])
+        pieces = np.lib.stride_tricks.sliding_window_view(joined, self._size, axis=1)[:, ::hop]
+        spectra = self._spectra[:, None, None] * np.asarray(fft.fft(pieces))
+        sums = np.asarray(fft.ifft(spectra, overwrite_x=True))[..., :hop]
+        return sums.reshape(len(sums), antennas, -1)[..., :count]

@@ -17,10 +17,12 @@ check therefore sums the squares of ``x`` over the few delays around the peak.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..errors import InputError
 from .delay_line import Delay, MovingSum
@@ -213,19 +215,23 @@ class _BothSymbols:
 
 
 class Scorer:
-    """Turns the magnitudes ``a`` and ``x``, each ``[antennas, samples]``, into scores."""
+    """Turns the magnitudes ``a`` and ``x``, each ``[antennas, samples]``, into scores.
 
-    def __init__(self, params: DetectorParameters) -> None:
-        self._params = params
+    ``lag_size`` gives the magnitude of a lag correlation from ``[..., pairs]`` of later and of
+    earlier phases, in whatever form the detector keeps them.
+    """
+
+    def __init__(
+        self, params: DetectorParameters, lag_size: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    ) -> None:
+        self._params, self._lag_size = params, lag_size
         self._field, self._before = Delay(params.field_delay), Delay(params.field_delay)
         self._match, self._fit_match = _BothSymbols(params), _BothSymbols(params)
-        self._tests = [Delay(test.delay) for test in params.late_tests]
-        self._fit = MovingSum(FIT_TAPS)
+        self._depth = max((t.delay + t.pairs + t.period for t in params.late_tests), default=0)
+        self._phases, self._fit = Delay(self._depth), MovingSum(FIT_TAPS)
 
-    def __call__(
-        self, after: np.ndarray, matches: list[np.ndarray], repetitions: list[np.ndarray]
-    ) -> Scores:
-        """``matches`` are the score's and the fold check's; ``repetitions`` the late tests'."""
+    def __call__(self, phases: np.ndarray, after: np.ndarray, matches: list[np.ndarray]) -> Scores:
+        """``matches`` are the score's and the fold check's, if there is a template."""
         params = self._params
         field, fits = self._field(after), np.ones(after.shape, bool)
         if not matches:
@@ -240,9 +246,14 @@ class Scorer:
         passed &= score >= params.least_score
         if params.late_tests:
             late = (after < params.least_contrast) & (score >= params.least_late_score)
-            for test, delay, size in zip(params.late_tests, self._tests, repetitions, strict=True):
-                late &= delay(size >= test.least)
-            passed |= late
+            history, (antennas, places) = self._phases.extend(phases), np.nonzero(late & ~passed)
+            # The core runs these tests on every sample, but few samples need them.
+            for period, pairs, least, delay in params.late_tests:
+                runs = sliding_window_view(history, pairs, axis=1)
+                first = places + self._depth - delay - pairs + 1
+                repeats = self._lag_size(runs[antennas, first], runs[antennas, first - period])
+                antennas, places = antennas[repeats >= least], places[repeats >= least]
+            passed[antennas, places] = True
         return Scores(np.where(passed, score, 0), fits)
 
 

@@ -14,7 +14,6 @@ from .config import OfdmConfig
 from .estimators import Weights
 from .host.engine import Engine
 from .host.rates import WIFI_BANDWIDTH, is_narrow_guess, oversamplings, too_slow
-from .host.search import DOUBTS, Search
 from .ports import WordCore
 from .reference import ResponseFitter
 from .source import SampleSource, as_source
@@ -86,6 +85,9 @@ def find_packets(
         tune: Look for a known waveform in the whole band, and check each offset against it.
             Without this the engine gets the samples as they are, and its results stand.
     """
+    # It needs SciPy, which commands that only read a configuration should not wait for.
+    from .host.search import DOUBTS, Search
+
     source = as_source(samples)
     if source.antennas != config.antennas:
         raise InputError(

@@ -7,7 +7,7 @@ from ..arrays import energy, wrap_cycles
 from ..errors import InputError
 from .chain import Chain
 from .config import OfdmConfig
-from .delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingSum
+from .delay_line import DC_OPENING_BITS, DC_SMOOTHING_BITS, Delay, MovingCorrelation, MovingSum
 from .detection import MATCH_GAIN, PHASOR_AMPLITUDE, DetectorParameters, Scorer, Scores
 from .estimators import correlate, extended_yu_su, moose_lag, weighted_moose
 from .schedule import alias_bits
@@ -29,30 +29,28 @@ class FloatDetector:
     """The detector with exact phases and an exact template."""
 
     def __init__(self, params: DetectorParameters) -> None:
-        self._params, self._scorer = params, Scorer(params)
+        self._params = params
+        self._scorer = Scorer(params, lambda a, b: PHASOR_AMPLITUDE * np.abs(np.vecdot(b, a)))
         self._period, self._sum = Delay(params.period), MovingSum(params.pairs)
-        self._turn, self._taps = Delay(params.turn_delay), Delay(max(len(params.template) - 1, 0))
-        self._tests = [(Delay(test.period), MovingSum(test.pairs)) for test in params.late_tests]
-        self._ramp = 0.0
+        self._turn, self._ramp, self._match = Delay(params.turn_delay), 0.0, None
+        if len(params.template):
+            rms = np.sqrt(np.mean(np.abs(params.template) ** 2))
+            self._match = MovingCorrelation(params.template[None] * MATCH_GAIN / rms)
 
     def __call__(self, filtered: np.ndarray) -> Scores:
         params, size = self._params, np.abs(filtered)
         unit = filtered / np.where(size > 0, size, 1)
         lagged = self._sum(unit * self._period(unit).conj()) / params.pairs
         matches = []
-        if len(params.template):
+        if self._match:
             turns = self._turn(np.angle(-lagged if params.inverted else lagged))
-            ramp = self._ramp + np.cumsum(turns, axis=1) / params.period
-            self._ramp = ramp[:, -1:] % (2 * np.pi)
-            turned = self._taps.extend(unit * np.exp(-1j * ramp))
-            template = params.template * MATCH_GAIN / np.sqrt(np.mean(np.abs(params.template) ** 2))
+            ramp = self._ramp + np.cumsum(turns, axis=1) / (2 * np.pi * params.period)
+            ramp -= np.round(ramp)
+            self._ramp, phase = ramp[:, -1:], (2 * np.pi * ramp).astype(np.float32)
+            turned = unit.astype(np.complex64) * (np.cos(phase) - 1j * np.sin(phase))
             # An exact template serves the fold check too.
-            matches = [np.abs([np.correlate(row, template) for row in turned])] * 2
-        repetitions = [
-            PHASOR_AMPLITUDE * np.abs(total(unit * earlier(unit).conj()))
-            for earlier, total in self._tests
-        ]
-        return self._scorer(np.abs(lagged) * params.full_field, matches, repetitions)
+            matches = [np.abs(self._match(turned)[0])] * 2
+        return self._scorer(unit, np.abs(lagged) * params.full_field, matches)
 
 
 class FloatChain(Chain):

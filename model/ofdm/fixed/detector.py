@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from ..delay_line import Delay, MovingSum
+from ..delay_line import Delay, MovingCorrelation, MovingSum
 from ..detection import RAMP_BITS, SECTOR_BITS, SECTOR_PHASORS, DetectorParameters, Scorer, Scores
 from .words import magnitudes, to_parts
+
+_LIVE = 1 << SECTOR_BITS
+_QUADRANTS = np.array([1, 1j, -1, -1j], np.complex64)
 
 
 def sectors(words: np.ndarray) -> np.ndarray:
@@ -19,49 +22,40 @@ def sectors(words: np.ndarray) -> np.ndarray:
     return sector
 
 
-class _LagCorrelation:
-    """The moving sum of the phasors by which sectors differ from those a period earlier."""
-
-    def __init__(self, period: int, pairs: int) -> None:
-        self._sector, self._live, self._sum = Delay(period), Delay(period), MovingSum(pairs)
-
-    def __call__(self, sector: np.ndarray, live: np.ndarray) -> np.ndarray:
-        turned = SECTOR_PHASORS[(sector - self._sector(sector)) & 15]
-        return self._sum(turned * (live & self._live(live)))
+def _phasors(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """What pairs of sectors add to a lag correlation. Each has ``_LIVE`` set unless it is zero."""
+    return SECTOR_PHASORS[(later - earlier) & 15] * ((later & earlier) >= _LIVE)
 
 
 class Detector:
     """Scores for ``[antennas, samples]`` of filtered words."""
 
     def __init__(self, params: DetectorParameters) -> None:
-        self._params, self._scorer = params, Scorer(params)
-        self._lagged = _LagCorrelation(params.period, params.pairs)
-        self._tests = [_LagCorrelation(test.period, test.pairs) for test in params.late_tests]
-        self._step = Delay(params.turn_delay)
-        self._taps = Delay(max(len(params.template) - 1, 0))
-        self._ramp = 0
+        self._params = params
+        self._scorer = Scorer(params, lambda a, b: magnitudes(_phasors(a, b).sum(axis=-1)))
+        self._earlier, self._sum = Delay(params.period), MovingSum(params.pairs)
+        self._step, self._ramp, self._match = Delay(params.turn_delay), 0, None
+        if len(params.template):
+            templates = [_QUADRANTS[params.quadrants]]
+            templates += [params.fit_template] if params.least_fit else []
+            self._match = MovingCorrelation(np.array(templates))
 
     def __call__(self, filtered: np.ndarray) -> Scores:
         # A zero has no phase: silence must not look like a signal that repeats.
-        sector, live = sectors(filtered), filtered != 0
-        lagged = self._lagged(sector, live)
-        matches = self._matches(sector, lagged) if len(self._params.template) else []
-        repetitions = [magnitudes(test(sector, live)) for test in self._tests]
-        return self._scorer(magnitudes(lagged) >> self._params.shift, matches, repetitions)
+        sector = sectors(filtered) | ((filtered != 0) * np.int8(_LIVE))
+        lagged = self._sum(_phasors(sector, self._earlier(sector)))
+        matches = []
+        if self._match:
+            # The core counts signs, which are (±1 ± j) / 2 here. Their number is even, so the sums
+            # are whole once the stream has filled the template.
+            signs = _QUADRANTS * np.complex64(1 + 1j)
+            sums = self._match(signs[self._quadrants(sector, lagged)])
+            matches = list(magnitudes(np.rint(sums) * np.float32(0.5)))
+        return self._scorer(sector, magnitudes(lagged) >> self._params.shift, matches)
 
-    def _matches(self, sector: np.ndarray, lagged: np.ndarray) -> list[np.ndarray]:
+    def _quadrants(self, sector: np.ndarray, lagged: np.ndarray) -> np.ndarray:
+        """The samples' quadrants once the offset is taken out."""
         steps = self._step(self._params.ramp_steps[sectors(lagged)] * (lagged != 0))
-        ramp = (self._ramp + np.cumsum(steps, axis=1)) % (1 << RAMP_BITS)
+        ramp = (self._ramp + np.cumsum(steps, axis=1)) & ((1 << RAMP_BITS) - 1)
         self._ramp = ramp[:, -1:]
-        quadrant = ((sector - (ramp >> (RAMP_BITS - SECTOR_BITS))) & 15) >> 2
-        # Turned by an eighth, each product is (±1 ± j) / 2: the core counts the signs.
-        turns = np.array([1, 1j, -1, -1j], np.complex64)
-        templates = [turns[self._params.quadrants]]
-        if self._params.least_fit:
-            templates.append(self._params.fit_template.astype(np.complex64))
-        history = self._taps.extend(turns[quadrant] * np.complex64(0.5 + 0.5j))
-        # Each has an even number of terms, so the sums are whole once the stream has filled it.
-        return [
-            magnitudes(np.array([np.correlate(row, template) for row in history]))
-            for template in templates
-        ]
+        return ((sector - (ramp >> (RAMP_BITS - SECTOR_BITS))) & 15) >> 2

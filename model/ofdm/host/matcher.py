@@ -45,7 +45,7 @@ class Matcher:
         self.reach = min(max(field.pairs // 3, preamble.fields[-1].period + 8, 24), 256)
         """The preamble may begin this much earlier or later than expected."""
         self.first = begin - self.reach
-        self.size = fft.next_fast_len(len(template) + 2 * self.reach) or 0
+        self.size = fft.next_fast_len(len(template) + 2 * self.reach, real=True) or 0
         self.least_share = min(max(8 / distinct, 0.3), 0.7)
         """A wrong waveform seldom explains this much."""
         self._length, self._period = len(template), field.period

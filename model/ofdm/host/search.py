@@ -14,6 +14,7 @@ from numpy.lib.recfunctions import require_fields
 from ...arrays import wrap_cycles
 from ...status import Status
 from ..chain import FOUND
+from ..estimators import correlate
 from ..reference import FloatChain, ResponseFitter
 from ..source import SampleSource, as_source, blocks, cut, finite
 from .engine import Engine, Sink, input_faults
@@ -50,6 +51,8 @@ class Search:
         for frame, packets in self.engine.run(self._source, self._marked, corrected):
             if check:
                 self._confirm(self._source, frame, packets)
+                if not self._config.detector and not self._config.dc_window:
+                    packets["status"] |= self._pulled_by_dc(frame, packets) * Status.MISFIT
             found.append(_in_frame(packets, frame))
         return np.concatenate(found)
 
@@ -113,6 +116,16 @@ class Search:
         doubts = matcher.doubts(matches)
         doubts[(doubts == 0) & elsewhere] = Status.MISFIT
         packets["status"] = (packets["status"] & ~DOUBTS) | doubts
+
+    def _pulled_by_dc(self, frame: int, packets: np.ndarray) -> np.ndarray:
+        """Whether the last field holds DC that an engine without a DC filter takes for signal."""
+        window = self._config.windows[-1]
+        samples = finite(cut(self._source, frame, packets["start"] + window.start, window.length))
+        samples = samples[:, self.engine.weights > 0]
+        turn = correlate(samples - samples.mean(axis=-1, keepdims=True), window.period)
+        early, late = samples[..., : window.pairs], samples[..., window.period :]
+        left = late - early * np.exp(1j * np.angle(turn))[..., None]
+        return (window.pairs * np.abs(left.mean(axis=-1)) ** 2 > 16 * left.var(axis=-1)).any(axis=1)
 
     def _tuned(self, frame: int, sightings: np.ndarray) -> np.ndarray:
         """The engine's packets at these sightings."""

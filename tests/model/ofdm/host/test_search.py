@@ -106,6 +106,13 @@ def test_given_starts_get_their_whole_offsets_or_a_flag(receive, ratio):
     assert found.status.tolist() == [0, 0, Status.NO_SIGNAL | Status.MISFIT]
 
 
+def test_dc_does_not_pull_the_offset_at_a_given_start(receive):
+    bursts = [Burst(300, -0.002)]
+    check(
+        receive(capture(bursts) + 1.6, 1, ROBUST.replace(timing="external"), starts=[300]), bursts
+    )
+
+
 @pytest.mark.parametrize("ratio", [1, 2.5])
 def test_the_corrected_recording_is_centred_and_as_long(receive, ratio):
     bursts = [Burst(500, 0.001), Burst(2500, 0.07)]
