@@ -7,8 +7,8 @@ from amaranth import Cat, Mux, Signal
 from ...hdl.ofdm.core import OfdmCore
 from ...hdl.ofdm.estimator import Estimator
 from ...model.ofdm import OfdmConfig
+from ...model.ofdm.detection import WARNING
 from ...model.ofdm.preamble import Preamble
-from ...model.ofdm.timing import WARNING
 from .properties import PropertySet, implies, matches_simulation
 from .scope import Scope
 

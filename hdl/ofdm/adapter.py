@@ -29,7 +29,7 @@ _NOTES = (
 _STALL_NOTE = (
     "`s_axis_tready` stays high, and the latencies hold, while both outputs are ready and "
     "detections are at least the interval apart. A detection is a packet, or anything else that "
-    "passes the detector and is dropped once its SNR is known: interference, or a later field of a "
+    "passes the detector and is then dropped: interference, or another part of a "
     "preamble whose fields are alike. A closer one stalls the input for the rest of the interval; "
     "none is lost. On the worst input a sample then takes {} cycles."
 )

@@ -6,8 +6,8 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...model.ofdm import OfdmConfig
-from ...model.ofdm.detection import FIT_LEAD
-from ...model.ofdm.timing import FIT_LATENCY, SCORE_LATENCY, WARNING, finder_latency, score_time
+from ...model.ofdm.detection import FIT_LEAD, WARNING
+from ...model.ofdm.timing import FIT_LATENCY, SCORE_LATENCY, finder_latency, score_time
 from ..lib.block import Block, delay, tree
 from ..lib.delay_line import DelayLine
 from .dc import samples_of

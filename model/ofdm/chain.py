@@ -33,7 +33,7 @@ class Released(NamedTuple):
     marks: np.ndarray
     """True for each corrected sample that is a packet's first."""
     detections: np.ndarray
-    """The start of everything that was estimated, the faint ones that were dropped included."""
+    """The start of every peak that was announced, even if it was then beaten or found faint."""
 
 
 class Chain(ABC):
@@ -96,8 +96,9 @@ class Chain(ABC):
         self._flags = np.concatenate([self._flags[-self._lag :], flags])
         self._fits = np.concatenate([self._fits[-self._lag :], fits])
         self._seen += len(flags)
-        detections = np.array(self._picker(scores), np.int64) - self.config.anchor
-        packets = self._packets(detections)
+        peaks = self._picker(scores)
+        packets = self._packets(np.array(peaks, np.int64) - self.config.anchor)
+        detections = np.array(sorted(peaks + self._picker.withdrawn), np.int64) - self.config.anchor
         if not self._correct:
             return Released(packets, self._raw, marks[:0], detections)
         self.expect(packets)

@@ -38,6 +38,8 @@ FIT_TAPS, FIT_LEAD, FIT_SHIFT = 6, 3, 2
 """The fold check's delays, how many of them follow the peak, and the bits dropped from ``x``."""
 MATCH_GAIN = 0.64
 """What each tap of a noiseless match adds to ``x``, on average, once both sides are quadrants."""
+WARNING = 4
+"""The finder announces a peak this many samples before it stands."""
 _LEAST_TEMPLATE, _MOST_TEMPLATE = 32, 64
 
 
@@ -264,10 +266,12 @@ class PeakPicker:
         self._hold, self._earliest = hold, earliest
         self._seen = 0
         self._best, self._place = 0.0, 0
+        self.withdrawn: list[int] = []
+        """The peaks that the last call's scores beat after they had been announced."""
 
     def __call__(self, scores: np.ndarray) -> list[int]:
         """The places in the stream of the peaks that these further scores have settled."""
-        peaks = []
+        peaks, self.withdrawn = [], []
         places = np.flatnonzero(scores)
         for place, score in zip(
             (places + self._seen).tolist(), scores[places].tolist(), strict=True
@@ -276,6 +280,8 @@ class PeakPicker:
                 peaks.append(self._place)
                 self._best = 0
             if score > self._best and place >= self._earliest:
+                if self._best and place > self._place + self._hold - WARNING:
+                    self.withdrawn.append(self._place)
                 self._best, self._place = score, place
         self._seen += len(scores)
         if self._best and self._seen > self._place + self._hold:

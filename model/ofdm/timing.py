@@ -15,7 +15,7 @@ from ..arith.timing import (
 from ..formats import Format
 from .config import OfdmConfig
 from .delay_line import DC_LOOKAHEAD
-from .detection import DetectorParameters
+from .detection import WARNING, DetectorParameters
 from .points import ANGLE_GUARD_BITS, combined_bits
 from .ports import WEIGHT_BITS
 
@@ -29,8 +29,6 @@ COUNTED_AT_ONCE = 4
 PRODUCT_LATENCY = 4
 """From an address of the correlator's ring to its product."""
 DC_TRACKER_LATENCY = DC_LOOKAHEAD + 2
-WARNING = 4
-"""The finder announces a packet this many samples ahead."""
 STALL_STEPS = 6
 """The stream moves by fewer samples than this once a reason to stall it has arisen."""
 
@@ -148,7 +146,7 @@ def stalled_latency(config: OfdmConfig, detections: Sequence[int]) -> int:
 
 def worst_latency(config: OfdmConfig) -> int:
     """The longest delay of a sample on any input, while both outputs are ready."""
-    closest = config.hold + 1
+    closest = config.hold + 1 - WARNING
     return stalled_latency(config, range(0, 3 * (sample_latency(config) + closest), closest))
 
 

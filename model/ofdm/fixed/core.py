@@ -57,7 +57,7 @@ class OfdmCoreModel:
         self.config, self._correct = config, correct
         self._path = Datapath(config.formats)
         self.detections = np.zeros(0, np.int64)
-        """The starts of all that the last call estimated, the faint ones that it dropped too."""
+        """The starts of the last call's detections, those that gave no packet included."""
         self.reset()
 
     def reset(self) -> None:

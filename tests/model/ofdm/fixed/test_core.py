@@ -96,3 +96,10 @@ def test_bad_words_and_weights_are_refused():
         OfdmCoreModel(WIFI).process(np.zeros((4, 2)))
     with pytest.raises(InputError, match="0 to 255"):
         OfdmCoreModel(WIFI).set_weights([256])
+
+
+@pytest.mark.parametrize(("later", "withdrawn"), [(16, []), (17, [0]), (20, [0])])
+def test_a_peak_that_is_beaten_after_its_announcement_is_noted(later, withdrawn):
+    picker, scores = PeakPicker(20, 0), np.zeros(50)
+    scores[[0, later]] = 1, 2
+    assert (picker(scores), picker.withdrawn) == ([later], withdrawn)
