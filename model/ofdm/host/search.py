@@ -26,6 +26,7 @@ LOCATED = np.dtype([*FOUND.descr, ("frame", "i8"), ("power", "f8")])
 """A ``FOUND`` record in the recording's own samples, with its frame and, if tuned to, its power."""
 DOUBTS = int(Status.MISFIT | Status.RIVAL)
 """The flags of an offset that the waveform does not confirm."""
+_LEAST_GUARD = 20
 _IMAGE_POWER, _IMAGE_SAMPLES = 10**-3.5, 48
 """A packet this far below one that begins with it is that one's image, from a mixer or filter."""
 
@@ -110,7 +111,9 @@ class Search:
         matches = matcher(samples[:, self.engine.weights > 0], packets["cfo"])
         elsewhere = np.abs(wrap_cycles(matches["cfo"] - packets["cfo"])) > 1e-9
         if detector and len(detector.template):
-            elsewhere |= np.abs(matches["late"]) > matcher.reach / 2
+            # Two paths within a guard interval may each pass for the strongest.
+            guard = max(self._config.preamble.fields[-1].period // 4, _LEAST_GUARD)
+            elsewhere |= np.abs(matches["late"]) > guard
             # At the edge of its range the detector mistimes packets, so they are tuned to.
             elsewhere |= np.abs(packets["cfo"]) > 0.97 * self._config.preamble.cfo_range
         doubts = matcher.doubts(matches)
