@@ -2,7 +2,8 @@
 
 import json
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,18 @@ import numpy as np
 
 from ..model.axis import Stream
 from ..model.cores import AnyConfig
-from ..model.util.files import PathLike, make_folder, write_atomic
+from ..model.util.files import PathLike, make_folder
+from ..model.util.progress import progress_bar
 from ..model.util.settings import check_integer, check_number
 from .adapter import Stimulus, stimulus_of
-from .sequence import Expect, Idle, Offer, Reset, Step, StreamSequence, Wait
-from .vector_set import FORMAT, MANIFEST, OPERATIONS, VERSION, VectorSet, hex_lines, read_vectors
+from .sequence import Offer, StreamSequence
+from .set_writer import SCRIPT, SetWriter, file_of
+from .vector_set import FORMAT, OPERATIONS, VERSION, VectorSet, read_vectors
 
 TESTBENCH = "sagesync_tb.v"
-_SCRIPT = "script.hex"
 _TRIAL = "scenario"
+# The scenario is drawn in parts of about so many input words times links, and at least 64 frames.
+_PART_SIZE, _LEAST_PART = 1 << 19, 64
 
 
 def write_vectors(
@@ -29,78 +33,110 @@ def write_vectors(
     snr_db: float = 20.0,
     corner_frames: int = 6,
     seed: int = 0,
+    max_cycles: int | None = None,
 ) -> VectorSet:
     """Write ``$readmemh`` files, a manifest and a self-checking testbench for either core.
 
     The set opens with ``frames`` of the configuration's scenario, whose truth and bounds are in
     the manifest. Each directed case follows with about ``corner_frames``; 0 leaves them out.
+    ``max_cycles`` cuts both numbers, and then the last cases, to play in about so many cycles.
     """
+    write_vector_files(
+        config, folder, frames=frames, snr_db=snr_db, corner_frames=corner_frames, seed=seed,
+        max_cycles=max_cycles,
+    )  # fmt: skip
+    return read_vectors(folder)
+
+
+def write_vector_files(
+    config: AnyConfig,
+    folder: PathLike,
+    *,
+    frames: int,
+    snr_db: float,
+    corner_frames: int,
+    seed: int,
+    max_cycles: int | None,
+) -> dict[str, Any]:
+    """:func:`write_vectors` in bounded memory. Returns only the manifest, less its truth."""
     check_integer("frames", frames, 1, 1_000_000)
     check_integer("corner frames", corner_frames, 0, 100_000)
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the SNR", snr_db, -50, 150)
     folder, stimulus = make_folder(folder), stimulus_of(config)
-    sequence, starts = StreamSequence(stimulus.streams, stimulus.predictor()), {}
-    trial = stimulus.trial(frames, snr_db, _generator(seed, _TRIAL))
-    # The timing cases add nothing to a testbench that measures no time.
-    corners = [name for name in stimulus.cases if name not in ("latency", "interval")]
-    for name in [_TRIAL, *(corners if corner_frames else ())]:
-        starts[name] = len(sequence.steps)
-        sequence.reset()
-        if name == _TRIAL:
-            trial.send(sequence)
-        else:
-            stimulus.cases[name](sequence, _generator(seed, name), corner_frames)
-        sequence.drain()
+    corners, most = corner_cases(stimulus) if corner_frames else [], np.inf
+    if max_cycles is not None:
+        most = check_integer("max_cycles", max_cycles, 1, 1 << 62) / stimulus.frame_cycles
+        share = min(most / (frames + corner_frames * len(corners)), 1)
+        frames, corner_frames = (max(int(n * share), min(n, 1)) for n in (frames, corner_frames))
+        most = most if share < 1 else np.inf
+    sequence, cases = StreamSequence(stimulus.streams, stimulus.predictor()), []
+    with ExitStack() as files:
+        writer = SetWriter(stimulus, folder, files)
+        bar = files.enter_context(progress_bar(frames + corner_frames * len(corners), "vectors"))
 
-    beats = {stream.name: _beats(stream, sequence.steps) for stream in stimulus.streams}
-    operations = [*_operations(sequence.steps, list(beats)), f"{OPERATIONS['end']:x}_0_{0:08x}"]
-    manifest = {
-        "format": FORMAT,
-        "version": VERSION,
-        "settings": {
-            "frames": frames, "snr_db": snr_db, "corner_frames": corner_frames, "seed": seed,
-        },
-        "frames": int(stimulus.results.ends(beats[stimulus.results.name]).sum()),
-        "hardware_digest": config.hardware_digest,
-        "script": {"file": _SCRIPT, "lines": len(operations), "operations": OPERATIONS},
-        "streams": [_describe(stream, len(beats[stream.name])) for stream in stimulus.streams],
-        "cases": [_case(name, stimulus, sequence.steps[:start]) for name, start in starts.items()],
-        "truth": {key: _rounded(values) for key, values in trial.truth().items()},
-        "config": config.to_dict(),
-    }  # fmt: skip
-    # The manifest goes first and comes last, so that it never describes other files than these.
-    (folder / MANIFEST).unlink(missing_ok=True)
-    for stream, entry in zip(stimulus.streams, manifest["streams"], strict=True):
-        write_atomic(folder / entry["file"], hex_lines(stream, beats[stream.name]))
-    write_atomic(folder / _SCRIPT, "".join(f"{line}\n" for line in operations))
-    bench = render_testbench(TESTBENCH, manifest, timeout=stimulus.timeout)
-    write_atomic(folder / TESTBENCH, bench)
-    write_atomic(folder / MANIFEST, manifest_json(manifest) + "\n")
-    return read_vectors(folder)
+        def flush() -> None:
+            sequence.drain()
+            writer.add(sequence.steps)
+            sequence.steps.clear()
+            bar.update(min(writer.frames, bar.total) - bar.n)
+
+        for name in (_TRIAL, *corners):
+            if writer.frames >= most and cases:
+                break
+            cases.append(
+                {"name": name, "first_frame": writer.frames, "first_beats": {**writer.beats}}
+            )
+            sequence.reset()
+            rng = _generator(seed, name)
+            if name == _TRIAL:
+                for count in _parts(stimulus, frames):
+                    trial = stimulus.trial(count, snr_db, rng)
+                    trial.send(sequence)
+                    writer.add_truth(trial.truth())
+                    flush()
+            else:
+                stimulus.cases[name](sequence, rng, corner_frames)
+                flush()
+        writer.operation("end")
+        manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            "settings": {
+                "frames": frames, "snr_db": snr_db, "corner_frames": corner_frames, "seed": seed,
+            },
+            "frames": writer.frames,
+            "hardware_digest": config.hardware_digest,
+            "script": {"file": SCRIPT, "lines": writer.script_lines, "operations": OPERATIONS},
+            "streams": [_describe(each, writer.beats[each.name]) for each in stimulus.streams],
+            "cases": cases,
+        }  # fmt: skip
+        facts = {"timeout": stimulus.timeout, "results": stimulus.results}
+        writer.open(TESTBENCH).write(render_testbench(TESTBENCH, manifest, **facts))
+        rest = {"config": config.to_dict()}
+        writer.write_manifest(lambda truth: manifest_json({**manifest, "truth": truth, **rest}))
+    return manifest | rest
+
+
+def corner_cases(stimulus: Stimulus) -> list[str]:
+    """The cases of a whole set. Those for timing add nothing to a bench that measures no time."""
+    return [name for name in stimulus.cases if name not in ("latency", "interval")]
 
 
 def _generator(seed: int, case: str) -> np.random.Generator:
     return np.random.default_rng([seed, zlib.crc32(case.encode())])
 
 
-def _beats(stream: Stream, steps: Sequence[Step]) -> np.ndarray:
-    parts = [s.beats for s in steps if isinstance(s, Offer | Expect) and s.stream == stream.name]
-    return np.concatenate([np.zeros(0, stream.dtype), *parts])
-
-
-def _operations(steps: Sequence[Step], streams: list[str]) -> Iterator[str]:
-    for step in steps:
-        match step:
-            case Offer(stream, beats) | Expect(stream, beats):
-                name, index, count = "queue", streams.index(stream), len(beats)
-            case Wait(stream, count):
-                name, index = "wait", streams.index(stream)
-            case Idle(count) | Reset(count):
-                name, index = type(step).__name__.lower(), 0
-            case _:
-                continue
-        yield f"{OPERATIONS[name]:x}_{index:x}_{count:08x}"
+def _parts(stimulus: Stimulus, frames: int) -> Iterator[int]:
+    """The frames in each part of the scenario. One frame is drawn to learn their size."""
+    part = _LEAST_PART
+    if frames > part:
+        sequence = StreamSequence(stimulus.streams, stimulus.predictor())
+        trial = stimulus.trial(1, 20.0, np.random.default_rng(0))
+        trial.send(sequence)
+        words = sum(step.beats["data"].size for step in sequence.steps if isinstance(step, Offer))
+        part = max(_PART_SIZE // (words * trial.truth()["offset"].size), part)
+    return (min(part, frames - first) for first in range(0, frames, part))
 
 
 def _describe(stream: Stream, beats: int) -> dict[str, Any]:
@@ -111,7 +147,7 @@ def _describe(stream: Stream, beats: int) -> dict[str, Any]:
     return {
         "name": stream.name,
         "direction": "in" if stream.is_input else "out",
-        "file": f"{'stimulus' if stream.is_input else 'expected'}_{stream.name}.hex",
+        "file": file_of(stream),
         "beats": beats,
         "width": lsb,
         "signals": signals,
@@ -120,21 +156,6 @@ def _describe(stream: Stream, beats: int) -> dict[str, Any]:
             for field in stream.fields
         ],
     }
-
-
-def _case(name: str, stimulus: Stimulus, before: Sequence[Step]) -> dict[str, Any]:
-    return {
-        "name": name,
-        "first_frame": int(stimulus.results.ends(_beats(stimulus.results, before)).sum()),
-        "first_beats": {stream.name: len(_beats(stream, before)) for stream in stimulus.streams},
-    }
-
-
-def _rounded(values: Any) -> Any:
-    """Nested lists of ten significant digits, above the last bits in which platforms differ."""
-    if np.ndim(values):
-        return [_rounded(each) for each in values]
-    return float(f"{values:.10g}") if np.isfinite(values) else None
 
 
 def manifest_json(value: Any, depth: int = 0) -> str:

@@ -18,6 +18,7 @@ MANIFEST = "manifest.json"
 FORMAT = "sagesync-vectors"
 VERSION = 1
 OPERATIONS = {"end": 0, "queue": 1, "wait": 2, "idle": 3, "reset": 4}
+_DIGITS = np.frombuffer(b"0123456789abcdef", np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +45,13 @@ class VectorSet:
 
 def hex_lines(stream: Stream, beats: np.ndarray) -> str:
     """A beat a line: each signal in whole hexadecimal digits, ``tdata`` last, joined by ``_``."""
-    values = stream.to_integers(beats)
-    order = list(stream.signals)[::-1]
-    line = "_".join(f"{{:0{-(-stream.signals[signal] // 4)}x}}" for signal in order)
-    columns = [values[signal] for signal in order]
-    return "".join(line.format(*row) + "\n" for row in zip(*columns, strict=True))
+    columns = []
+    for signal, width in stream.signals.items():
+        places = np.arange(-(-width // 4))[::-1]
+        words = beats[signal] if signal == "data" else beats[signal][:, None]
+        digits = _DIGITS[(words[:, places // 8] >> (4 * (places % 8))) & 15]
+        columns[:0] = [digits, np.full((len(beats), 1), ord("_" if columns else "\n"), np.uint8)]
+    return np.hstack(columns).tobytes().decode()
 
 
 @contextmanager

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> Outcome:
         report = reproduce(
             paper, quick=args.quick, frames=args.frames, seed=args.seed, runner=runner
         )
-    page = report.write(args.out)
+        page = report.write(args.out)
     figures = [args.out / f"{item.name}.png" for item in report.items if isinstance(item, Figure)]
     tables = {item.name: item.rows for item in report.items if isinstance(item, Table)}
     # A claim that does not hold is a finding about the paper, not a failure of the command.

@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> Outcome:
             seed=args.seed,
             runner=runner,
         )
-    page = report.write(args.out)
+        page = report.write(args.out)
     results = report.table("results")
     tables = [table(*each.shown()) for each in report.items if isinstance(each, Table)]
     return Outcome(

@@ -9,6 +9,19 @@ from ..blocks import add_block, config_of
 from ..options import add_config
 from ..output import Outcome, table
 
+# Icarus plays so many cycles in about a minute.
+_DEFAULT_CYCLES = 125_000
+
+
+class _Count(argparse.Action):
+    """A number of frames. Once one is given, the set is no longer cut down to the shape."""
+
+    def __call__(
+        self, _parser: object, args: argparse.Namespace, value: object, *_: object
+    ) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
+        setattr(args, self.dest, value)
+        args.max_cycles = None
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config(parser)
@@ -17,32 +30,41 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="folder for the $readmemh files, the manifest and a self-checking testbench",
     )  # fmt: skip
     parser.add_argument(
-        "--frames", type=int, default=16, metavar="N", help="frames of the scenario (default 16)"
-    )
+        "--frames", type=int, default=16, metavar="N", action=_Count,
+        help="frames of the scenario (default 16, or fewer if the shape is slow to simulate)",
+    )  # fmt: skip
     parser.add_argument("--snr", type=float, default=20.0, metavar="DB", help="theirs (default 20)")
     parser.add_argument(
-        "--corner-frames", type=int, default=6, metavar="N",
-        help="about so many frames for each corner case; 0 leaves them out (default 6)",
+        "--corner-frames", type=int, default=6, metavar="N", action=_Count,
+        help="about so many frames for each corner case; 0 leaves them out (default 6, or fewer)",
     )  # fmt: skip
     parser.add_argument("--seed", type=int, default=0)
+    parser.set_defaults(max_cycles=_DEFAULT_CYCLES)
     add_block(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...vectors import write_vectors
-    from ...vectors.generator import TESTBENCH
+    from ...vectors.adapter import stimulus_of
+    from ...vectors.generator import TESTBENCH, corner_cases, write_vector_files
     from ...vectors.vector_set import MANIFEST
 
     if args.block is not None:
         return _block(args)
     config = config_of(args)
-    manifest = write_vectors(config, args.out, **_settings(args)).manifest
+    manifest = write_vector_files(config, args.out, max_cycles=args.max_cycles, **_settings(args))
     streams, cases = manifest["streams"], [case["name"] for case in manifest["cases"]]
     lines = [
         f"Wrote {manifest['frames']} frames to {args.out}: {', '.join(cases)}.",
         table(("stream", "beats", "file"), [(s["name"], s["beats"], s["file"]) for s in streams]),
         f"{MANIFEST} describes them, and {TESTBENCH} plays them on the core of `sagesync verilog`.",
     ]
+    if args.max_cycles and manifest["settings"]["frames"] < args.frames:
+        left_out = [name for name in corner_cases(stimulus_of(config)) if name not in cases]
+        without = f", without {', '.join(left_out)}" if left_out else ""
+        lines.append(
+            f"This shape is slow to simulate, so the set is a short one{without}. "
+            f"--frames {args.frames} gives the whole."
+        )
     document = {
         "manifest": args.out / MANIFEST,
         "bench": args.out / TESTBENCH,

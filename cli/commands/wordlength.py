@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> Outcome:
             seed=args.seed,
             runner=runner,
         )
-    path, page = result.write(args.out), args.out / "report.html"
+        path, page = result.write(args.out), args.out / "report.html"
     designs = result.report.table("designs")
     widths = {point: each.width for point, each in result.config.formats.items()}
     lines = [

@@ -9,12 +9,14 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from filelock import BaseFileLock
 
 from ...model.errors import InputError, SagesyncError, SagesyncWarning
 from ...model.util.files import PathLike, make_folder
 from ...model.util.progress import progress_bar
 from ...model.util.settings import check_integer, digest_of
 from .jobs import Chunk, Job, Sums
+from .lock import lock_folder
 from .workers import Cluster, ProcessPool, WorkerLost, Workers
 
 # The name carries the format's version: another version starts a file of its own.
@@ -88,6 +90,7 @@ class Runner:
         workers: How many processes; by default one a core. With 1, none is started.
         scheduler: The address of a Dask scheduler, to use in place of local processes.
         checkpoint: A folder for finished chunks. Work that is found there is not done again.
+            It is locked until the runner closes, so that no other study can write there meanwhile.
     """
 
     def __init__(
@@ -106,6 +109,7 @@ class Runner:
         self._count, self._scheduler, self._folder = workers, scheduler, checkpoint
         self._workers: Workers | None = None
         self._checkpoint: _Checkpoint | None = None
+        self._lock: BaseFileLock | None = None
         self.chunks_run = 0
         """Chunks computed so far."""
         self.chunks_resumed = 0
@@ -122,13 +126,16 @@ class Runner:
         for held in (self._workers, self._checkpoint):
             if held is not None:
                 held.close()
-        self._workers = self._checkpoint = None
+        if self._lock is not None:
+            self._lock.release()
+        self._workers = self._checkpoint = self._lock = None
 
     def run(self, jobs: Iterable[Job], description: str = "simulating") -> list[Sums]:
         """Each job's sums over all its chunks, added in the chunks' order."""
         jobs = list(jobs)
         totals: list[Sums] = [{} for _ in jobs]
         if self._folder is not None and self._checkpoint is None:
+            self._lock = self._lock or lock_folder(self._folder)
             self._checkpoint = _Checkpoint(self._folder)
         with progress_bar(sum(job.frames for job in jobs), description) as bar:
             for task, sums in self._in_order(jobs):

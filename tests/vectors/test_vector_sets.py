@@ -1,4 +1,5 @@
 import json
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from hypothesis import strategies as st
 
 from sagesync.model import InputError, Status, preset
 from sagesync.model.axis import BitField, Stream
-from sagesync.vectors import read_vectors, write_vectors
+from sagesync.vectors import generator, load_config, read_vectors, write_vectors
 from sagesync.vectors.adapter import stimulus_of
 from sagesync.vectors.golden import FOLDER, golden_configs, write_golden
 from sagesync.vectors.sequence import Offer, Reset, StreamSequence
@@ -68,6 +69,37 @@ def test_expected_words_scatter_about_the_truth_as_the_bounds_say(tmp_path):
     gain = error["gain_re"] ** 2 + error["gain_im"] ** 2
     assert np.mean(error["offset"] ** 2 / truth["offset_bound"]) == pytest.approx(1, abs=0.15)
     assert np.mean(gain / truth["gain_bound"]) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["paper-2x1", "wifi-lite"])
+def test_a_set_drawn_in_parts_keeps_its_truth_beside_its_words(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(generator, "_PART_SIZE", 0)
+    monkeypatch.setattr(generator, "_LEAST_PART", 4)
+    config = load_config(name)
+    vectors = write_vectors(config, tmp_path, frames=10, snr_db=30, corner_frames=0)
+    truth = {key: np.ravel(values) for key, values in vectors.manifest["truth"].items()}
+    found = vectors.field(stimulus_of(config).results.name, "offset")
+    assert (np.abs(found - truth["offset"]) < 5 * np.sqrt(truth["offset_bound"])).all()
+    assert len(set(found)) == len(found) and vectors.manifest["frames"] == 10
+    assert sum(isinstance(step, Offer) and step.stream == "s_axis" for step in vectors.steps) == 3
+
+
+def test_a_set_that_is_interrupted_leaves_the_earlier_one_whole(tmp_path, monkeypatch):
+    write_vectors(preset("paper-2x1"), tmp_path, frames=1, corner_frames=0)
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    monkeypatch.setattr(generator, "render_testbench", mock.Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt):
+        write_vectors(preset("paper-2x1"), tmp_path, frames=2, corner_frames=0)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_only_a_default_set_is_cut_down_to_a_slow_shape(sagesync, tmp_path):
+    short = sagesync("vectors", "wide-4", "--out", tmp_path)
+    assert "a short one, without" in short.out
+    assert read_vectors(tmp_path).manifest["frames"] <= 10
+    whole = sagesync("vectors", "wide-4", "--out", tmp_path, "--frames", 16, "--json")
+    assert whole.json["frames"] > 50 and len(whole.json["cases"]) == 9
+    assert "short" not in sagesync("vectors", "paper-2x1", "--out", tmp_path).out.split()
 
 
 def test_the_command_follows_its_seed(sagesync, tmp_path):

@@ -1,5 +1,7 @@
 """A port map's file, and its fit to a design."""
 
+from pathlib import Path
+
 import pytest
 
 from sagesync.cosim import PortMap, run_cocotb, verify
@@ -62,6 +64,17 @@ def test_a_design_that_does_not_compile_is_a_failed_check(config, estimators, ma
     result = verify(config, rtl=[estimators], ports=PortMap.load(map_file("serial")), out=tmp_path)
     assert [check.name for check in result.failures] == ["compile"]
     assert "Name the module with --top" in (tmp_path / "junit.xml").read_text()
+
+
+def test_the_stored_map_of_version_1_keeps_its_meaning():
+    ports = PortMap.load(Path(__file__).parents[2] / "stored" / "port-map-v1.toml")
+    samples, results = ports.interface.samples, ports.interface.results
+    assert (ports.ties, ports.interface.reset[1:]) == ({"enable": 1}, ("aresetn", None, True))
+    assert (samples.q[0].bits, samples.lsb, samples.width) == ((16, 27), 1 / 8, 10)
+    assert (samples.start_lead, samples.idle, samples.frame_idle) == (2, 1, 9)
+    scales = [(each.lsb, each.signed) for each in results.numbers.values()]
+    assert scales == [(-(2**-10), False), (2**-12, True), (-(2**-12), True)]
+    assert (results.gain_at, results.link.port) == (7.5, "who")
 
 
 def test_a_map_may_only_rename(tmp_path):

@@ -1,5 +1,6 @@
 """The two benches that users run themselves: their cocotb tests, and the plain Verilog one."""
 
+import re
 import subprocess
 import textwrap
 
@@ -79,6 +80,9 @@ def test_the_plain_bench_passes_and_fails_on_a_corrupted_word(config, exported, 
     (tmp_path / "core.v").write_text(exported)
     good = plain_bench(tmp_path, "core.v")
     assert (good.returncode, good.stdout[:14]) == (0, "PASS: 2 frames")
+    assert good.stderr == "cycle 0: 0 of 2 frames checked\n"
+    often = subprocess.run(["vvp", "tb", "+progress=50"], cwd=tmp_path, capture_output=True)
+    assert {*re.findall(rb"(\d) of 2 frames", often.stderr)} == {b"0", b"1", b"2"}
 
     expected = tmp_path / "expected_m_axis.hex"
     text = expected.read_text()

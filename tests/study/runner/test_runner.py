@@ -7,6 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
@@ -126,6 +127,21 @@ def test_one_changed_format_resumes_nothing(tmp_path):
         ):
             simulate(each, snr_db=20, frames=10, runner=runner)
             assert runner.chunks_resumed == resumed
+
+
+def test_a_folder_takes_one_study_at_a_time(tmp_path, sagesync):
+    def another():
+        arguments = ("simulate", "paper-2x1", "--snr", 20, "--frames", 10, "--workers", 1)
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(sagesync, *arguments, "--out", tmp_path).result()
+
+    with Runner(workers=1, checkpoint=tmp_path) as runner:
+        runner.run([noise_job()])
+        totals(noise_job(), workers=1, checkpoint=tmp_path)  # the same thread cannot collide
+        refused = another()
+    assert refused.status == 2 and "another study is running in" in refused.err
+    assert not (tmp_path / "report.json").exists()
+    assert another().status == 0
 
 
 def test_a_damaged_checkpoint_is_started_anew(tmp_path):
