@@ -28,7 +28,7 @@ def simulate(
     config: AnyConfig,
     *,
     snr_db: Iterable[float] | float | None = None,
-    frames: int | None = None,
+    frames: int | None = _FRAMES,
     methods: Sequence[str] | None = None,
     engines: Sequence[str] = ("float",),
     seed: int = 0,
@@ -39,7 +39,7 @@ def simulate(
     Args:
         config: The configuration of either core.
         snr_db: The SNRs; by default 0 to 40 dB in steps of 5 for the main core.
-        frames: How many at each SNR: by default 2000, or 200 of real links and 50 with echoes.
+        frames: How many at each SNR. ``None`` takes fewer of real links, as the command does.
         methods: By default, the configuration's.
         engines: Of ``float``, ``fixed`` and ``rtl``. Each runs the methods that it has.
         seed: With the configuration, decides every frame.

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _MAX_SNRS = 1000
 
 
+class _Unstated(int):
+    """A default, which unlike the same number typed may give way to a slow scenario's."""
+
+
 def snr_list(text: str) -> list[float]:
     """``20``, ``0,10,30``, ``0:40:5`` or a mixture. A range includes its end; its step is 5."""
     values: list[float] = []
@@ -74,7 +78,7 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_study_arguments(parser)
     parser.add_argument(
-        "--frames", type=int, metavar="N",
+        "--frames", type=int, default=_Unstated(2000), metavar="N",
         help="at each SNR (default 2000; 200 of real links, and 50 with echoes)",
     )  # fmt: skip
     parser.add_argument(
@@ -96,7 +100,7 @@ def run(args: argparse.Namespace) -> Outcome:
         report = simulate(
             config,
             snr_db=args.snr,
-            frames=args.frames,
+            frames=None if isinstance(args.frames, _Unstated) else args.frames,
             methods=args.method,
             engines=args.engine or ("float",),
             seed=args.seed,

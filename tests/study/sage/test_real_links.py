@@ -76,3 +76,24 @@ def test_vectors_and_the_self_test_use_the_links_aligned(tmp_path):
     late, plain = (sorted((tmp_path / name).glob("*.hex")) for name in ("late", "aligned"))
     assert late and [each.read_text() for each in late] == [each.read_text() for each in plain]
     assert repr(SageHardware(LATE).golden()) == repr(SageHardware(aligned).golden())
+
+
+@pytest.mark.parametrize(
+    ("air", "flags", "frames"),
+    [
+        ("", [], 2000),
+        ("delay = [0, 1]", [], 200),
+        ("echoes = [0.5]", [], 50),
+        ("delay = [0, 1]", ["--frames", 2000], 2000),
+    ],
+)
+def test_the_command_takes_fewer_frames_unless_told(
+    sagesync, tmp_path, monkeypatch, air, flags, frames
+):
+    def stop(_, jobs):
+        raise InputError(f"{jobs[0].frames} frames")
+
+    monkeypatch.setattr(Runner, "run", stop)
+    (tmp_path / "air.toml").write_text(f'preset = "paper-2x1"\n[scenario]\n{air}')
+    ran = sagesync("simulate", tmp_path / "air.toml", *flags, "--workers", 1, "--out", tmp_path)
+    assert f"error: {frames} frames" in ran.err
