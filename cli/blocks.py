@@ -1,10 +1,19 @@
-"""The options that choose one block of the main core."""
+"""The options that choose one block of the main core, and say how it is checked."""
 
 import argparse
+import math
+from collections import Counter
 from typing import TYPE_CHECKING
 
+from .output import table
+
 if TYPE_CHECKING:
+    from ..cosim import BlockVerification
     from ..model.cores import AnyConfig
+
+BLOCK_CHECKS = {"latency": None, "interval": None, "tolerance": 0, "hold": False}
+"""The options of ``verify`` that only a block takes, with their defaults."""
+_BINS_SHOWN = 7
 
 
 def add_block(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
@@ -17,6 +26,34 @@ def add_block(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         "--method", metavar="NAME", help="the block's: px-sage or sage-ecm (default: CONFIG's)"
     )
     return group
+
+
+def add_block_checks(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--latency", type=int, metavar="CYCLES",
+        help="its fixed latency (default: follow out_valid, or find the latency if there is none)",
+    )  # fmt: skip
+    add(
+        "--interval", type=int, metavar="CYCLES",
+        help="start an operation so often, to test a pipeline (default: after each result)",
+    )  # fmt: skip
+    add("--tolerance", type=int, default=0, metavar="LSB", help="the error allowed (default 0)")
+    add("--hold", action="store_true", help="keep the operands until the next operation")
+
+
+def histogram_table(result: "BlockVerification") -> list[str]:
+    """The commonest errors of each result, or nothing if all words are exact."""
+    totals = sum(map(Counter, result.histogram.values()), Counter[str]())
+    if set(totals) <= {"0"}:
+        return []
+    common = (label for label, _ in totals.most_common(_BINS_SHOWN))
+    shown = sorted(common, key=lambda label: math.inf if label == "X" else int(label))
+    rows = []
+    for port, bins in result.histogram.items():
+        counts = [bins.get(label, 0) for label in shown]
+        rows.append((port, *counts, sum(bins.values()) - sum(counts), result.max_error[port]))
+    return [table(("error in LSB", *shown, "other", "largest"), rows), ""]
 
 
 def config_of(args: argparse.Namespace) -> "AnyConfig":

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from .blocks.results import BlockVerification
+from .blocks.verification import verify_block
 from .engines import ENGINES, run_engine, run_ofdm
 from .ports.port_map import PortMap
 from .recordings import estimate_recording
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ENGINES",
     "Bench",
+    "BlockVerification",
     "Check",
     "CoverPoint",
     "Driver",
@@ -34,6 +37,7 @@ __all__ = [
     "run_engine",
     "run_ofdm",
     "verify",
+    "verify_block",
 ]
 
 

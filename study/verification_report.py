@@ -9,14 +9,16 @@ from .report.content import Column, Curve, Figure, Item, Panel, Section, Table
 from .report.report import Report
 
 if TYPE_CHECKING:
-    from ..cosim import Verification
+    from ..cosim import BlockVerification, Verification
     from ..cosim.sim.line_coverage import LineCoverage
 
 _MISSED_SHOWN = 100
 
 
 def verification_report(result: "Verification") -> Report:
-    """Make a report from the result of ``cosim.verify``."""
+    """Make a report from the result of ``cosim.verify`` or ``cosim.verify_block``."""
+    from ..cosim import BlockVerification
+
     checks = sorted(result.checks, key=lambda check: check.status != "failed")
     columns = [Column("name", "Check"), Column("status", "Result"), Column("frames", "Frames")]
     rows = [check._asdict() | {"message": check.message.partition("\n")[0]} for check in checks]
@@ -24,6 +26,8 @@ def verification_report(result: "Verification") -> Report:
         Section(f"Failed: {check.name}", check.message.replace("\n", "\n\n"))
         for check in result.failures[:3]
     ]
+    if isinstance(result, BlockVerification) and result.histogram:
+        items.append(_histogram(result))
     if result.accuracy:
         items += _accuracy(result)
     items.append(Table("checks", "Checks", [*columns, Column("message", "Detail")], rows))
@@ -87,6 +91,16 @@ def _accuracy(result: "Verification") -> Iterator[Item]:
         columns.append(Column("core_excess_db", "sagesync's excess (dB)", ".2f"))
         columns.append(Column("core_outlier_rate", "sagesync's outliers", ".2%"))
     yield Table("accuracy", "Accuracy", columns, result.accuracy)
+
+
+def _histogram(result: "BlockVerification") -> Figure:
+    panels = [
+        Panel("Error (LSB)", "Words", [Curve(port, [*bins], [*bins.values()], style="bars")],
+              title=port, log_y=True, legend=False)
+        for port, bins in result.histogram.items()
+    ]  # fmt: skip
+    caption = "The block's words less the model's. From 16 on, a bar holds an octave of errors."
+    return Figure("histogram", "Errors of each result", panels, caption)
 
 
 def _functional(result: "Verification") -> Table:

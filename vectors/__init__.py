@@ -10,6 +10,7 @@ from .pilots import load_pilots
 from .readers import Found, Levels, Recording, measure_levels, open_recording, read_pilots
 from .residual import residual_of
 from .sequence import Expect, Idle, Offer, Pace, Reset, Seek, Step, Wait
+from .trace.files import write_trace
 from .vector_set import VectorSet, read_vectors
 from .writers.annotations import annotate
 from .writers.residual import save_residual
@@ -49,5 +50,6 @@ __all__ = [
     "save_residual",
     "streams_of",
     "write_block_vectors",
+    "write_trace",
     "write_vectors",
 ]

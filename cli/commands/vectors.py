@@ -5,10 +5,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ..blocks import add_block, config_of
+from ..blocks import add_block, config_of, refuse
 from ..options import add_config
 from ..output import Outcome, table
 
+_TRACED_FRAMES = 16
 # Icarus plays so many cycles in about a minute.
 _DEFAULT_CYCLES = 125_000
 
@@ -40,17 +41,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )  # fmt: skip
     parser.add_argument("--seed", type=int, default=0)
     parser.set_defaults(max_cycles=_DEFAULT_CYCLES)
+    parser.add_argument(
+        "--trace", type=int, nargs="?", const=_TRACED_FRAMES, metavar="N",
+        help="also write every intermediate of the scenario's first N frames, as CSV and VCD "
+        f"(default {_TRACED_FRAMES})",
+    )  # fmt: skip
     add_block(parser)
 
 
 def run(args: argparse.Namespace) -> Outcome:
+    from ...model.blocks.ports import main_core_only
+    from ...model.util.settings import check_integer
     from ...vectors.adapter import stimulus_of
     from ...vectors.generator import TESTBENCH, corner_cases, write_vector_files
+    from ...vectors.trace.files import trace_scenario
     from ...vectors.vector_set import MANIFEST
 
     if args.block is not None:
         return _block(args)
     config = config_of(args)
+    if args.trace is not None:
+        check_integer("the frames to trace", args.trace, 1, 1_000_000)
+        main_core_only(config, "a trace")
     manifest = write_vector_files(config, args.out, max_cycles=args.max_cycles, **_settings(args))
     streams, cases = manifest["streams"], [case["name"] for case in manifest["cases"]]
     lines = [
@@ -72,6 +84,12 @@ def run(args: argparse.Namespace) -> Outcome:
         "cases": cases,
         "files": {stream["name"]: args.out / stream["file"] for stream in streams},
     }
+    if args.trace:
+        count = min(args.trace, manifest["settings"]["frames"])
+        stimulus = args.out / streams[0]["file"]
+        document["trace"] = paths = trace_scenario(config, stimulus, count)
+        names = " and ".join(path.name for path in paths.values())
+        lines.append(f"{names} hold every intermediate of the first {count:,}.")
     return Outcome(document, "\n".join(lines))
 
 
@@ -83,6 +101,7 @@ def _settings(args: argparse.Namespace) -> dict[str, Any]:
 def _block(args: argparse.Namespace) -> Outcome:
     from ...vectors import read_block_vectors, write_block_vectors
 
+    refuse(args, "follows the whole core, so it does not go with --block", trace=None)
     files = write_block_vectors(config_of(args), args.block, args.out, **_settings(args))
     manifest, bench = files.pop("manifest"), files.pop("bench")
     cases = Counter(read_block_vectors(manifest).cases)

@@ -4,8 +4,9 @@ import argparse
 import textwrap
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from ..blocks import BLOCK_CHECKS, add_block, add_block_checks, config_of, histogram_table, refuse
 from ..options import add_config
 from ..output import Outcome, table
 from ..sources import add_sources, name_and_value, sources_of
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 _WAVES_FOLDER = Path("sagesync-verify")
 _FAILURES_SHOWN = 4
+_TOP, _SNR_DB, _MAX_LOSS_DB = "sagesync_core", "10,20,30", 0.5
 _NOT_OFFERED = ("case.", "results.")
 
 
@@ -50,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     own = parser.add_argument_group("your own RTL")
     add_sources(own)
     add = own.add_argument
-    add("--top", default="sagesync_core", metavar="NAME", help="default: sagesync_core")
+    add("--top", default=_TOP, metavar="NAME", help=f"default: {_TOP}, or a block's only module")
     add(
         "--port-map", type=Path, metavar="FILE",
         help="a TOML file that describes an estimator with ports of its own",
@@ -71,31 +73,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--statistical", action="store_true",
         help="judge a different implementation by its accuracy, not by equal bits",
     )  # fmt: skip
-    add("--snr", type=snr_list, default="10,20,30", metavar="DB,DB", help="default: 10,20,30")
-    add("--max-loss", type=float, default=0.5, metavar="DB", help="against float (default 0.5)")
+    add("--snr", type=snr_list, default=_SNR_DB, metavar="DB,DB", help=f"default: {_SNR_DB}")
+    add(
+        "--max-loss",
+        type=float,
+        default=_MAX_LOSS_DB,
+        metavar="DB",
+        help=f"against float (default {_MAX_LOSS_DB})",
+    )
+    add_block_checks(add_block(parser))
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...cosim import verify
-    from ...vectors import load_config
+    from ...cosim import BlockVerification, verify, verify_block
 
     out = args.out or (_WAVES_FOLDER if args.waves else None)
-    result = verify(
-        load_config(args.config),
+    check = verify if args.block is None else verify_block
+    result = check(
+        config_of(args),
         sim=args.sim,
         rtl=sources_of(args),
-        top=args.top,
         ports=_port_map(args),
-        statistical=args.statistical,
         frames=args.frames,
         seed=args.seed,
-        snr_db=args.snr,
-        max_loss_db=args.max_loss,
         patience=args.patience,
         case=args.case,
         waves=args.waves,
         out=out,
         source=args.config,
+        **_options(args),
     )
     files = {"report": None, "junit": None}
     if out:
@@ -103,8 +109,21 @@ def run(args: argparse.Namespace) -> Outcome:
 
         files = {"report": verification_report(result).write(out), "junit": out / "junit.xml"}
     written = [f"{key}: {path}" for key, path in {**files, "waves": result.waves}.items() if path]
-    text = "\n".join([*_details(result), *written, *result.summary()])
+    errors = histogram_table(result) if isinstance(result, BlockVerification) else []
+    text = "\n".join([*errors, *_details(result), *written, *result.summary()])
     return Outcome(result.to_dict() | files, text, result.passed)
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments in which the check of a core and that of a block differ."""
+    if args.block is None:
+        refuse(args, "needs --block", **BLOCK_CHECKS)
+        accuracy = {"statistical": args.statistical, "snr_db": args.snr}
+        return {"top": args.top, "max_loss_db": args.max_loss, **accuracy}
+    reason = "is for a whole estimator; a block takes --tolerance"
+    refuse(args, reason, statistical=False, snr=snr_list(_SNR_DB), max_loss=_MAX_LOSS_DB)
+    top = None if args.top == _TOP else args.top
+    return {"top": top, **{key: getattr(args, key) for key in ("block", *BLOCK_CHECKS)}}
 
 
 def _port_map(args: argparse.Namespace) -> "PortMap":

@@ -61,7 +61,7 @@ def verilog_wrapper(
         body.append(f"{'reg' if name in registers else 'wire'} {_range(width)}{name};")
     for each in wiring.assignments:
         body.append(_form(each).format(*statement(each.target, each.value, each.conditions)))
-    connections = [f".{wiring.clock}(clk)"]
+    connections = [f".{wiring.clock}(clk)"] * bool(wiring.clock)
     connections += [
         f".{port}({text(net)})" for port, net in (wiring.inputs | wiring.outputs).items()
     ]

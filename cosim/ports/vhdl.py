@@ -48,7 +48,7 @@ def vhdl_wrapper(
 
     # Each of the design's ports gets a vector of its own, which is what the conversions take.
     nets, assignments = dict(wiring.nets), list(wiring.assignments)
-    connections = [f"{wiring.clock} => clk"]
+    connections = [f"{wiring.clock} => clk"] * bool(wiring.clock)
     for index, (port, value) in enumerate(
         {**wiring.inputs, **wiring.ties, **wiring.outputs}.items()
     ):

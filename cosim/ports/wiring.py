@@ -69,7 +69,7 @@ class Wiring:
     """What lies between the wrapper's ports and the design's."""
 
     clock: str
-    """The design's clock port, which is connected without a net in between."""
+    """The design's clock port, if it has one, which is connected without a net in between."""
     inputs: dict[str, Bits] = field(default_factory=dict)
     outputs: dict[str, Bits] = field(default_factory=dict)
     """By the design's port, the whole net that it drives."""

@@ -1,6 +1,6 @@
 """Fault injection: how many random mutants of a core the sequences of ``verify`` catch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -18,7 +18,8 @@ from .mutants import SELECT, Mutant, Netlist
 class Injection:
     """The fate of the mutants. Each is in exactly one of the three groups."""
 
-    caught: dict[Mutant, Failure]
+    caught: Mapping[Mutant, object]
+    """Each with the failure that it caused."""
     equivalent: list[Mutant]
     survivors: list[Mutant]
 

@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from amaranth.lib.wiring import Component
+
 from ...hdl.adapter import hardware_of
 from ...hdl.flow.tools import find_tool, run_step
 from ...hdl.verilog import TOP, to_rtlil
@@ -77,11 +79,11 @@ def run_yosys(script: str, inputs: Mapping[str, str | Path], outputs: Sequence[s
 
 
 class Netlist:
-    """One configuration's core, flat, in cells as wide as its words."""
+    """One configuration's core, or one ``block`` of it, flat, in cells as wide as its words."""
 
-    def __init__(self, config: AnyConfig) -> None:
+    def __init__(self, config: AnyConfig, block: Component | None = None) -> None:
         self._config = config
-        core = {"core.il": to_rtlil(hardware_of(config).core(), TOP)}
+        core = {"core.il": to_rtlil(block or hardware_of(config).core(), TOP)}
         self._folder = run_yosys(_FLATTEN, core, ["flat.il", "flat.json"])
 
     @cached_property
@@ -94,10 +96,14 @@ class Netlist:
         listing = self._then([f"mutate -list {2 * count + 16} -seed {seed + 1} -o out"])
         return [*filter(self._is_fault, map(Mutant.parse, listing.splitlines()))][:count]
 
+    def verilog(self, mutants: Sequence[Mutant]) -> str:
+        """The module with one more input, ``mutant``, which switches on the one of that number."""
+        commands = [mutant.command(number) for number, mutant in enumerate(mutants, 1)]
+        return self._then([*commands, "write_verilog -noattr -noparallelcase out"])
+
     def design(self, mutants: Sequence[Mutant]) -> Design:
         """The core with all these mutants switched off, and with :data:`SELECT`."""
-        commands = [mutant.command(number) for number, mutant in enumerate(mutants, 1)]
-        text = self._then([*commands, "write_verilog -noattr -noparallelcase out"])
+        text = self.verilog(mutants)
         streams = stimulus_of(self._config).streams
         states = [
             each._replace(path=(TOP, ".".join(each.path)))

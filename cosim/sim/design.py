@@ -83,7 +83,7 @@ class Design:
     def _review_entity(self, ports: Mapping[str, DesignPort]) -> None:
         wiring, faults = self._wiring, []
         needed = {port: net.width for port, net in (wiring.inputs | wiring.outputs).items()}
-        for port in (wiring.clock, *needed, *wiring.ties):
+        for port in filter(None, (wiring.clock, *needed, *wiring.ties)):
             if port not in ports:
                 faults.append(f"port {port} not found")
             elif (width := ports[port].width) != needed.get(port, width):

@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 import xml.etree.ElementTree as ET
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ...model.errors import InputError, MissingToolError
@@ -59,13 +59,24 @@ class Simulator:
     """
 
     def __init__(
-        self, design: Design, name: str, folder: Path, *, waves: bool = False, optimise: str = "-O0"
+        self,
+        design: Design,
+        name: str,
+        folder: Path,
+        *,
+        waves: bool = False,
+        optimise: str = "-O0",
+        visible: Sequence[str] = (),
     ) -> None:
-        """Compile the design, by default unoptimised, since Python limits the speed anyway."""
+        """Compile the design, by default unoptimised, since Python limits the speed anyway.
+
+        Verilator shows a test the inner signals whose names are in ``visible``, and no others.
+        """
         from cocotb_tools.runner import get_runner
 
         name = choose_simulator(name, design.sources)
         self.name, self._waves, self._optimise = name, waves, optimise
+        self._visible = "".join(f'public_flat_rd -module "*" -var "{n}"\n' for n in visible)
         self.folder = folder = folder.absolute()
         folder.mkdir(parents=True, exist_ok=True)
         self.log, self.coverage = folder / "cocotb.log", folder / "coverage.dat"
@@ -83,7 +94,11 @@ class Simulator:
         options = ["--vpi", "--timescale", "/".join(_TIMESCALE), "--x-assign", "unique"]
         job = Build(
             top=WRAPPER,
-            texts={"visible.vlt": _VISIBLE, **design.texts(), "main.cpp": main.read_text()},
+            texts={
+                "visible.vlt": _VISIBLE + self._visible,
+                **design.texts(),
+                "main.cpp": main.read_text(),
+            },
             sources=design.sources,
             options=[*options, "--trace-vcd" if self._waves else "--coverage-line"],
             link=[f"-Wl,-rpath,{libraries}", f"-L{libraries}", "-lcocotbvpi_verilator"],

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 from ...model.util.files import PathLike, write_atomic
 from ..sim.line_coverage import LineCoverage
 from ..tb.scoreboard import Mismatch
+from ..trace.results import Diagnosis
 
 
 class Check(NamedTuple):
@@ -42,6 +43,8 @@ class Verification:
     """How many of them differed."""
     first_mismatches: list[Mismatch] = field(default_factory=list)
     """The mismatches of the first sequence that had any."""
+    diagnosis: Diagnosis | None = None
+    """Where the first mismatch began, if the design has the inner names of sagesync's core."""
     replay: str | None = None
     """The command that plays the first failed sequence again, with waves."""
     latency_cycles: int | None = None
@@ -102,17 +105,20 @@ class Verification:
             f"{'PASS' if self.passed else 'FAIL'}: {self.name} on {self.simulator}, "
             f"{self.frames:,} frames compared {compared}, {self.mismatches:,} mismatches{failed}."
         )
-        return [*lines, verdict]
+        return [*lines, *([self.diagnosis.text] if self.diagnosis else []), verdict]
 
     def to_dict(self) -> dict[str, Any]:
         """What ``verify --json`` prints."""
         plain = ("frames", "mismatches", "latency_cycles", "interval_cycles", "name", "simulator")
         more = ("statistical", "seed", "replay", "waves", "accuracy", "accuracy_verdict")
+        difference = self.diagnosis and self.diagnosis.difference
         return {
             "passed": self.passed,
             **{key: getattr(self, key) for key in (*plain, *more)},
             "checks": [check._asdict() for check in self.checks],
             "first_mismatches": [each._asdict() for each in self.first_mismatches],
+            "diagnosis": self.diagnosis and self.diagnosis.text,
+            "first_difference": difference and difference._asdict(),
             "coverage": {name: point.hits for name, point in self.coverage.items()},
             "line_coverage": self.lines and {"hit": self.lines.hit, "total": self.lines.total},
         }

@@ -14,6 +14,7 @@ from ...vectors.sequence import Expect, Idle, Reset, Step, Wait
 from ..sim.faults import StreamError, name_bits
 from ..sim.harness import Harness
 from ..sim.simulator import Simulator
+from ..tb.jobs import FROZEN_SECONDS, cause_of_death, job_environment
 from ..tb.scoreboard import Scoreboard
 
 
@@ -70,10 +71,6 @@ def play_in_bulk(
     return SequenceResult(score, trace, fault, harness.cycle, time.perf_counter() - started)
 
 
-# A simulator whose time stands still for so long is ended.
-FROZEN_SECONDS = 120
-
-
 @dataclass(frozen=True)
 class CocotbSequencer:
     """Plays sequences under cocotb, from outside the simulator."""
@@ -102,8 +99,7 @@ class CocotbSequencer:
             running = pool.submit(
                 self.simulator.run,
                 f"{__package__}.suite",
-                # cocotb would rewrite the assertions of every module, NumPy's too, for seconds.
-                environment={"SAGESYNC_JOB": str(folder), "COCOTB_REWRITE_ASSERTION_FILES": ""},
+                environment=job_environment(self.simulator),
                 unknowns=unknowns,
             )
             while not wait([running], 0.5).done:
@@ -122,12 +118,7 @@ class CocotbSequencer:
         return results
 
     def _death(self) -> str:
-        log = self.simulator.log_tail(200)
-        if "Timeout (" in log:
-            return (
-                f"hang: simulated time stood still for {FROZEN_SECONDS} s, as in a zero-delay loop"
-            )
-        return f"the simulator stopped:\n{self.simulator.log_tail()}"
+        return cause_of_death(self.simulator, FROZEN_SECONDS)
 
     def blame_unknowns(self, steps: Sequence[Step]) -> str:
         """A message, if on Verilator the outcome depends on the value that stands in for X."""

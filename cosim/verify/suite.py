@@ -1,6 +1,5 @@
 """The cocotb tests that `verify` runs: one for each sequence in the job that it left on disk."""
 
-import faulthandler
 import os
 import pickle
 import time
@@ -8,25 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import cocotb
-from cocotb.triggers import Timer
 
 from ...model.util.files import write_atomic
 from ..sim.faults import StreamError
-from ..tb.agents import PERIOD_NS, now
+from ..tb.agents import now
+from ..tb.jobs import heartbeat
 from ..tb.testbench import Sequencer
 from .sequencers import SequenceResult
 
 _FOLDER = Path(os.environ["SAGESYNC_JOB"])
 _JOB = pickle.loads((_FOLDER / "job.pickle").read_bytes())
-_HEARTBEAT_CYCLES = 500
 _faulted = False
-
-
-async def _heartbeat() -> None:
-    """End the simulator if its time stops, as in a zero-delay loop. No trigger would fire then."""
-    while True:
-        faulthandler.dump_traceback_later(_JOB["frozen_seconds"], exit=True)
-        await Timer(_HEARTBEAT_CYCLES * PERIOD_NS, "ns")
 
 
 @cocotb.test()
@@ -36,7 +27,7 @@ async def sequence(dut: Any, number: int) -> None:
     if _faulted:
         return
     started, fault = time.perf_counter(), "the simulation ended early"
-    cocotb.start_soon(_heartbeat())
+    cocotb.start_soon(heartbeat(_JOB["frozen_seconds"]))
     sequencer = Sequencer(dut, _JOB["stimulus"], exact=_JOB["exact"], patience=_JOB["timeout"])
     try:
         for step in _JOB["sequences"][number]:

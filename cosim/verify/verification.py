@@ -15,6 +15,7 @@ from ..sim.design import DEFAULT_TOP, Design, design_of, mapped_design
 from ..sim.faults import CompileError
 from ..sim.simulator import choose_simulator
 from ..sim.sources import Sources, as_sources
+from ..trace.diagnosis import diagnose, has_our_names
 from .mapped_schedule import MappedSchedule
 from .regression import Regression, keep
 from .results import Check, Verification
@@ -91,6 +92,7 @@ def verify(
     with tempfile.TemporaryDirectory(prefix="sagesync-") as scratch:
         try:
             regression.run(only, frames or schedule.default_frames, Path(scratch))
+            _diagnose(config, design, schedule, regression, Path(scratch) / "trace")
             if waves and folder:
                 result.waves = regression.record(only, Path(scratch), folder)
         except CompileError as error:
@@ -122,6 +124,20 @@ def _plan(
     design = mapped_design(sources, top, ports, ports.interface)
     assert design.layout
     return design, MappedSchedule(config, design.layout, sim, seed, snr_db)
+
+
+def _diagnose(
+    config: AnyConfig, design: Design, schedule: Schedule, regression: Regression, folder: Path
+) -> None:
+    """If the first failure is a wrong word, look inside the design for where it began."""
+    result, failure = regression.result, regression.failure
+    if result.statistical or not (failure and result.first_mismatches):
+        return
+    first = result.first_mismatches[0]
+    wrong_word = failure.symptom == str(first) and first.expected is not None
+    if wrong_word and isinstance(config, Config) and has_our_names(design):
+        steps = schedule.prepare(failure.name).sequence.steps
+        result.diagnosis = diagnose(config, design, schedule.simulator, steps, first, folder)
 
 
 def _filed(result: Verification, folder: Path | None, logs: Path | None = None) -> Verification:

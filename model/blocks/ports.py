@@ -81,11 +81,11 @@ class BlockPorts:
     def outputs(self) -> tuple[Operand, ...]:
         return tuple(port for each in self.results for port in each.ports)
 
-    @property
+    @cached_property
     def beats_in(self) -> int:
         return self.config.length if any(each.per_sample for each in self.operands) else 1
 
-    @property
+    @cached_property
     def beats_out(self) -> int:
         return self.config.length if any(each.per_sample for each in self.results) else 1
 

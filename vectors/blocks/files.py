@@ -13,7 +13,7 @@ from ...model.cores import AnyConfig
 from ...model.util.files import PathLike, make_folder, write_atomic
 from ..generator import manifest_json, render_testbench
 from ..vector_set import open_manifest, read_hex
-from .stimulus import BlockVectors, draw_vectors
+from .stimulus import CORNER_FRAMES, FRAMES, BlockVectors, draw_vectors
 
 FORMAT = "sagesync-block-vectors"
 VERSION = 1
@@ -24,9 +24,9 @@ def write_block_vectors(
     block: str,
     folder: PathLike,
     *,
-    frames: int = 16,
+    frames: int = FRAMES,
     snr_db: float = 20.0,
-    corner_frames: int = 6,
+    corner_frames: int = CORNER_FRAMES,
     seed: int = 0,
 ) -> dict[str, Path]:
     """Write a block's set. Returns its ``manifest``, ``stimulus``, ``expected`` and ``bench``.

@@ -28,6 +28,7 @@ _LAST_RESULT = {
     "canceller": "replica",
     "search": "jump",
 }
+FRAMES, CORNER_FRAMES = 16, 6
 _CORNER_CYCLES = 1000
 """The length of one corner frame: a case gets the operations that fit in it."""
 _FRAME_CYCLES = 600
@@ -51,14 +52,14 @@ class BlockVectors:
 def draw_vectors(
     ports: BlockPorts,
     *,
-    frames: int = 16,
+    frames: int = FRAMES,
     snr_db: float = 20.0,
-    corner_frames: int = 6,
+    corner_frames: int = CORNER_FRAMES,
     seed: int = 0,
 ) -> BlockVectors:
     """The block's operations in ``frames`` of the scenario, and then the corner cases."""
-    check_integer("frames", frames, 1, 100_000)
-    check_integer("corner frames", corner_frames, 0, 10_000)
+    check_integer("frames", frames, 1, 1_000_000)
+    check_integer("corner frames", corner_frames, 0, 100_000)
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the SNR", snr_db, -50, 150)
     config = ports.config
@@ -72,9 +73,11 @@ def draw_vectors(
         make = getattr(CORNERS[ports.name](ports, Words(f"{seed} {case}")), case)
         drawn += [(case, make()) for _ in range(count)]
 
+    first, *others = ports.results
+
     def results(operands: Operands) -> Mapping[str, Any]:
         found = FUNCTIONS[ports.name](config, **operands)
-        return found._asdict() if len(ports.results) > 1 else {ports.results[0].name: found}
+        return found._asdict() if others else {first.name: found}
 
     cases, given = zip(*drawn, strict=True)
     inputs = _columns(ports.operands, given, ports.beats_in)

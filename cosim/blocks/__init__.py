@@ -1,0 +1,1 @@
+"""Verification of one block of the main core, ours or the user's."""
