@@ -3,6 +3,8 @@
 import contextlib
 import json
 import os
+import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -24,7 +26,8 @@ pytestmark = [
 
 WORDS = (
     "0|1|-2|3.5|1,5|1.234|1e3|1e999|nan|inf|i|j|2i|+|-|*|(|)|[|]|#|%|//|ff|0x|@|:|=|I|Q|n|é|"
-    '\n|\n|\n|\r|,|,|;|\t| |"|\0|N/A|1,2\n|\n3 4 5\n|I,Q\n|1e308'
+    '\n|\n|\n|\r|,|,|;|\t| |"|\0|N/A|1,2\n|\n3 4 5\n|I,Q\n|1e308|'
+    "I0,Q0,I1\n|a[3:0],b[3:0],valid\n|Radix - HEX,SIGNED,BINARY\n|1,0,1\n|; Samplerate: 1 MHz\n"
 )
 SIGMF_KEYS = """datatype num_channels sample_rate offset trailing_bytes dataset sha512 extensions
     sample_start header_bytes"""
@@ -68,6 +71,8 @@ def folder(tmp_path_factory, counts, write):
     write.matlab_73(folder / "v73.mat", y=few)
     soundfile.write(folder / "x.wav", few.real.T / 128, 8000, "PCM_24", format="RF64")
     (folder / "x.cf32").write_bytes(few.astype("<c8").tobytes())
+    fields = struct.pack("<IQQII", 48000, 0, 0, 16, 0)
+    (folder / "x.sdriq").write_bytes(fields + struct.pack("<I", zlib.crc32(fields)) + bytes(32))
     meta = write.sigmf(folder / "x", few.astype("<c8").tobytes(), "cf32_le", annotations=[1])
     for name in ("y.sigmf", "y.sigmf.gz", "y.sigmf.zip"):
         sigmf.fromfile(meta).tofile(folder / name)
@@ -93,6 +98,7 @@ def attempt(path, **settings):
         "v73.mat",
         "x.wav",
         "x.cf32",
+        "x.sdriq",
         "y.sigmf",
         "y.sigmf.gz",
         "y.sigmf.zip",
@@ -119,6 +125,9 @@ def test_binary_files(folder, name, edits, kept):
             "layout": st.sampled_from(["rows", "columns", "iq-rows", "iq-columns", "interleaved"]),
             "columns": st.sampled_from(["1,2", "I,Q", "3", "", "low,high"]),
             "hex_bits": st.sampled_from([4, 16, 32]),
+            "signed_bits": st.sampled_from([4, 32]),
+            "unsigned_bits": st.just(8),
+            "valid": st.sampled_from(["1", "valid", "none"]),
             "decimal": st.sampled_from(["point", "comma"]),
         },
     ),

@@ -47,7 +47,7 @@ def rows_by_radix(
                 f"line {number} ({line.strip()[:40]!r}) is not {len(bases)} words in the radixes "
                 f"of line {index + 1}: it is truncated or damaged"
             ) from None
-    if not rows:
+    if np.isnan(rows).all():
         raise request.refusal("it holds no rows of numbers")
     return np.array(rows)
 
@@ -112,7 +112,7 @@ def halves(request: Request, values: np.ndarray, bits: int) -> np.ndarray:
 def is_twos_complement(request: Request, values: np.ndarray, bits: int) -> bool:
     """Whether the words of a bus are signed, as most are. Offset binary crowds at mid-range."""
     known, half = values[~np.isnan(values)], 2.0 ** (bits - 1)
-    if not len(known) or (known % 1).any() or known.min() < -half or known.max() >= 2 * half:
+    if not len(known) or known.min() < -half or known.max() >= 2 * half or (known % 1).any():
         return False
     level = np.abs(np.where(known >= half, known - 2 * half, known)).mean() / half
     if known.min() < 0 or level <= _LOUD:

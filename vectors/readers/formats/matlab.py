@@ -46,6 +46,8 @@ class _Element:
 
     SciPy does not tell how large a variable will be once unpacked, and it crashes the process on an
     element of an unknown type. So each variable is sized and checked here before SciPy reads it.
+    mat-io 1.0.2 and pymatreader 1.3.2 are no cure: both open files with objects, but both crash in
+    the same way, on 3 and 4 of 150 small files with one byte changed.
     """
 
     request: Request

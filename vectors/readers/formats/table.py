@@ -100,6 +100,8 @@ def _analyser_table(
     values = rows_by_radix(request, bare, index, dialect)
     numeric = tuple(not np.isnan(column).all() for column in values.T)
     headings = _headings(dialect, lines[:index], numeric)
+    if headings and len(headings) > len(numeric):
+        raise request.refusal(f"it has {len(headings)} headings for {len(numeric)} columns")
     if headings and "Sample in Window" in headings:
         restarts = np.flatnonzero(np.diff(values[:, headings.index("Sample in Window")]) < 0)
         if len(restarts):

@@ -102,6 +102,10 @@ def test_a_damaged_or_joined_export_is_noticed(read):
     for last in ("40,0,0,17", "40,0,0,17,1f"):
         with pytest.raises(InputError, match=r"line 43.*truncated or damaged"):
             read([*lines, last])
+    with pytest.raises(InputError, match="6 headings for 5 columns"):
+        read([f"{lines[0]},valid", *lines[1:]])
+    with pytest.raises(InputError, match="no rows of numbers"):
+        read(["i,q", "Radix - ASCII,ASCII", "a,b"])
 
 
 @pytest.mark.parametrize(
