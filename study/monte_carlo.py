@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 
+from ..cosim.sim.installation import find_verilator
 from ..model.cores import ENGINES, AnyConfig
 from ..model.errors import InputError, SagesyncWarning
 from ..model.util.settings import check_choice
@@ -119,6 +120,7 @@ def demo(config: AnyConfig, *, frames: int = 2000) -> Report:
 
     ``data["rtl_equals_fixed"]`` tells whether the last two agreed.
     """
+    find_verilator()  # now, and not after the other engines have run
     # One process: most of the time goes into compiling, which each worker would repeat.
     with Runner(workers=1) as runner:
         report = simulate(

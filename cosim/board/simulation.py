@@ -15,6 +15,7 @@ from ...hdl.board.protocol import LEAST_CYCLES_PER_BIT, QUIET_CYCLES, identity
 from ...hdl.verilog import to_verilog
 from ...model.cores import AnyConfig
 from ...model.errors import CheckError, MissingToolError
+from ..sim.installation import find_verilator
 from ..sim.verilator import build_library
 
 LINE_SOURCE = Path(__file__).with_name("line.cpp")
@@ -110,6 +111,7 @@ def simulated_board(
 
     ``to_board`` and ``from_board`` see the bytes on their way, and may drop or change them.
     """
+    find_verilator()  # now, and not after seconds of writing Verilog
     # A pseudo-terminal has no rate, so the line may take as few cycles as the receiver allows.
     design = BoardDesign(hardware_of(config), identity(config), LEAST_CYCLES_PER_BIT)
     board = SimulatedBoard(compile_board(design), LEAST_CYCLES_PER_BIT)

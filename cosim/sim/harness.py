@@ -20,6 +20,7 @@ from ...vectors.sequence import RESET_CYCLES, Expect, Idle, Offer, Pace, Reset, 
 from ..ports.wiring import WRAPPER
 from . import faults
 from .design import Design, own_design
+from .installation import find_verilator
 from .verilator import Build, build
 
 # Python regains control this often, so that Ctrl-C is heard.
@@ -221,4 +222,5 @@ class Harness:
 
 def own_harness(config: AnyConfig) -> Harness:
     """sagesync's own core for this configuration, in a harness."""
+    find_verilator()  # now, and not after seconds of writing Verilog
     return Harness(own_design(config), timeout=stimulus_of(config).timeout)

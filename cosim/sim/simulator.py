@@ -6,6 +6,7 @@ import shutil
 import sys
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator, Mapping, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 
 from ...model.errors import InputError, MissingToolError
@@ -15,6 +16,7 @@ from ..ports.wiring import WRAPPER
 from . import ghdl
 from .design import Design
 from .faults import CompileError
+from .installation import find_verilator
 from .sources import Sources
 from .verilator import Build, build, first_lines
 
@@ -35,9 +37,16 @@ def choose_simulator(name: str, sources: Sources) -> str:
 
 
 def check_simulator(name: str) -> None:
+    if not (find_spec("cocotb") and find_spec("cocotbext")):
+        raise MissingToolError(
+            "cocotb is missing: `pip install 'cocotb>=2.1,<3' cocotbext-axi`, which on ARM Linux "
+            "needs a C++ compiler and Python's headers"
+        )
     from find_libpython import find_libpython
 
     check_choice("the simulator", name, SIMULATORS)
+    if name == "verilator":
+        find_verilator()
     if name == "ghdl":
         ghdl.check_ghdl()
     if name == "icarus" and not (shutil.which("iverilog") and shutil.which("vvp")):

@@ -29,6 +29,9 @@ def digest_with(changed, kernel, folder):
         (LANE, "sage/fast/newton.py"),
         (LANE, "arith/nco.py"),
         ("ofdm/fixed/dc.py", "ofdm/delay_line.py"),
+        ("ofdm/fixed/derotator.py", "arith/fast/nco.py"),
+        ("ofdm/fixed/estimator.py", "ofdm/points.py"),
+        ("ofdm/fixed/words.py", "arith/quantiser.py"),
     ],
 )
 def test_the_cache_key_covers_what_a_kernel_freezes(kernel, changed, tmp_path):
