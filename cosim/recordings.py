@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -12,11 +13,11 @@ from numpy.typing import ArrayLike
 from .. import model
 from ..model import Config, Estimate, InputError, SagesyncWarning
 from ..model.arrays import as_pilots
+from ..model.finder.result import Found
 from ..model.links.advice import advice
 from ..model.links.estimator import LinkEstimator
 from ..model.links.result import LinkEstimate, aligned_if_as_good, judged
 from ..model.sage.methods import DEFAULT_METHOD, METHOD_TABLE
-from ..model.sage.result import Found
 from ..model.util.hertz import as_cfo_range, warn_if_rate_is_low
 from ..model.util.progress import progress_bar
 from ..vectors import Recording
@@ -67,9 +68,12 @@ def estimate_recording(
         raise InputError(f"--max-delay and --taps need the float engine and {DEFAULT_METHOD}")
     # A frame that was found may be off by any delay.
     doubt = None if isinstance(starts, Found) else max_delay
+    groups = [
+        (some, lead, LinkEstimator(known, cfo_range=cfo_range, max_delay=most, taps=taps))
+        for some, lead, most in _groups(starts, max_delay, track)
+    ]
     if isinstance(starts, Found):
         starts, max_delay = starts.starts, starts.spread if max_delay is None else max_delay
-    estimator = LinkEstimator(known, cfo_range=cfo_range, max_delay=max_delay, taps=taps)
     count, length = len(starts) * recording.frames, known.shape[1]
     if count > MAX_FRAMES:
         raise InputError(f"{count:,} frames were asked for; the limit is {MAX_FRAMES:,}")
@@ -87,25 +91,34 @@ def estimate_recording(
             level_db=level_db, full_scale=full_scale, track=track, port=port,
         )  # fmt: skip
 
-    def run(frames: np.ndarray) -> LinkEstimate:
+    def run(frames: np.ndarray, lead: int, estimator: LinkEstimator) -> LinkEstimate:
         if free or (in_float and max_delay is None and not isinstance(setup, Config)):
-            return estimator(frames)
-        answer, reference = as_aligned(frames[..., :length]), estimator(frames)
+            return _later(estimator(frames), lead)
+        answer = as_aligned(frames[..., lead : lead + length])
+        reference = _later(estimator(frames), lead)
         if in_float:
             return aligned_if_as_good(answer, reference)
         return judged(answer, reference, shared=METHOD_TABLE[method].shared)
 
     parts, clipped = [], 0
     with progress_bar(count, "Estimating") as bar:
-        for frames in _batches(recording, starts, length, estimator.frame, track):
-            clipped += int(np.count_nonzero(at_the_rails(recording, frames)))
-            parts.append(run(frames))
-            bar.update(len(frames))
+        for some, lead, estimator in groups:
+            chosen = np.asarray(starts)[some] - lead
+            for frames in _batches(recording, chosen, lead + length, estimator.frame, track):
+                clipped += int(np.count_nonzero(at_the_rails(recording, frames)))
+                parts.append(run(frames, lead, estimator))
+                bar.update(len(frames))
     # One such sample is what scaling a waveform to full scale leaves.
     if clipped > 1:
         message = f"{clipped} of the samples used are clipped, which biases the estimate"
         warnings.warn(f"{recording.files[0]}: {message}", SagesyncWarning, stacklevel=2)
     result = LinkEstimate.join(parts)
+    if len(groups) > 1:
+        order, shape = (
+            np.argsort(np.concatenate([some for some, *_ in groups])),
+            result.status.shape,
+        )
+        result = result.rows(np.arange(result.status.size).reshape(shape)[order].ravel(), shape)
     for message in advice(
         result,
         cfo_range=cfo_range,
@@ -128,6 +141,41 @@ def _setup(
     if method is not None:
         changes["method"] = method
     return Config(pilots=as_pilots(pilots), **changes)
+
+
+def _groups(
+    starts: Sequence[int] | np.ndarray | Found, max_delay: float | None, track: bool
+) -> Iterator[tuple[np.ndarray, int, float | None]]:
+    """Frames that are estimated alike, the samples read before them, and their largest delay.
+
+    Found frames are grouped by their spread, so that a wide one does not slow the others.
+    """
+    if not isinstance(starts, Found):
+        yield np.arange(len(starts)), 0, max_delay
+        return
+    spreads, leads, count = starts.spreads, starts.leads, len(starts.starts)
+    if max_delay is not None or track or spreads is None or leads is None or not count:
+        yield np.arange(count), 0, starts.spread if max_delay is None else max_delay
+        return
+    sizes = np.ceil(np.log2(spreads) / 2)
+    for size, lead in np.unique(np.stack([sizes, leads], axis=1), axis=0):
+        some = np.flatnonzero((sizes == size) & (leads == lead))
+        yield some, int(lead), float(lead + spreads[some].max())
+
+
+def _later(estimate: LinkEstimate, samples: int) -> LinkEstimate:
+    """The same links, counted from a start so many samples later."""
+    if not samples:
+        return estimate
+    turn, response = np.exp(2j * np.pi * estimate.cfo * samples), estimate.impulse_response
+    return replace(
+        estimate,
+        delay=estimate.delay - samples,
+        path_delay=estimate.path_delay - samples,
+        channel=estimate.channel * turn,
+        path_gain=estimate.path_gain * turn[..., None],
+        impulse_response=None if response is None else response * turn[..., None],
+    )
 
 
 def _batches(

@@ -8,14 +8,13 @@ import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .. import estimate_outputs, options
+from .. import estimate_outputs, finding, options
 from ..output import Outcome, table
 
 if TYPE_CHECKING:
     import numpy as np
 
     from ...model import Config
-    from ...model.sage.result import Found
     from ...vectors import Recording
 
 _SHOWN_LINKS = 200
@@ -106,20 +105,21 @@ def run(args: argparse.Namespace) -> Outcome:
     inputs = config_files(args.config) if config else []
     inputs += pilot_files(options.pilot_sources(args)) if args.pilots else []
     estimate_outputs.check(args, recording, inputs)
+    cfo_range = args.cfo_range or (config.cfo_range if config else 0.5)
     if args.find:
-        where = _find(args, recording, pilots, config.cfo_range if config else 0.5)
-        starts, found = where.starts, {"match": where.match}
+        where = finding.find(args, recording, pilots, cfo_range)
+        starts, found = where.starts, finding.document(where)
+        near_misses = finding.describe(where, recording.sample_rate)
     else:
         where = starts = _starts(args, recording, pilots.shape[1])
-        found = {}
+        found, near_misses = {}, ""
     estimate = estimate_recording(
         recording, config or pilots, where, engine=args.engine, method=args.method,
         cfo_range=args.cfo_range, max_delay=args.max_delay, taps=args.taps,
         track=args.track, **settings,
     )  # fmt: skip
     arrays = result_arrays(estimate, recording, starts)
-    text = _describe(arrays)
-    cfo_range = args.cfo_range or (config.cfo_range if config else 0.5)
+    text = _describe(arrays) + near_misses
     for path in estimate_outputs.write(args, estimate, recording, starts, cfo_range):
         text += f"\nWrote {path}."
     method = args.method or (config.method if config else "px-sage")
@@ -140,22 +140,6 @@ def _pilots_and_config(args: argparse.Namespace) -> "tuple[np.ndarray, Config | 
     if pilots is not None:
         config = Config.from_dict({"pilots": pilots}, base=config)
     return config.pilots, config
-
-
-def _find(
-    args: argparse.Namespace, recording: "Recording", pilots: "np.ndarray", default_range: float
-) -> "Found":
-    from ...model import InputError
-
-    cfo_range = default_range if args.cfo_range is None else args.cfo_range
-    found = recording.find(pilots, cfo_range=cfo_range, threshold=args.find_threshold)
-    if not len(found.starts):
-        raise InputError(
-            f"the pilots were not found in {args.file}: nowhere do they explain "
-            f"{found.threshold:.0%} of the power; check that they are at its rate, or try "
-            "--remove-dc or a lower --find-threshold"
-        )
-    return found
 
 
 def _starts(args: argparse.Namespace, recording: "Recording", length: int) -> Sequence[int]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -77,18 +77,3 @@ def error_ratios(
         wrap_cycles(result.cfo - cfo) ** 2 / bound.cfo,
         np.abs(result.channel - channel) ** 2 / bound.channel,
     )
-
-
-class Found(NamedTuple):
-    """The frames in a stream, in order."""
-
-    starts: np.ndarray
-    match: np.ndarray
-    """The share of each frame's power that the pilots explain, from 0 to 1."""
-    threshold: float
-    """The least share that was accepted."""
-
-    @property
-    def spread(self) -> float:
-        """The most samples by which a link arrives after its frame's start."""
-        return 1.0

@@ -1,6 +1,6 @@
 """Recordings and pilots, in the formats that radios, MATLAB and spreadsheets write."""
 
-from ...model.sage.result import Found
+from ...model.finder.result import Found
 from .opening import open_recording, read_pilots
 from .recording import Levels, Recording, measure_levels
 

@@ -1,6 +1,6 @@
 """An open recording, whose samples are read on demand, and the measurement of its levels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ...model.arrays import as_pilots
 from ...model.errors import InputError
-from ...model.sage.result import Found
+from ...model.finder.result import Found
+from ...model.util.hertz import as_cfo_range
 from ...model.util.progress import progress_bar
 from .limits import BLOCK_VALUES
 from .storage import Dataset, View
@@ -113,29 +114,32 @@ class Recording:
                 yield np.stack([span[:, start : start + length] for start in some - low])
 
     def find(
-        self, pilots: ArrayLike, *, cfo_range: float = 0.5, threshold: float | None = None
+        self,
+        pilots: ArrayLike | Sequence[ArrayLike],
+        *,
+        cfo_range: float | str = 0.5,
+        threshold: float | None = None,
+        max_delay: float | None = None,
     ) -> Found:
-        """Search for the pilots: gives ``starts``, each one's ``match``, and the ``threshold``.
+        """Search for each pilot, and group the arrivals into frames.
 
-        A match is the share of a frame's power that the pilots explain. By default the
-        threshold is one that noise does not reach in a recording of this length.
+        Args:
+            pilots: ``[transmitters, samples]``, or a list of pilots that differ in length.
+            cfo_range: In cycles per sample; text such as ``"20k"`` is in hertz.
+            threshold: The share of a frame's power that the pilots must explain. By default a
+                frame needs evidence that noise gives in one recording of a thousand.
+            max_delay: Arrivals up to so many samples apart are one frame; by default, those that
+                overlap are.
         """
-        from ...model.sage.finder import find_frames
+        from ...model.finder.search import find_frames
 
-        length = as_pilots(pilots).shape[1]
-        self.check_span(0, length)
+        self.check_span(0, as_pilots(pilots).shape[1])
         if self.frames > 1:
             raise InputError(f"{self.files[0]} is already cut into frames, so nothing is sought")
-
-        def blocks() -> Iterator[tuple[int, np.ndarray]]:
-            size = max(BLOCK_VALUES // 4 // self.antennas, 4 * length)
-            with progress_bar(self.samples, "Searching", "sample") as bar:
-                for each in self.blocks(size, overlap=length - 1):
-                    yield each
-                    bar.update(size)
-
-        shape = (self.antennas, self.samples)
-        return find_frames(blocks(), shape, pilots, cfo_range=cfo_range, threshold=threshold)
+        return find_frames(
+            self.read, (self.antennas, self.samples), pilots, threshold=threshold,
+            cfo_range=as_cfo_range(cfo_range, self.sample_rate), max_delay=max_delay,
+        )  # fmt: skip
 
     def check_span(self, start: int, count: int) -> int:
         """Return ``start``, or raise an error unless ``count`` samples can be read from there."""
