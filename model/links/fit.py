@@ -18,6 +18,8 @@ from .noise import Noise
 # The iteration ends when a step would gain less log-likelihood than this.
 _SETTLED = 0.005
 _RIDGE = 1e-12
+# Paths within this share of a step of the delay grid cannot be told apart.
+_MERGED = 0.45
 
 
 class Fit:
@@ -84,12 +86,10 @@ class Fit:
         paths = self.paths(index)
         if paths.stop - paths.start == 1:
             return 0
-        # Paths that nearly coincide can have large gains that cancel; a prior holds those down.
-        white = self._white[paths]
-        gram, signal = white.conj() @ white.T, self.gains[paths] @ white
-        prior = (self.variance / energy(signal) + 1e-4) * np.real(gram.diagonal()).mean()
-        held = np.linalg.solve(gram + prior * np.eye(len(gram)), white.conj() @ signal)
-        return int(np.argmax(np.abs(held)))
+        # Paths that nearly coincide can have large gains that cancel, so they count as their sum.
+        link = self.links[index]
+        close = np.abs(link.delays - link.delays[:, None]) < _MERGED * self.bank.steps[link.pilot]
+        return int(np.argmax(energy((close * self.gains[paths]) @ self._white[paths])))
 
     def arrival(self, index: int) -> float:
         """The delay of a link's strongest path."""

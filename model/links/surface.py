@@ -10,7 +10,7 @@ from ..arrays import wrap_cycles
 from .basis import MARGIN, PilotBank, fft
 from .noise import Noise
 
-_CHUNK_CELLS = 1 << 20
+_CHUNK_CELLS = 1 << 18
 _OVERSAMPLING = 2
 _POLISHED = 48
 
@@ -48,7 +48,10 @@ def correlations(
     template, lags = template.astype(np.complex64), lags - lags[0]
     by_delay, by_offset = cells(length, span, max(span, 1) / len(lags), cfo_range)
     if by_delay < by_offset:
-        size = fft.next_fast_len(_OVERSAMPLING * length)
+        # A very large search gives up a decibel between its bins, for a third more speed.
+        size = fft.next_fast_len(
+            3 * length // 2 if _workers(by_delay) < 0 else _OVERSAMPLING * length
+        )
         cfo = fft.fftfreq(size)
         kept = (
             np.flatnonzero(np.abs(cfo) <= cfo_range + 0.5 / size)
@@ -60,7 +63,9 @@ def correlations(
             max(_CHUNK_CELLS // size, 1),
         )
         for chunk in (slice(first, first + count) for first in range(0, len(lags), count)):
-            sums = fft.fft(windows[lags[chunk]] * template.conj(), size, workers=_workers(by_delay))
+            products = np.zeros((len(lags[chunk]), size), np.complex64)
+            np.multiply(windows[lags[chunk]], template.conj(), out=products[:, :length])
+            sums = fft.fft(products, overwrite_x=True, workers=_workers(by_delay))
             yield chunk, cfo[kept], _power(sums[:, kept])
         return
     size = fft.next_fast_len(max(len(window), _OVERSAMPLING * length))
@@ -75,12 +80,14 @@ def correlations(
 
 
 def _workers(work: float) -> int:
-    return -1 if work > 16 * _CHUNK_CELLS else 1
+    return -1 if work > 64 * _CHUNK_CELLS else 1
 
 
 def _power(values: np.ndarray) -> np.ndarray:
-    magnitude = np.abs(values)
-    return np.square(magnitude, out=magnitude)
+    """The squared magnitudes, for which ``values`` is overwritten."""
+    parts = np.ascontiguousarray(values).view(values.real.dtype)
+    np.square(parts, out=parts)
+    return parts[..., ::2] + parts[..., 1::2]
 
 
 class Surface:
