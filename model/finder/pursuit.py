@@ -22,6 +22,7 @@ Map = Callable[[Callable[[int], Peaks], range], Iterable[Peaks]]
 
 # The scan sees nothing louder than this many times the quiet samples' power.
 _LOUD = 4.0
+# How often the search resumes after frames of steady pilots are aligned.
 _STRADDLED = 2
 _BATCH_VALUES = 1 << 17
 

@@ -78,8 +78,10 @@ def _search(
         found = _search_block(block, scan, levels, each_pilot)
         found["time"] += low
         # Both neighbours report an arrival on their border, which then counts as its own echo.
-        early = first - length / 4 if first else -0.75 * length
-        late = min(first + size + length / 4, samples - scan.templates.ends.min() / 4)
+        # That fails for a pilot that two transmitters send, so there the border is thin.
+        border = length / 4 if scan.templates.copies.max() == 1 else 0.25
+        early = first - border if first else -0.75 * length
+        late = min(first + size + border, samples - scan.templates.ends.min() / 4)
         wanted = (found["time"] >= early) & (found["time"] < late)
         near = log_likelihood(found["snr"], found["freedom"]) > levels.near_miss
         return found[wanted & (found["kept"] | near | everything)]
