@@ -96,7 +96,7 @@ def _accuracy(result: "Verification") -> Iterator[Item]:
 def _histogram(result: "BlockVerification") -> Figure:
     panels = [
         Panel("Error (LSB)", "Words", [Curve(port, [*bins], [*bins.values()], style="bars")],
-              title=port, log_y=True, legend=False)
+              title=port, log_y=True, y_limits=(0.5, None), legend=False)
         for port, bins in result.histogram.items()
     ]  # fmt: skip
     caption = "The block's words less the model's. From 16 on, a bar holds an octave of errors."

@@ -102,7 +102,8 @@ def _block(args: argparse.Namespace) -> Outcome:
     from ...vectors import read_block_vectors, write_block_vectors
 
     refuse(args, "follows the whole core, so it does not go with --block", trace=None)
-    files = write_block_vectors(config_of(args), args.block, args.out, **_settings(args))
+    settings = _settings(args) | ({"frames": None} if args.max_cycles else {})
+    files = write_block_vectors(config_of(args), args.block, args.out, **settings)
     manifest, bench = files.pop("manifest"), files.pop("bench")
     cases = Counter(read_block_vectors(manifest).cases)
     lines = [

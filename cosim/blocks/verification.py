@@ -11,7 +11,7 @@ from ...model.cores import AnyConfig, command_argument
 from ...model.errors import CheckError, InputError
 from ...model.util.files import PathLike, make_folder
 from ...model.util.settings import check_choice, check_integer
-from ...vectors.blocks.stimulus import CORNER_FRAMES, FRAMES, BlockVectors, draw_vectors
+from ...vectors.blocks.stimulus import CORNER_FRAMES, BlockVectors, default_frames, draw_vectors
 from ..ports.port_map import PortMap
 from ..sim.faults import CompileError
 from ..sim.simulator import Simulator, choose_simulator
@@ -126,7 +126,7 @@ def _enough_vectors(block: BlockPorts, least: int, seed: int) -> BlockVectors:
     vectors, scale = draw_vectors(block, seed=seed), 1
     while len(vectors) < least:
         scale = scale * least // len(vectors) + 1
-        sizes = {"frames": scale * FRAMES, "corner_frames": scale * CORNER_FRAMES}
+        sizes = {"frames": scale * default_frames(block), "corner_frames": scale * CORNER_FRAMES}
         vectors = draw_vectors(block, **sizes, seed=seed)
     return vectors
 

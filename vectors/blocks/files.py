@@ -13,7 +13,7 @@ from ...model.cores import AnyConfig
 from ...model.util.files import PathLike, make_folder, write_atomic
 from ..generator import manifest_json, render_testbench
 from ..vector_set import open_manifest, read_hex
-from .stimulus import CORNER_FRAMES, FRAMES, BlockVectors, draw_vectors
+from .stimulus import CORNER_FRAMES, BlockVectors, default_frames, draw_vectors
 
 FORMAT = "sagesync-block-vectors"
 VERSION = 1
@@ -24,17 +24,19 @@ def write_block_vectors(
     block: str,
     folder: PathLike,
     *,
-    frames: int = FRAMES,
+    frames: int | None = None,
     snr_db: float = 20.0,
     corner_frames: int = CORNER_FRAMES,
     seed: int = 0,
 ) -> dict[str, Path]:
     """Write a block's set. Returns its ``manifest``, ``stimulus``, ``expected`` and ``bench``.
 
-    The set opens with the block's operations in ``frames`` of the configuration's scenario. Each
-    corner case follows, for about ``corner_frames`` thousand cycles; 0 leaves them out.
+    The set opens with the block's operations in ``frames`` of the configuration's scenario: by
+    default 16, or fewer of long pilots. Each corner case follows, for about ``corner_frames``
+    thousand cycles; 0 leaves them out.
     """
     ports = block_ports(config, block)
+    frames = default_frames(ports) if frames is None else frames
     settings = {"frames": frames, "snr_db": snr_db, "corner_frames": corner_frames, "seed": seed}
     folder = make_folder(folder)
     vectors = draw_vectors(ports, **settings)

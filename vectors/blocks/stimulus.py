@@ -28,7 +28,7 @@ _LAST_RESULT = {
     "canceller": "replica",
     "search": "jump",
 }
-FRAMES, CORNER_FRAMES = 16, 6
+CORNER_FRAMES = 6
 _CORNER_CYCLES = 1000
 """The length of one corner frame: a case gets the operations that fit in it."""
 _FRAME_CYCLES = 600
@@ -49,16 +49,21 @@ class BlockVectors:
         return len(self.cases)
 
 
+def default_frames(ports: BlockPorts) -> int:
+    """The frames of the scenario: 16, or fewer of long pilots, on which the plain model is slow."""
+    return int(np.clip(4096 // ports.config.pilots.size, 1, 16))
+
+
 def draw_vectors(
     ports: BlockPorts,
     *,
-    frames: int = FRAMES,
+    frames: int | None = None,
     snr_db: float = 20.0,
     corner_frames: int = CORNER_FRAMES,
     seed: int = 0,
 ) -> BlockVectors:
     """The block's operations in ``frames`` of the scenario, and then the corner cases."""
-    check_integer("frames", frames, 1, 1_000_000)
+    frames = check_integer("frames", default_frames(ports) if frames is None else frames, 1, 10**6)
     check_integer("corner frames", corner_frames, 0, 100_000)
     check_integer("the seed", seed, 0, (1 << 63) - 1)
     check_number("the SNR", snr_db, -50, 150)
@@ -66,7 +71,7 @@ def draw_vectors(
     runs = {"scenario": at_port(as_aligned(config).draw(frames, snr_db, seed).samples)[0][..., 0]}
     if corner_frames:
         signals = Signals(config.pilots, config.cfo_range, np.random.default_rng([seed, 1]))
-        runs["any_level"] = pack_iq(signals.anything(corner_frames))
+        runs["any_level"] = pack_iq(signals.anything(min(corner_frames, frames)))
     drawn = [(case, each) for case, words in runs.items() for each in _from_runs(ports, words)]
     count = -(-corner_frames * _CORNER_CYCLES // ports.cycles)
     for case in CORNERS[ports.name].cases:
@@ -109,7 +114,7 @@ def _from_runs(ports: BlockPorts, frames: np.ndarray) -> Iterator[Operands]:
         # A frame is one antenna's, so further lanes only repeat it.
         model.process(SamplePacket(np.repeat(words[:, None], config.lanes, axis=1)))
         found = list(operations(ports, loading + [r for r in model.trace if r.lane == 0]))
-        stride = -(-len(found) // keep)
+        stride = max(-(-len(found) // keep), 1)
         yield from (operands for operands, _ in found[number % stride :: stride])
 
 
