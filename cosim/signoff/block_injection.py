@@ -17,6 +17,7 @@ from ..sim.simulator import Simulator
 from .equivalence import EquivalenceChecker
 from .injection import Injection
 from .mutants import SELECT, Netlist
+from .operation_proof import OperationChecker
 
 
 def inject_block(config: AnyConfig, name: str, count: int, seed: int = 0) -> Injection:
@@ -38,6 +39,8 @@ def inject_block(config: AnyConfig, name: str, count: int, seed: int = 0) -> Inj
     if not control.passed:
         raise CheckError(f"with no mutant switched on, {name} fails")
     caught = {mutant: each for mutant, each in zip(drawn, found, strict=True) if not each.passed}
-    checker = EquivalenceChecker(netlist.module)
-    equivalent = [each for each in drawn if each not in caught and checker.is_equivalent(each)]
+    proofs = [EquivalenceChecker(netlist.module).is_equivalent]
+    if not any(cell["type"] == "$mem_v2" for cell in netlist.module["cells"].values()):
+        proofs.insert(0, OperationChecker(netlist.module, block).is_equivalent)
+    equivalent = [m for m in drawn if m not in caught and any(proof(m) for proof in proofs)]
     return Injection(caught, equivalent, [m for m in drawn if m not in (*caught, *equivalent)])

@@ -28,7 +28,7 @@ _CPU_SECONDS = 2
 _PROVE = "read_json miter.json; opt_merge; opt_clean; sat -tempinduct -prove differ 0 -maxsteps {}"
 
 
-def _bits(cell: Cell, direction: str) -> Iterator[Bit]:
+def bits_of(cell: Cell, direction: str) -> Iterator[Bit]:
     for port, bits in cell["connections"].items():
         if cell["port_directions"][port] == direction:
             yield from (bit for bit in bits if isinstance(bit, int))
@@ -46,10 +46,10 @@ def _is_opaque(cell: Cell) -> bool:
 class EquivalenceChecker:
     def __init__(self, module: Mapping[str, Any]) -> None:
         self.cells: Mapping[str, Cell] = module["cells"]
-        self.driver = {bit: n for n, cell in self.cells.items() for bit in _bits(cell, "output")}
+        self.driver = {bit: n for n, cell in self.cells.items() for bit in bits_of(cell, "output")}
         self.readers: dict[Bit, set[str]] = defaultdict(set)
         for name, cell in self.cells.items():
-            for bit in _bits(cell, "input"):
+            for bit in bits_of(cell, "input"):
                 self.readers[bit].add(name)
         ports = module["ports"].values()
         self.outputs = {bit for p in ports if p["direction"] == "output" for bit in p["bits"]}
@@ -101,7 +101,7 @@ class _Miter:
         touched = core.readers[pins[mutant.bit]] if at_output else {mutant.cell}
         self._copied, edge = self._spread(touched, ahead)
         for name in self._copied:
-            for bit in _bits(core.cells[name], "output"):
+            for bit in bits_of(core.cells[name], "output"):
                 self._shadow.setdefault(bit, next(self._nets))
 
         faulty = {name: self._faulty_pins(core.cells[name]) for name in (*self._copied, *edge)}
@@ -134,7 +134,7 @@ class _Miter:
                 edge[name] = None
                 continue
             copied[name] = None
-            readers = {r for bit in _bits(cells[name], "output") for r in self._core.readers[bit]}
+            readers = {r for bit in bits_of(cells[name], "output") for r in self._core.readers[bit]}
             following = [(reader, passed + register) for reader in sorted(readers)]
             (queue.extend if register else queue.extendleft)(following)
         return list(copied), [name for name in edge if name not in copied]
@@ -168,10 +168,10 @@ class _Miter:
         sound, faulty = zip(*pairs, strict=True)
         self._add("$ne", widths | {"A_SIGNED": 0, "B_SIGNED": 0}, sound, faulty, differ)
         cells = [*self._added, *(core.cells[name] for name in self._feeding(behind))]
-        driven = {bit for cell in cells for bit in _bits(cell, "output")}
-        free = sorted({bit for cell in cells for bit in _bits(cell, "input")} - driven)
+        driven = {bit for cell in cells for bit in bits_of(cell, "output")}
+        free = sorted({bit for cell in cells for bit in bits_of(cell, "input")} - driven)
         initial = core.initial | {b: core.initial.get(a, "x") for a, b in self._shadow.items()}
-        held = [bit for cell in cells if _is_register(cell) for bit in _bits(cell, "output")]
+        held = [bit for cell in cells if _is_register(cell) for bit in bits_of(cell, "output")]
         values = "".join(initial.get(bit, "x") for bit in reversed(held))
         return {
             "ports": {
@@ -186,7 +186,7 @@ class _Miter:
         """The core's own cells: those that were copied, and what feeds either side."""
         core, kept = self._core, dict.fromkeys(self._copied)
         sinks = [*self._added, *(core.cells[name] for name in kept)]
-        queue = deque((bit, 0) for cell in sinks for bit in _bits(cell, "input"))
+        queue = deque((bit, 0) for cell in sinks for bit in bits_of(cell, "input"))
         while queue:
             bit, passed = queue.popleft()
             name = core.driver.get(bit)
@@ -195,6 +195,6 @@ class _Miter:
             register = _is_register(cell)
             if not (register and passed == behind):
                 kept[name] = None
-                earlier = [(each, passed + register) for each in _bits(cell, "input")]
+                earlier = [(each, passed + register) for each in bits_of(cell, "input")]
                 (queue.extend if register else queue.extendleft)(earlier)
         return list(kept)

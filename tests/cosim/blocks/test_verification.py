@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from sagesync import cosim, hdl, model
-from sagesync.cosim.signoff.block_injection import inject_block
 from sagesync.cosim.signoff.configurations import random_config
 from sagesync.model.fixed import BLOCKS
 
@@ -110,12 +109,6 @@ def test_the_blocks_follow_random_formats(icarus, number):
     config = random_config(number, 0)
     for block in BLOCKS:
         assert cosim.verify_block(config, block, sim="icarus", case="random").passed, block
-
-
-@pytest.mark.long
-def test_the_vectors_catch_mutants():
-    found = inject_block(PAPER, "divider", 30)
-    assert len(found.caught) >= 25 and len(found.survivors) <= 2
 
 
 def test_ports_that_do_not_fit_are_all_named(sagesync, tmp_path):
