@@ -15,14 +15,15 @@ from typing import NamedTuple
 from loky import get_reusable_executor
 
 from sagesync.cosim.formal import PROOFS, prove
+from sagesync.cosim.signoff.block_injection import inject_block
 from sagesync.cosim.signoff.comparison import compare
 from sagesync.cosim.signoff.configurations import random_config
-from sagesync.cosim.signoff.injection import inject
+from sagesync.cosim.signoff.injection import Injection, inject
 from sagesync.cosim.verify.regression import Regression
 from sagesync.model.errors import MissingToolError
 from sagesync.vectors import load_config, save_config
 
-PARTS = ("proofs", "configs", "frames", "mutants")
+PARTS = ("proofs", "configs", "frames", "mutants", "blocks")
 JOB_FRAMES = 50_000
 
 
@@ -31,6 +32,8 @@ class Size(NamedTuple):
     frames: dict[str, int]
     mutants: dict[str, int]
     least_caught: float
+    block_mutants: dict[str, int]
+    least_caught_in_blocks: float
 
 
 FULL = Size(
@@ -38,9 +41,18 @@ FULL = Size(
     frames={"paper-2x1": 150_000, "wifi": 50_000, "yu-su-4x16": 800_000},
     mutants={"paper-2x1": 200, "wifi": 100},
     least_caught=0.95,
+    block_mutants={"correlator": 150, "newton": 150, "divider": 150},
+    least_caught_in_blocks=0.98,
 )
 # Any change to a core draws other mutants, and of twenty, one or two may survive by chance.
-SLICE = Size(configs=3, frames={"paper-2x1": 5_000}, mutants={"wifi": 20}, least_caught=0.75)
+SLICE = Size(
+    configs=3,
+    frames={"paper-2x1": 5_000},
+    mutants={"wifi": 20},
+    least_caught=0.75,
+    block_mutants={"divider": 20},
+    least_caught_in_blocks=0.85,
+)
 
 Result = tuple[str, Counter[str]]
 
@@ -74,7 +86,14 @@ def _compared(source: str, seed: int, run: Regression) -> Result:
 
 
 def mutants(name: str, count: int, seed: int) -> Result:
-    found = inject(load_config(name), count, seed)
+    return _injected(name, inject(load_config(name), count, seed))
+
+
+def block_mutants(block: str, count: int, seed: int) -> Result:
+    return _injected(block, inject_block(load_config("paper-2x1"), block, count, seed))
+
+
+def _injected(name: str, found: Injection) -> Result:
     counts = Counter({kind: len(each) for kind, each in vars(found).items()})
     lines = [f"{name}: {_listed(counts)}"]
     lines += [f"  equivalent: {each}" for each in found.equivalent]
@@ -91,6 +110,8 @@ def jobs(part: str, size: Size, seed: int) -> Iterator[Callable[[], Result]]:
         for name, count in size.frames.items():
             for job, done in enumerate(range(0, count, JOB_FRAMES)):
                 yield partial(frames, name, min(count - done, JOB_FRAMES), 1000 * seed + job + 1)
+    elif part == "blocks":
+        yield from (partial(block_mutants, *each, seed) for each in size.block_mutants.items())
     else:
         yield from (partial(mutants, name, count, seed) for name, count in size.mutants.items())
 
@@ -107,9 +128,10 @@ def attempt(job: Callable[[], Result]) -> Result:
 
 def summary(part: str, total: Counter[str], size: Size) -> tuple[str, bool]:
     text, passed = _listed(total), not total["failed"]
-    if part == "mutants":
+    if part in ("mutants", "blocks"):
+        least = size.least_caught if part == "mutants" else size.least_caught_in_blocks
         share = total["caught"] / max(total["caught"] + total["survivors"], 1)
-        text, passed = f"{text}; {share:.1%} caught", passed and share >= size.least_caught
+        text, passed = f"{text}; {share:.1%} caught", passed and share >= least
     return f"{'PASS' if passed else 'FAIL'} {part}: {text}", passed
 
 
