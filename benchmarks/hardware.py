@@ -38,6 +38,7 @@ def reshaped(transmitters: int, length: int) -> Config:
 
 
 ROWS = {
+    **{f"fast/{seed}": Row(preset("fast-2x1"), seed=seed) for seed in range(1, 6)},
     "2x32/1": Row(preset("paper-2x1"), seed=1),
     "2x32/2": Row(preset("paper-2x1"), seed=2),
     "2x32/3": Row(preset("paper-2x1"), seed=3),

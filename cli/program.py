@@ -23,6 +23,7 @@ _COMMANDS = {
     "pilots": "write named waveforms, or design pilots that an offset range keeps apart",
     "simulate": "measure accuracy against SNR by Monte Carlo",
     "reproduce": "draw the figures of the papers",
+    "tune": "find the shortest schedule that keeps the accuracy",
     "wordlength": "find the cheapest formats within a loss budget",
     "vectors": "write stimulus and expected words for a testbench",
     "verilog": "export the core",

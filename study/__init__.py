@@ -1,4 +1,4 @@
-"""Monte Carlo studies, word-length search, the papers' figures, and their reports."""
+"""Monte Carlo studies, searches for schedules and word lengths, and the papers' figures."""
 
 from .estimate_plot import plot_estimate
 from .figures import PAPERS, reproduce
@@ -7,6 +7,7 @@ from .overview import plot_recording
 from .report import Column, Curve, Figure, Panel, Report, Section, Table, read_report
 from .runner.jobs import Chunk, Job
 from .runner.runner import Runner
+from .tune.study import TuneResult, tune
 from .verification_report import verification_report
 from .wordlength.study import WordlengthResult, wordlength
 
@@ -22,6 +23,7 @@ __all__ = [
     "Runner",
     "Section",
     "Table",
+    "TuneResult",
     "WordlengthResult",
     "demo",
     "plot_estimate",
@@ -29,6 +31,7 @@ __all__ = [
     "read_report",
     "reproduce",
     "simulate",
+    "tune",
     "verification_report",
     "wordlength",
 ]

@@ -1,6 +1,7 @@
 """``sagesync verilog``."""
 
 import argparse
+import warnings
 from pathlib import Path
 
 from ..blocks import add_block, config_of, refuse
@@ -24,10 +25,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Outcome:
     from ...hdl import export_block, export_core
+    from ...model import Config, SagesyncWarning
+    from ...model.sage.timing import untuned_notice
 
     config = config_of(args)
     if args.block is None:
         files = export_core(config, args.out, netlist=args.netlist, source=args.config)
+        if isinstance(config, Config) and (notice := untuned_notice(config)):
+            warnings.warn(notice, SagesyncWarning, stacklevel=1)
     else:
         refuse(args, "is for the whole core, not for a block", netlist=None)
         files = export_block(config, args.block, args.out, source=args.config)

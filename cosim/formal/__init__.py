@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from . import arithmetic, lane, ofdm, sage
+from . import arithmetic, lane, ofdm, sage, schedules
 from .properties import Proof
 from .prover import Verdict, prove
 
@@ -15,6 +15,9 @@ PROOFS: Mapping[str, Proof] = {
     "controller": Proof(lane.controller, induction=7, reach=50),
     "units": Proof(lane.units, induction=22, reach=24),
     "search": Proof(lane.search, induction=2, reach=212),
+    "short_controller": Proof(schedules.short_controller, induction=7, reach=70),
+    "bank": Proof(schedules.bank, induction=28, reach=40),
+    "preview": Proof(schedules.preview, induction=2, reach=14),
     "ofdm_core": Proof(ofdm.ofdm_core, induction=12, reach=160),
     "ofdm_estimator": Proof(ofdm.ofdm_estimator, induction=6, reach=66),
 }

@@ -15,8 +15,8 @@ from .properties import PropertySet, implies, matches_simulation
 from .scope import Scope
 
 # A pass gives its sums after no fewer cycles than the first, and ends within the second.
-_SHORTEST_PASS, _LONGEST_PASS = 4, 6
-_SMALL = Config(
+SHORTEST_PASS, LONGEST_PASS = 4, 6
+SMALL = Config(
     pilots=hadamard_pilots(1, 8),
     cfo_range=0.01,
     overrides={"gain": {"width": 6}, "channel": {"width": 6}, "offset": {"width": 10}},
@@ -36,12 +36,12 @@ def _controller(props: PropertySet, config: Config, *, witness: bool) -> None:
     scope, links = props.open(c), config.transmitters
     props.free(c.measure, c.start, c.tracking, c.summed, c.ready, c.settled, c.jump, c.release)
     busy = scope.in_state("pass", "update", "measure")
-    since = props.count(_LONGEST_PASS, clear=c.launch, step=busy, start=1)
+    since = props.count(LONGEST_PASS, clear=c.launch, step=busy, start=1)
     props.assume(
         implies(c.start | c.measure, c.idle, ~(c.start & c.measure)),
-        implies(c.summed, since >= _SHORTEST_PASS),
-        implies(scope.in_state("pass") & (since >= _LONGEST_PASS - 1), c.summed),
-        implies(busy & (since == _LONGEST_PASS), c.ready),
+        implies(c.summed, since >= SHORTEST_PASS),
+        implies(scope.in_state("pass") & (since >= LONGEST_PASS - 1), c.summed),
+        implies(busy & (since == LONGEST_PASS), c.ready),
     )
 
     # Each link takes one pass for a jump, and then one for its update or three for the published.
@@ -68,8 +68,8 @@ def _controller(props: PropertySet, config: Config, *, witness: bool) -> None:
         implies(busy & ~measuring, ~scope.in_state("measure")),
         implies(busy & c.searching, ~stepped),
         implies(busy & (c.sweeps == limit), c.link == 0, c.cancel, scope.in_state("pass")),
-        implies(scope.in_state("update", "measure"), since > _SHORTEST_PASS),
-        implies(scope.in_state("pass"), since < _LONGEST_PASS),
+        implies(scope.in_state("update", "measure"), since > SHORTEST_PASS),
+        implies(scope.in_state("pass"), since < LONGEST_PASS),
     )
     props.claim("bounded passes", implies(busy, passes <= most_passes))
     held = c.finished & (c.sweeps == props.past(c.sweeps))
@@ -82,7 +82,7 @@ def _controller(props: PropertySet, config: Config, *, witness: bool) -> None:
 
 def units(props: PropertySet) -> None:
     """Prove the latency of the Newton update, the channel divide and the turn, at small widths."""
-    divide, turn, newton = ChannelDivide(_SMALL), ChannelTurn(_SMALL), Newton(_SMALL)
+    divide, turn, newton = ChannelDivide(SMALL), ChannelTurn(SMALL), Newton(SMALL)
     for unit, latency in (
         (divide, divide.latency),
         (turn, turn.latency + 1),
@@ -109,14 +109,14 @@ def _search_control(scope: Scope) -> Any:
 
 def search(props: PropertySet) -> None:
     """Prove the latency of a search of eight samples, which may be abandoned in any cycle."""
-    unit = Search(_SMALL)
+    unit = Search(SMALL)
     scope = props.open(unit)
     props.free(unit.valid, unit.abort)
     age = Signal(range(unit.latency))
     ends = unit.abort | (age == unit.latency - 1)
     props.m.d.sync += age.eq(Mux(ends, 0, age + (unit.valid | (age != 0))))
     props.lemma(age < unit.latency, implies(age == 0, scope.in_state("load"), scope["count"] == 0))
-    props.lemma(matches_simulation(scope, Search(_SMALL), "valid", _search_control, age))
+    props.lemma(matches_simulation(scope, Search(SMALL), "valid", _search_control, age))
     props.claim("fixed latency", unit.busy == (age != 0))
     props.cover("a whole search", age == unit.latency - 1)
     props.guide(Cat(unit.valid, unit.abort), 1)

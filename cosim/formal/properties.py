@@ -89,7 +89,7 @@ class PropertySet:
         self.free(signal)
         return signal
 
-    def count(self, limit: int, *, clear: Any, step: Any = 1, start: int = 0) -> Signal:
+    def count(self, limit: int, *, clear: Any, step: Any = 1, start: Any = 0) -> Signal:
         """A counter of steps since ``clear``, on top of ``start``. It stops at ``limit``."""
         counter = Signal(range(limit + 2), src_loc_at=1)
         self.m.d.sync += counter.eq(Mux(clear, start, counter + (step & (counter < limit))))

@@ -17,6 +17,8 @@ from ...model.ofdm import config as ofdm
 from ...model.ofdm.preamble import Field, Preamble
 from ...model.pilots import hadamard_pilots, qpsk_pilots
 from ...model.sage.config import CORE_METHODS, MAX_LENGTH, MAX_TRANSMITTERS, MIN_LENGTH
+from ...model.sage.points import time_bits
+from ...model.sage.schedule import MAX_BANK_REACH, longest_block
 
 _Item = TypeVar("_Item")
 _Config = TypeVar("_Config", Config, OfdmConfig)
@@ -30,7 +32,7 @@ def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
         with suppress(InputError):
             if number % 3 == 2:
                 return _ofdm_options(_other_formats(_ofdm_core(rng, name), rng), rng)
-            return _other_formats(_main_core(rng, name), rng)
+            return _other_formats(_other_schedule(_main_core(rng, name), rng), rng)
 
 
 def _pick(rng: Generator, items: Sequence[_Item]) -> _Item:
@@ -43,7 +45,7 @@ def _size(rng: Generator, low: int, high: int, skew: float = 1.0) -> int:
 
 
 def _pilots(rng: Generator) -> np.ndarray:
-    length = _size(rng, MIN_LENGTH, MAX_LENGTH, 2.5)
+    length = _size(rng, MIN_LENGTH, MAX_LENGTH, 4)
     if rng.random() < 0.4:
         length = (1 << (length.bit_length() - 1)) + _pick(rng, (-1, 0, 0, 1))
     shape = _size(rng, 1, MAX_TRANSMITTERS), length
@@ -68,6 +70,19 @@ def _main_core(rng: Generator, name: str) -> Config:
         lanes=_size(rng, 1, 8, 4),
         logic_multiplier_bits=_pick(rng, (0, 0, _size(rng, 1, 18))),
     )
+
+
+def _other_schedule(config: Config, rng: Generator) -> Config:
+    """Draws a search, its block length and overlap, and keeps each that is accepted."""
+    if rng.random() < 0.5:
+        reach = rng.uniform(0.1, MAX_BANK_REACH) / (2 << time_bits(config.length))
+        with suppress(InputError):
+            config = config.replace(search="bank", search_block=0, cfo_range=min(reach, 0.125))
+    block = 1 << int(rng.integers(longest_block(config.length, config.cfo_range).bit_length()))
+    for change in ({"search_block": block}, {"overlap": bool(rng.random() < 0.6)}):
+        with suppress(InputError):
+            config = config.replace(**change)
+    return config
 
 
 def _preamble(rng: Generator) -> Preamble:

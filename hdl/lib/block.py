@@ -69,6 +69,14 @@ def register(m: Module, name: str, value: Any, *, reset: bool = False) -> Any:
     return signal
 
 
+def keep(m: Module, name: str, value: Any, enable: Any) -> Any:
+    """A register that takes ``value`` in the cycles in which ``enable`` is high."""
+    signal = hold(value.shape(), name)
+    with m.If(enable):
+        m.d.sync += signal.eq(value)
+    return signal
+
+
 def register_parts(m: Module, name: str, values: Iterable[Any]) -> list[Any]:
     return [register(m, *each) for each in named_parts(name, values)]
 

@@ -22,11 +22,28 @@ def leading_one(word: Any) -> Any:
     return Cat(Mux(high.any(), leading_one(high), leading_one(low)), high.any())
 
 
-def logarithm(m: Module, name: str, word: Any) -> Signal:
-    """Mitchell's base-2 logarithm of an unsigned word, ``LOGARITHM_LATENCY`` cycles later."""
-    place = register(m, f"{name}_exponent", leading_one(word))
-    scaled = register(m, f"{name}_argument", word).shift_left(LOG_FRACTION)
-    return register(m, name, Cat(scaled.bit_select(place, LOG_FRACTION), place))
+def logarithm(m: Module, name: str, word: Any, *, wide: bool = False) -> Signal:
+    """Mitchell's base-2 logarithm of an unsigned word, ``LOGARITHM_LATENCY`` cycles later.
+
+    One cycle picks the highest byte that is not zero, and the next the leading one within it.
+    With ``wide``, the bytes are tested in a further cycle of their own.
+    """
+    used = Cat(word[k : k + 8].any() for k in range(0, len(word), 8))
+    if wide:
+        used, word = register(m, f"{name}_bytes_used", used), register(m, f"{name}_argument", word)
+    scaled = word.shift_left(LOG_FRACTION)
+    window = scaled[: 8 + LOG_FRACTION]
+    for k in range(1, len(used)):
+        window = Mux(used[k], scaled[8 * k : 8 * k + 8 + LOG_FRACTION], window)
+    byte, window = (
+        register(m, f"{name}_byte", leading_one(used)),
+        register(m, f"{name}_window", window),
+    )
+    place = leading_one(window[LOG_FRACTION:])
+    fraction = window[:LOG_FRACTION]
+    for k in range(1, len(window) - LOG_FRACTION):
+        fraction = Mux(window[k + LOG_FRACTION], window[k : k + LOG_FRACTION], fraction)
+    return register(m, name, Cat(fraction, place, byte))
 
 
 def sort_parts(m: Module, name: str, re: Any, im: Any) -> tuple[Any, Any, Any]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import C, Module, Mux, Signal, signed
+from amaranth import C, Cat, Module, Mux, Signal, signed
 
 from ...model.formats import Format
 from .block import assign_parts, hold, iq, named_parts, register, signals, wire
@@ -23,21 +23,26 @@ def quantise(m: Module, name: str, word: Any, fraction: int, target: Format) -> 
         m.d.comb += up.eq(wide[right - 1] & (wide[: right - 1].any() | wide[right]))
 
     result = Signal(signed(target.width), name=f"{name}_rounded")
-    if len(kept) < target.width:
+    if right and target.rounding == "half-even":
+        # Every half rounds up and a tie is then made even, so the carry need not wait for the test.
+        tie = wide[right - 1] & ~wide[: right - 1].any()
+        raised = wire(m, f"{name}_raised", kept + wide[right - 1], result.shape())
+        m.d.comb += result.eq(Cat(raised[0] & ~tie, raised[1:]))
+    else:
         m.d.comb += result.eq(kept + up)
+    if len(kept) < target.width:
         return result, overflow
-    # The range is judged before the increment, so that one short carry chain ends the path.
+    # The range is judged beside the increment, so that only one multiplexer follows the carry.
     body, head = kept[: target.width - 1], kept[target.width - 1 :]
     carries = up & body.all()
     inside = ~head.any() | head.all()
-    leaves = carries & ~head.any()
+    topmost = body.all() & ~head.any()
     returns = carries & (head.as_signed() == -2) if len(head) > 1 else C(0)
-    m.d.comb += overflow.eq((~inside & ~returns) | leaves)
-    if target.overflow == "wrap":
-        m.d.comb += result.eq(kept + up)
-    else:
-        clamped = Mux(inside, kept[: target.width], Mux(negative, target.lowest, target.highest))
-        m.d.comb += result.eq(clamped + (up & inside & ~leaves))
+    m.d.comb += overflow.eq((~inside & ~returns) | (up & topmost))
+    if target.overflow == "saturate":
+        rounds = bool(right) and target.rounding != "floor"
+        with m.If(~inside | (topmost & rounds)):
+            m.d.comb += result.eq(Mux(negative, target.lowest, target.highest))
     return result, overflow
 
 

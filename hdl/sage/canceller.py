@@ -52,6 +52,9 @@ class Canceller(Block):
         x: Out, at ``latency``.
         overflow: Out, a strobe.
         energy: Out, of ``x`` before the restoring, ``energy_time`` after the last sample's start.
+
+    With overlap, the stored residual also holds the link whose update is still under way:
+        deduct, pending: In, leave that link's stored replica out of ``x``, and which link it is.
     """
 
     pilot_time = 3
@@ -63,6 +66,7 @@ class Canceller(Block):
 
     def __init__(self, config: Config) -> None:
         self._config, f = config, config.formats
+        overlap = {"deduct": In(1), "pending": In(range(config.transmitters))}
         super().__init__(
             {
                 "start": In(1),
@@ -79,6 +83,7 @@ class Canceller(Block):
                 "x": Out(iq(f["residual"].width)),
                 "overflow": Out(1),
                 "energy": Out(2 * f["error"].width + time_bits(config.length)),
+                **(overlap if config.overlap else {}),
             }
         )
 
@@ -121,21 +126,39 @@ class Canceller(Block):
             m, "exact_error", (x - g for x, g in zip(sources, taken, strict=True))
         )
         # A lone link's replica goes out and straight back in.
-        totals = sources
+        totals, pending = sources, []
         if config.transmitters > 1:
             replicas = add_memory(m, "replicas", turn.product.shape(), config.pilots.size)
             place = row_address(m, "taken_address", config.pilots.shape, self.taken, n[2])
             write(m, replicas, place, turn.product, has_replica & self.cancel)
             place = row_address(m, "restored_address", config.pilots.shape, self.restored, n[0])
             old = parts(read(m, "old_replica", replicas, place))
+            restore, cancel = self.restore, self.cancel
+            if config.overlap:
+                place = row_address(m, "pending_address", config.pilots.shape, self.pending, n[0])
+                stale = parts(read(m, "stale_replica", replicas, place))
+                pending = register_parts(
+                    m, "deducted", (Mux(self.deduct, each, 0) for each in stale)
+                )
+            if config.overlap and config.transmitters == 2:
+                # The new replica would go out and straight back in.
+                same = restore & cancel & (self.taken == self.restored)
+                restore = register(m, "restoring", restore & ~same)
+                cancel = register(m, "cancelling", cancel & ~same)
             totals = [
-                x + Mux(self.restore, back.shift_left(p.replica_shift), 0) - Mux(self.cancel, g, 0)
+                x + Mux(restore, back.shift_left(p.replica_shift), 0) - Mux(cancel, g, 0)
                 for x, back, g in zip(sources, old, taken, strict=True)
             ]
         totals = register_parts(m, "exact_residual", totals)
         fraction = f["residual"].fraction + p.residual_shift
         x, x_overflow = quantise_pair(m, "residual", totals, fraction, f["residual"])
         write(m, residuals, n[5], x, has_x)
+        if pending:
+            hidden = (
+                a - b.shift_left(p.replica_shift) for a, b in zip(totals, pending, strict=True)
+            )
+            x, hidden_overflow = quantise_pair(m, "hidden_data", hidden, fraction, f["residual"])
+            x_overflow |= hidden_overflow
         weighted_overflow = delay(m, weigh.overflow, ComplexMultiplier.latency, "weighted_overflow")
         replica_overflow = has_replica & self.cancel & (turn.overflow | weighted_overflow)
         m.d.comb += self.x.eq(x)
@@ -145,7 +168,7 @@ class Canceller(Block):
         re, im = (multiply(m, name, e, e, logic) for name, e in named_parts("square", parts(error)))
         square = register(m, "error_power", (re + im).as_unsigned()[:-1])
         energy = hold(len(self.energy), "error_energy")
-        with m.If(counter.start):
+        with m.If(valid[6] & ~has_square):
             m.d.sync += energy.eq(0)
         with m.Elif(has_square):
             m.d.sync += energy.eq(energy + square)

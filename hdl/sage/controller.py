@@ -1,10 +1,11 @@
 """The controller, which sets the order of the passes over a frame."""
 
-from amaranth import Module, Mux
+from amaranth import C, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
-from ..lib.block import Block, register, signals
+from ...model.sage.timing import overlapped_pass
+from ..lib.block import Block, holds, keep, register, signals
 from .canceller import PassInput
 
 MEASURING_PASSES = 3
@@ -15,8 +16,9 @@ class Controller(Block):
     """Decides, at the end of each pass, what to keep of it and what the next pass does.
 
     A pass cancels link ``taken`` and correlates ``link``. With ``px-sage`` one pass updates a link,
-    and a search that moves it adds one more. The pass that follows a sweep's last link gives the
-    residual energy, and is abandoned if the stop rule then holds.
+    and an FFT's search that moves it adds one more. The pass that follows a sweep's last link gives
+    the residual energy, and is abandoned if the stop rule then holds. With a bank, link 0's first
+    update is ready before ``start``, which commits it.
 
     Ports:
         measure, start: In, strobes while ``idle``: measure the pilots, or estimate a frame.
@@ -32,6 +34,15 @@ class Controller(Block):
         jumped: Out, with ``go``: the search moved link ``taken``.
         sweeps: Out, how many are complete.
         idle, finished: Out.
+
+    With overlap, a pass without a search ends once its samples have gone by, and ``commit`` keeps
+    the update of the pass before it. The stop rule ends no frame.
+        overlapping: Out, this is such a pass.
+        draining: Out, it only cancels, since no link is left to update.
+        deduct, pending: Out, for the canceller.
+        capture: Out, the update's operands are to follow this pass's link.
+        final: Out, link ``taken`` has its last estimate.
+        turning: In, that estimate is still being turned.
     """
 
     def __init__(self, config: Config) -> None:
@@ -41,6 +52,11 @@ class Controller(Block):
             *("launch", "go", "cancel", "restore", "searching", "from_zero", "jumped"),
             *("commit", "take_jump", "take_step", "take_gain", "idle", "finished"),
         )
+        overlap = {
+            **dict.fromkeys(("overlapping", "draining", "deduct", "capture", "final"), Out(1)),
+            "pending": Out(range(config.transmitters)),
+            "turning": In(1),
+        }
         super().__init__(
             {
                 **dict.fromkeys(strobes, In(1)),
@@ -50,6 +66,7 @@ class Controller(Block):
                 "link": Out(range(config.transmitters)),
                 "measuring_pass": Out(range(MEASURING_PASSES)),
                 "sweeps": Out(range(max(config.max_sweeps, config.tracking_sweeps) + 1)),
+                **(overlap if config.overlap else {}),
             }
         )
 
@@ -71,16 +88,28 @@ class Controller(Block):
         closes_sweep = register(m, "closes_sweep", self.cancel & (self.link == 0))
         last_measure = register(m, "last_measure", self.measuring_pass == MEASURING_PASSES - 1)
 
-        m.d.comb += self.take_jump.eq(self.searching & self.jump)
-        if config.expanded:
-            # A tracked offset waits for its first step until every other link is cancelled.
+        stops = at_limit if config.overlap else self.settled | at_limit
+        next_ends, last_sweep = holds("next_ends last_sweep")
+        streamed, outstanding, pending_is_final = signals("streamed outstanding pending_is_final")
+
+        previewed = self.idle if config.has_bank else 0
+        m.d.comb += self.take_jump.eq((self.searching | previewed) & self.jump)
+        # A tracked offset waits for its first step until every other link is cancelled.
+        if config.overlap:
+            waits = keep(m, "step_waits", tracking & ~self.deduct, self.capture)
+            step, gain, link_done = ~waits, 1, 1
+            self._time_overlap(m, streamed)
+            m.d.sync += [
+                next_ends.eq(next_sweeps == limit),
+                last_sweep.eq(self.sweeps + 1 == limit),
+            ]
+        elif config.expanded:
             step, gain, link_done = ~register(m, "step_waits", tracking & next_is_new), 1, 1
         else:
             step, gain, link_done = ~needs_gain & ~stepped, needs_gain | stepped, stepped
-        m.d.comb += [
-            self.take_step.eq(~self.take_jump & step),
-            self.take_gain.eq(~self.take_jump & gain),
-        ]
+        # A bank's jump brings a gain with it; after an FFT's the pass is made again.
+        repeats = C(0) if config.has_bank else self.take_jump
+        m.d.comb += [self.take_step.eq(~self.take_jump & step), self.take_gain.eq(~repeats & gain)]
         m.d.sync += self.go.eq(self.launch)
         with m.If(self.go & self.cancel):
             m.d.sync += self.jumped.eq(0)
@@ -107,10 +136,35 @@ class Controller(Block):
                 needs_gain.eq(next_is_new),
                 stepped.eq(0),
             ]
+            if config.has_bank:
+                m.d.sync += self.jumped.eq(self.take_jump)
+            if config.overlap:
+                m.d.sync += [
+                    self.overlapping.eq(~next_searches & ~next_ends),
+                    self.final.eq(last_sweep),
+                ]
+
+        def overlap_next_pass() -> None:
+            m.d.comb += [self.commit.eq(outstanding), self.launch.eq(1)]
+            m.d.sync += [
+                self.source.eq(PassInput.RESIDUAL),
+                self.cancel.eq(outstanding),
+                self.taken.eq(self.pending),
+                self.pending.eq(self.link),
+                self.final.eq(pending_is_final),
+                pending_is_final.eq(last_sweep),
+                outstanding.eq(~self.draining),
+                self.overlapping.eq(~self.draining),
+                self.draining.eq(~self.draining & next_ends),
+                self.restore.eq(self.draining | ~(next_is_new | next_ends)),
+                self.deduct.eq(self.restore & ~next_ends),
+            ]
+            with m.If(~self.draining):
+                m.d.sync += [self.link.eq(next_link), self.sweeps.eq(next_sweeps)]
 
         with m.FSM():
             with m.State("idle"):
-                m.d.comb += [self.idle.eq(self.ready), self.launch.eq(self.measure | self.start)]
+                m.d.comb += [self.idle.eq(1), self.launch.eq(self.measure | self.start)]
                 m.d.sync += [
                     self.source.eq(Mux(self.start, PassInput.SAMPLES, PassInput.PILOT)),
                     self.searching.eq(self.start & ~self.tracking),
@@ -120,11 +174,22 @@ class Controller(Block):
                     *(each.eq(0) for each in (self.link, self.sweeps, self.measuring_pass)),
                     *(each.eq(0) for each in (self.cancel, self.restore, self.jumped, stepped)),
                 ]
+                if config.overlap:
+                    m.d.sync += self.overlapping.eq(self.start & self.tracking)
+                if config.has_bank:
+                    with m.If(self.start & ~self.tracking):
+                        m.d.comb += self.commit.eq(1)
+                        m.d.sync += self.taken.eq(0)
+                        begin_next_link()
                 with m.If(self.measure | self.start):
                     m.next = "pass"
             with m.State("pass"):
-                with m.If(self.summed):
-                    with m.If(closes_sweep & (self.settled | at_limit)):
+                waiting = ~self.overlapping if config.overlap else 1
+                if config.overlap:
+                    with m.If(self.overlapping & streamed & ~self.turning):
+                        overlap_next_pass()
+                with m.If(self.summed & waiting):
+                    with m.If(closes_sweep & stops):
                         m.next = "finished"
                     with m.Elif(measuring):
                         m.next = "measure"
@@ -134,7 +199,7 @@ class Controller(Block):
                 with m.If(self.ready):
                     m.d.comb += [self.commit.eq(1), self.launch.eq(1)]
                     m.d.sync += [self.source.eq(PassInput.RESIDUAL), self.taken.eq(self.link)]
-                    with m.If(~self.take_jump & link_done):
+                    with m.If(~repeats & link_done):
                         begin_next_link()
                     with m.Else():
                         continue_link()
@@ -155,3 +220,14 @@ class Controller(Block):
                 with m.If(self.release):
                     m.next = "idle"
         return m
+
+    def _time_overlap(self, m: Module, streamed: Signal) -> None:
+        """Drive ``capture``, and ``streamed``, which is high once an overlapped pass may end."""
+        cycles = overlapped_pass(self._config)
+        age = Signal(range(cycles), name="pass_age")
+        with m.If(self.launch):
+            m.d.sync += [age.eq(0), streamed.eq(0)]
+        with m.Elif(~streamed):
+            m.d.sync += [age.eq(age + 1), streamed.eq(age == cycles - 2)]
+        captures = register(m, "captures", age == self._config.length + 1)
+        m.d.comb += self.capture.eq(captures | ~self.overlapping)

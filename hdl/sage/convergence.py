@@ -1,5 +1,7 @@
 """The convergence detector, which applies the stop rule and tests for a missing signal."""
 
+from typing import Any
+
 from amaranth import Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
@@ -40,7 +42,7 @@ class ConvergenceDetector(Block):
     """
 
     _logged = 1 + MAGNITUDE_LATENCY + LOGARITHM_LATENCY
-    latency = _logged + 6
+    latency = _logged + 7
     verdict_latency = LOGARITHM_LATENCY + 2
 
     def __init__(self, config: Config) -> None:
@@ -99,15 +101,19 @@ class ConvergenceDetector(Block):
         with m.If(self.clear):
             m.d.sync += moved.eq(MOVED)
 
-        noise = logarithm(m, "log_noise", self.energy)
-        loud = noise > p.floor - p.tolerance
-        threshold = register(m, "threshold", Mux(loud, noise + p.tolerance, p.floor))
-        still, jitters = moved <= threshold, moved <= p.jitter
+        # The residual energy comes last, so all else is worked out first and only compared with it.
+        noise = logarithm(m, "log_noise", self.energy, wide=True)
+
+        def is_negligible(name: str, movement: Any) -> Any:
+            below_floor = register(m, f"{name}_below_floor", movement <= p.floor)
+            return below_floor | (register(m, f"{name}_level", movement - p.tolerance) <= noise)
+
+        still, jitters = is_negligible("moved", moved), register(m, "jitters", moved <= p.jitter)
         predicted = register(m, "predicted_move", moved.shift_left(1) - before)
-        fading = (before != MOVED) & (predicted <= threshold)
+        fading = register(m, "has_trend", before != MOVED) & is_negligible("predicted", predicted)
         m.d.sync += [
-            self.settled.eq(still | (jitters & (moved >= before))),
+            self.settled.eq(still | (jitters & register(m, "no_calmer", moved >= before))),
             self.converged.eq(still | jitters | fading),
-            self.lost.eq(weakest <= register(m, "detection_level", noise + p.detection)),
+            self.lost.eq(register(m, "weakest_level", weakest - p.detection) <= noise),
         ]
         return m

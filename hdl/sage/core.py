@@ -45,7 +45,8 @@ class Core(Block):
         start = Signal()
         antenna = hold(8)
         idle = Cat(lane.idle for lane in lanes).all()
-        m.d.sync += start.eq(framer.full & idle & ~start)
+        prepared = Cat(lane.prepared for lane in lanes if config.has_bank).all()
+        m.d.sync += start.eq(framer.full & idle & prepared & ~start)
         with m.If(start):
             m.d.sync += antenna.eq(framer.antenna)
         m.d.comb += [
@@ -60,6 +61,10 @@ class Core(Block):
             drive(m, lane, store=loader.store, address=loader.address, word=loader.word)
             drive(m, lane, measure=loader.measure, start=start, sample=framer.samples[number])
             drive(m, lane, antenna=framer.antenna, track=framer.track, flags=flags)
+            if config.has_bank:
+                drive(m, lane, place=framer.place, previewed=framer.previewed)
+        if config.has_bank:
+            drive(m, framer, preview=Cat(lane.listening for lane in lanes).all())
         self._emit(m, lanes, antenna)
         return m
 

@@ -27,12 +27,18 @@ class Framer(Block):
         clipped: Out, for each lane, from the second cycle of ``full``.
         start: In, a strobe that plays the frame out.
         samples: Out, for each lane; sample 0 comes ``latency`` cycles after ``start``.
+
+    With a bank, the frame can also be read once while it arrives, through ``samples``:
+        preview: In, read on as far as samples have come.
+        place: Out, the sample that is being read.
+        previewed: Out, two cycles later: ``samples`` holds it.
     """
 
     latency = 3
 
     def __init__(self, config: Config) -> None:
         self._config = config
+        preview = {"preview": In(1), "place": Out(range(config.length)), "previewed": Out(1)}
         super().__init__(
             {
                 "i": In(stream_signature(SageStreams(config).samples)),
@@ -42,6 +48,7 @@ class Framer(Block):
                 "clipped": Out(config.lanes),
                 "start": In(1),
                 "samples": Out(data.ArrayLayout(iq(config.formats["sample"].width), config.lanes)),
+                **(preview if config.has_bank else {}),
             }
         )
 
@@ -105,7 +112,23 @@ class Framer(Block):
             m.d.sync += self.clipped.eq(self.clipped | Cat(clips))
 
         buffer = add_memory(m, "buffer", self.samples.shape(), config.length, block=True)
-        write(m, buffer, delay(m, count), words, delay(m, storing, reset=True))
+        writing = delay(m, storing, reset=True)
+        write(m, buffer, delay(m, count), words, writing)
         drive(m, counter, start=self.start)
-        m.d.comb += self.samples.eq(read(m, "buffered_samples", buffer, counter.n))
+        address = counter.n | self._preview(m, writing) if config.has_bank else counter.n
+        m.d.comb += self.samples.eq(read(m, "buffered_samples", buffer, address))
         return m
+
+    def _preview(self, m: Module, writing: Signal) -> Signal:
+        """The address that follows the writes, and is 0 while the frame is played out."""
+        unread = Signal(range(self._config.length + 1))
+        reading = Signal()
+        m.d.comb += reading.eq(self.preview & unread.any())
+        m.d.sync += [
+            unread.eq(unread + Cat(writing ^ reading, (reading & ~writing).replicate(len(unread)))),
+            self.place.eq(self.place + reading),
+        ]
+        with m.If(self.start):
+            m.d.sync += [unread.eq(0), self.place.eq(0)]
+        m.d.comb += self.previewed.eq(delay(m, reading, 2, reset=True))
+        return self.place

@@ -1,12 +1,13 @@
 """The estimator for one antenna: the blocks, and the wires between them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, ResetInserter, Signal, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...model.sage.config import Config
+from ...model.sage.fixed.bank import bank_parameters
 from ...model.sage.fixed.lane import FORGET, ORIGIN_BITS
 from ...model.sage.fixed.search import search_parameters
 from ...model.sage.points import slope_boost
@@ -20,12 +21,14 @@ from ..lib.block import (
     hold,
     holds,
     iq,
+    keep,
     peek,
     register,
     taps,
     write,
 )
 from ..lib.nco import Nco
+from .acquisition import Acquisition
 from .canceller import Canceller, PassInput
 from .channel_divide import ChannelDivide, ChannelTurn
 from .controller import Controller
@@ -39,6 +42,8 @@ from .search import Search
 # These times count from a pass's first cycle, and are those of its sample 0.
 _CORRELATOR_START = PRODUCT_TIME - Correlator.product_time
 _OWN_PILOT = _CORRELATOR_START + Correlator.pilot_time
+_OVERLAP_LAG = 5
+"""When passes overlap, the canceller's orders come this late, for the last pass's last samples."""
 
 
 class _Latest(NamedTuple):
@@ -49,6 +54,14 @@ class _Latest(NamedTuple):
     centre: Signal
     step: Signal
     guarded: Signal
+
+
+class _History(NamedTuple):
+    """What the convergence detector needs of a link besides its update."""
+
+    old_gain: data.View
+    log_energy: Signal
+    log_spread: Signal
 
 
 class Lane(Block):
@@ -63,6 +76,10 @@ class Lane(Block):
         done: Out, results are held until ``release`` (In).
         link: In, selects ``result`` (Out).
         sweeps, status, energy: Out, while ``done``.
+
+    With a bank, the first search reads ``sample`` while the frame arrives:
+        listening: Out, it can; ``place`` and ``previewed`` (In) are the framer's.
+        prepared: Out, ``start`` must wait for it: that search is over, or the frame is tracked.
     """
 
     sample_time = 1 + Canceller.source_time
@@ -83,10 +100,13 @@ class Lane(Block):
         self._pilots, self._meter = PilotMemory(config), PilotMeter(config)
         self._taken_nco, self._own_nco = nco(), nco()
         self._canceller, self._correlator = Canceller(config), Correlator(config)
-        self._search, self._newton = Search(config), Newton(config)
+        self._search = Acquisition(config) if config.has_bank else Search(config)
+        self._newton = Newton(config)
         self._divide, self._turn = ChannelDivide(config), ChannelTurn(config)
         self._convergence = ConvergenceDetector(config)
         result = {"offset": signed(f["offset"].width), "channel": iq(f["channel"].width)}
+        preview = {"place": In(range(config.length)), "previewed": In(1)}
+        preview |= dict.fromkeys(("listening", "prepared"), Out(1))
         super().__init__(
             {
                 **dict.fromkeys(("store", "measure", "start", "track", "release"), In(1)),
@@ -102,6 +122,7 @@ class Lane(Block):
                 "sweeps": Out(8),
                 "status": Out(8),
                 "energy": Out(len(self._canceller.energy)),
+                **(preview if config.has_bank else {}),
             }
         )
 
@@ -109,7 +130,11 @@ class Lane(Block):
         m = Module()
         for name, block in vars(self).items():
             if isinstance(block, Block):
-                m.submodules[name.lstrip("_")] = block
+                # The next frame need not wait for the arithmetic of an abandoned pass.
+                abandons = block is self._newton or block is self._divide
+                m.submodules[name.lstrip("_")] = (
+                    ResetInserter(self.release)(block) if abandons else block
+                )
         f = self._config.formats
         latest = _Latest(
             hold(signed(f["offset"].width), "offset"),
@@ -119,20 +144,24 @@ class Lane(Block):
             hold(1, "guarded"),
         )
         self._stream(m, latest)
-        self._update(m, latest)
-        self._report(m, latest)
+        self._report(m, latest, *self._update(m, latest))
         return m
 
     def _stream(self, m: Module, latest: _Latest) -> None:
         """Wire the blocks that see every sample: they cancel one link and correlate the next."""
-        control, pilots = self._control, self._pilots
+        config, control, pilots = self._config, self._control, self._pilots
+        names = ["source", "cancel", "restore", "taken", "link"]
+        names += ["deduct", "pending"] * config.overlap
+        lag = _OVERLAP_LAG * config.overlap
+        orders = {name: delay(m, getattr(control, name), lag, name) for name in names}
+        link = orders.pop("link")
         go = taps(m, control.go, _CORRELATOR_START, reset=True)
         drive(m, pilots, store=self.store, address=self.address, word=self.word)
         m.d.comb += [
             pilots.starts[0].eq(control.launch),
             pilots.links[0].eq(control.taken),
             pilots.starts[1].eq(go[_OWN_PILOT - PilotMemory.latency]),
-            pilots.links[1].eq(control.link),
+            pilots.links[1].eq(link),
         ]
         taken, own, sums = self._taken_nco, self._own_nco, self._correlator
         offset, centre = self._estimates.offset, self._meter.centre
@@ -145,68 +174,123 @@ class Lane(Block):
             m,
             self._canceller,
             start=control.go,
-            source=control.source,
-            cancel=control.cancel,
-            restore=control.restore,
-            taken=control.taken,
-            restored=control.link,
+            **orders,
+            restored=link,
             gain=latest.gain,
             pilot=pilots.pilots[0],
             phasor=taken.phasor,
             sample=self.sample,
             own_pilot=pilots.pilots[1],
         )
-        drive(m, sums, start=go[_CORRELATOR_START], centre=centre, x=self._canceller.x)
+        correlates = go[_CORRELATOR_START] & (~control.draining if config.overlap else 1)
+        drive(m, sums, start=correlates, centre=centre, x=self._canceller.x)
         drive(m, sums, pilot=pilots.pilots[1], phasor=own.phasor)
-        drive(m, self._search, abort=control.finished, offset=offset)
-        drive(m, self._search, valid=sums.valid & control.searching, product=sums.product)
 
-    def _update(self, m: Module, latest: _Latest) -> None:
+    def _find(self, m: Module, offset: Any) -> tuple[Any, Any, Any]:
+        """Wire the search. Returns whether it is busy, whether the link jumps, and where to."""
+        control, search = self._control, self._search
+        if isinstance(search, Search):
+            sums = self._correlator
+            drive(m, search, abort=control.finished, offset=offset)
+            drive(m, search, valid=sums.valid & control.searching, product=sums.product)
+            jump = Mux(control.searching, search.jump, 0).as_signed()
+            jumped = offset + jump.shift_left(search_parameters(self._config).bin_shift)
+            return search.busy, search.jump.any(), jumped
+        shared = ("launch", "go", "searching", "from_zero", "idle", "finished")
+        drive(m, search, start=self.start, **{name: getattr(control, name) for name in shared})
+        drive(m, search, x=self._canceller.x, pilot=self._pilots.pilots[1], offset=offset)
+        drive(m, self._pilots, place=self.place)
+        drive(m, search, previewed=self.previewed, sample=self.sample)
+        drive(m, search, first_pilot=self._pilots.first_pilot)
+        # Whether the frame can be tracked is known two cycles after the last one's release.
+        tracked = self._estimates.tracking & ~delay(m, self.release, reset=True)
+        m.d.comb += [
+            self.listening.eq(search.listening),
+            self.prepared.eq(tracked | (search.done & search.dividing & ~self._divide.busy)),
+        ]
+        jumped = Mux(control.take_jump, search.peak_offset, offset)
+        return control.searching & ~search.done, search.jump, jumped
+
+    def _operand(self, m: Module, name: str, value: Any) -> Any:
+        """Something of a pass's link, kept for its update if the next pass overlaps that."""
+        if not self._config.overlap:
+            return value
+        return keep(m, f"updating_{name}", value, self._control.capture)
+
+    def _compute(self, m: Module, offset: Any, measuring: Signal) -> None:
         """Wire the blocks that run once a pass, on its sums."""
         config, control, sums = self._config, self._control, self._correlator
-        newton, divide, meter, old = self._newton, self._divide, self._meter, self._estimates
-        measuring = register(m, "measuring", control.source == PassInput.PILOT)
+        newton, divide, meter = self._newton, self._divide, self._meter
         summed = taps(m, sums.summed, VERDICT_LAG, reset=True)
-        drive(
-            m,
-            control,
-            measure=self.measure,
-            start=self.start,
-            tracking=old.tracking,
-            summed=summed[-1],
-            ready=~(newton.busy | divide.busy | self._search.busy | self._turn.busy),
-            settled=self._convergence.settled,
-            jump=self._search.jump.any(),
-            release=self.release,
-        )
-        drive(m, newton, start=summed[0], s0=sums.s0, s1=sums.s1, s2=sums.s2)
-        drive(m, newton, floor_shift=meter.floor_shift, offset=old.offset)
+        drive(m, control, summed=summed[-1])
+        drive(m, newton, start=summed[0], s0=sums.s0, s1=sums.s1, s2=sums.s2, offset=offset)
+        drive(m, newton, floor_shift=self._operand(m, "floor_shift", meter.floor_shift))
         if not config.expanded:
             references = add_memory(m, "references", newton.moment.shape(), config.transmitters)
             write(m, references, control.link, newton.moment, control.commit & control.take_gain)
             drive(m, newton, reference=register(m, "reference", peek(m, references, control.link)))
-        drive(m, divide, start=summed[1], energy=meter.energy)
+
+        # A pilot's centre is S1 over S0, and S1 is complete a cycle after S0.
         centre_sum = sums.s1.re.shift_right(slope_boost(config.method))
-        m.d.comb += [
-            divide.sum.re.eq(Mux(measuring, centre_sum, sums.s0.re)),
-            divide.sum.im.eq(sums.s0.im),
+        dividend = hold(divide.sum.shape())
+        m.d.sync += [
+            dividend.re.eq(Mux(measuring, centre_sum, sums.s0.re)),
+            dividend.im.eq(sums.s0.im),
         ]
+        start = register(m, "divides", Mux(measuring, summed[1], summed[0]), reset=True)
+        if config.has_bank:
+            start |= self._search.divide
+            with m.If(self._search.wanted):
+                m.d.sync += dividend.eq(self._search.s0)
+        drive(m, divide, start=start, sum=dividend, energy=self._operand(m, "energy", meter.energy))
         drive(m, meter, summed=summed[-1], s0=sums.s0.re, s2=sums.s2.re, share=divide.gain.re)
         drive(m, meter, link=control.link, measuring_pass=control.measuring_pass)
-        drive(m, meter, store=control.commit & measuring)
 
-        jump = Mux(control.searching, self._search.jump, 0)
-        jumped = old.offset + jump.shift_left(search_parameters(config).bin_shift)
+    def _update(self, m: Module, latest: _Latest) -> tuple[_History, Any]:
+        """Keep what a pass found. Returns the link's history, and the overflow to be committed."""
+        config, control, sums = self._config, self._control, self._correlator
+        newton, divide, meter, old = self._newton, self._divide, self._meter, self._estimates
+        measuring = register(m, "measuring", control.source == PassInput.PILOT)
+        offset = self._operand(m, "offset", old.offset)
+        centre = self._operand(m, "centre", meter.centre)
+        self._compute(m, offset, measuring)
+        searches, jump, jumped = self._find(m, offset)
+
+        overflow = sums.overflow
+        if config.overlap:
+            overflow = keep(m, "sums_overflow", overflow, sums.summed)
+        if config.has_bank:
+            centre = Mux(control.take_jump, bank_parameters(config).centre, centre)
+            overflow &= ~control.take_jump
+        overflow |= control.take_gain & divide.overflow
+        # The published update's last pass takes no step, and reports that of the pass before.
+        unstepped = (0, 0) if config.expanded else (latest.step, latest.guarded)
+        update = _Latest(
+            offset=Mux(control.take_step, newton.advanced, jumped),
+            gain=divide.gain,
+            centre=centre,
+            step=Mux(control.take_step, newton.step, unstepped[0]),
+            guarded=Mux(control.take_step, newton.guarded, unstepped[1]),
+        )
+        history = _History(old.gain, meter.log_energy, meter.log_spread)
+        ready = ~(newton.busy | divide.busy | searches)
+        if config.overlap:
+            # An update waits in these registers until the pass that hides it has gone by.
+            was_ready = register(m, "was_ready", ready)
+            comes = ~control.overlapping | (ready & ~was_ready)
+            update = _Latest(*(keep(m, f"new_{k}", v, comes) for k, v in update._asdict().items()))
+            kept = ((k, self._operand(m, k, v)) for k, v in history._asdict().items())
+            history = _History(*(keep(m, f"updated_{k}", v, comes) for k, v in kept))
+            overflow, ready = keep(m, "new_overflow", overflow, comes), ready & was_ready
+            drive(m, control, turning=self._turn.busy)
         with m.If(control.commit):
-            m.d.sync += [
-                latest.offset.eq(Mux(control.take_step, newton.advanced, jumped)),
-                latest.gain.eq(divide.gain),
-                latest.centre.eq(meter.centre),
-            ]
-            with m.If(control.take_step):
-                m.d.sync += [latest.step.eq(newton.step), latest.guarded.eq(newton.guarded)]
-            with m.Elif(config.expanded):
-                m.d.sync += [latest.step.eq(0), latest.guarded.eq(0)]
+            m.d.sync += [target.eq(value) for target, value in zip(latest, update, strict=True)]
+
+        stores_pilot = measuring & ~control.idle
+        drive(m, meter, store=control.commit & stores_pilot)
+        drive(m, control, measure=self.measure, start=self.start, release=self.release)
+        drive(m, control, tracking=old.tracking, ready=ready & ~self._turn.busy)
+        drive(m, control, settled=self._convergence.settled, jump=jump)
         drive(
             m,
             old,
@@ -222,11 +306,12 @@ class Lane(Block):
             taken=control.taken,
             new_offset=latest.offset,
             new_gain=latest.gain,
-            store_offset=control.go & (control.source == PassInput.RESIDUAL),
+            store_offset=register(m, "updated", control.commit & ~stores_pilot, reset=True),
             store_gain=control.go & control.cancel,
         )
+        return history, overflow
 
-    def _report(self, m: Module, latest: _Latest) -> None:
+    def _report(self, m: Module, latest: _Latest, history: _History, new_overflow: Any) -> None:
         """Wire the stop rule and the results, both worked out while the next pass streams."""
         control, convergence, turn = self._control, self._convergence, self._turn
         link_done, opens_sweep = control.go & control.cancel, control.taken == 0
@@ -239,13 +324,12 @@ class Lane(Block):
             jumped=control.jumped,
             guarded=latest.guarded,
             gain=latest.gain,
-            old_gain=self._estimates.gain,
             step=latest.step,
-            log_energy=self._meter.log_energy,
-            log_spread=self._meter.log_spread,
+            **history._asdict(),
             energy=self._canceller.energy,
         )
-        turning = delay(m, link_done, Nco.phase_latency, "link_done", reset=True)
+        turns = link_done & (control.final if self._config.overlap else 1)
+        turning = delay(m, turns, Nco.phase_latency, "link_done", reset=True)
         drive(m, turn, start=turning, gain=latest.gain, phase=self._taken_nco.phase)
         result = Signal(self.result.shape(), name="new_result")
         results = add_memory(m, "results", result.shape(), self._config.transmitters)
@@ -253,12 +337,10 @@ class Lane(Block):
 
         flags = hold(8, "frame_flags")
         overflow, turn_overflow = holds("overflow channel_overflow")
-        kept_overflow = self._correlator.overflow | (control.take_gain & self._divide.overflow)
-        m.d.sync += overflow.eq(
-            overflow | self._canceller.overflow | (control.commit & kept_overflow)
-        )
+        earlier = ~self.start & (overflow | self._canceller.overflow)
+        m.d.sync += overflow.eq(earlier | (control.commit & new_overflow))
         with m.If(self.start):
-            m.d.sync += [flags.eq(self.flags), overflow.eq(0)]
+            m.d.sync += flags.eq(self.flags)
         with m.If(turn.done):
             m.d.sync += turn_overflow.eq(turn.overflow | (turn_overflow & ~opens_sweep))
         m.d.comb += [

@@ -96,6 +96,7 @@ class PilotMemory(Block):
         store, address, word: In, from the loader.
         starts, links: In, for each reader a strobe, and the link to hold from the next cycle.
         pilots: Out, for each reader; sample 0 comes ``latency`` cycles after its strobe.
+        place, first_pilot: In and Out, with a bank: link 0's pilot at that sample, 2 cycles later.
     """
 
     latency = 4
@@ -103,6 +104,7 @@ class PilotMemory(Block):
     def __init__(self, config: Config) -> None:
         self._config = config
         word = iq(config.formats["pilot"].width)
+        preview = {"place": In(range(config.length)), "first_pilot": Out(word)}
         super().__init__(
             {
                 "store": In(1),
@@ -111,6 +113,7 @@ class PilotMemory(Block):
                 "starts": In(1).array(2),
                 "links": In(range(config.transmitters)).array(2),
                 "pilots": Out(word).array(2),
+                **(preview if config.has_bank else {}),
             }
         )
 
@@ -131,6 +134,11 @@ class PilotMemory(Block):
             )
             pilot = read(m, f"pilot_reader{reader}", store, address)
             m.d.comb += [counter.start.eq(start), self.pilots[reader].eq(pilot)]
+        if config.has_bank:
+            length = config.length
+            first = add_memory(m, "first_pilots", self.word.shape(), length, init[:length])
+            write(m, first, self.address, self.word, self.store & (self.address < length))
+            m.d.comb += self.first_pilot.eq(read(m, "preview_pilot", first, self.place))
         return m
 
 

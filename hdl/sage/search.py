@@ -7,14 +7,14 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import MAGNITUDE_LATENCY
-from ...model.likelihood.search import search_size
 from ...model.sage.config import Config
-from ...model.sage.fixed.search import search_parameters, twiddle_table
+from ...model.sage.fixed.search import fft_size, search_parameters, twiddle_table
 from ...model.sage.timing import BUTTERFLY, SEARCH_READ, search_latency
 from ..lib.block import (
     Block,
     add_memory,
     delay,
+    drive,
     hold,
     holds,
     iq,
@@ -26,13 +26,14 @@ from ..lib.block import (
     signals,
     write,
 )
+from ..lib.block_sum import BlockSum
 from ..lib.logarithm import magnitude
 from ..lib.multiplier import multiply_complex
 from ..lib.quantiser import quantise_pair
 
 
 class Search(Block):
-    """Finds the highest peak of the zero-padded spectrum within the offset range.
+    """Finds the highest peak of the spectrum of the zero-padded block sums within the offset range.
 
     Index i lives in the bank of its parity, so the two halves of a butterfly never share a bank.
     A stage follows the last without a pause: what it reads was written at least a quarter of the
@@ -48,7 +49,7 @@ class Search(Block):
 
     def __init__(self, config: Config) -> None:
         self._config, self._parameters = config, search_parameters(config)
-        self._bits = search_size(config.length).bit_length() - 1
+        self._bits = fft_size(config).bit_length() - 1
         self.latency = search_latency(config)
         super().__init__(
             {
@@ -71,14 +72,17 @@ class Search(Block):
         half_bins = self.offset.shift_right(p.bin_shift - 1)
         here = register(m, "offset_bin", (half_bins + 1)[1 : bits + 1])
         last = count.all()
+        valid, word_in, padding = self._sum_blocks(m, loading & last)
 
         with m.FSM():
             with m.State("load"):
-                m.d.comb += loading.eq(self.valid | self.busy)
+                m.d.comb += loading.eq(valid | padding)
                 with m.If(loading):
-                    m.d.sync += [count.eq(count + 1), self.busy.eq(1)]
+                    m.d.sync += count.eq(count + 1)
+                with m.If(self.valid):
+                    m.d.sync += self.busy.eq(1)
                 m.d.sync += [span.eq(1), twiddle.eq(0), stride.eq(1 << (bits - 2))]
-                with m.If(last & ~self.abort):
+                with m.If(loading & last & ~self.abort):
                     m.next = "turn"
             with m.State("turn"):
                 m.d.comb += turning.eq(1)
@@ -135,8 +139,9 @@ class Search(Block):
         results = self._butterfly(m, a, b, delay(m, twiddle))
 
         # The first stage of a half-empty input only copies, so each product goes to both banks.
-        padded = [Mux(self.valid, part, 0) for part in parts(self.product)]
-        loaded, _ = quantise_pair(m, "search_input", padded, f["product"].fraction, f["search"])
+        padded = [Mux(valid, part, 0) for part in parts(word_in)]
+        fraction = f["product"].fraction + self._config.search_block.bit_length() - 1
+        loaded, _ = quantise_pair(m, "search_input", padded, fraction, f["search"])
         storing, stored_at = delay(m, loading, reset=True), register(m, "load_address", count[::-1])
         crossed = delay(m, crossed, BUTTERFLY + 1)
         enable = storing | delay(m, turning, SEARCH_READ + BUTTERFLY, reset=True)
@@ -147,6 +152,19 @@ class Search(Block):
 
         self._find_peak(m, a, scanning, scanned)
         return m
+
+    def _sum_blocks(self, m: Module, loaded: Any) -> tuple[Any, Any, Any]:
+        """The FFT's inputs with their strobe, and a flag for the zeros after them."""
+        config = self._config
+        if config.search_block == 1:
+            return self.valid, self.product, self.busy
+        m.submodules.blocks = blocks = BlockSum(
+            width=len(self.product.re), length=config.length, block=config.search_block
+        )
+        drive(m, blocks, valid=self.valid, word=self.product)
+        padding = Signal()
+        m.d.sync += padding.eq((padding | blocks.last) & ~loaded & ~self.abort)
+        return blocks.summed, blocks.sum, padding
 
     def _butterfly(self, m: Module, a: Any, b: Any, index: Signal) -> list[Any]:
         """Compute ``(a + b w) / 2`` and ``(a - b w) / 2``; ``index`` leads them by two cycles."""

@@ -198,6 +198,10 @@ def _canceller(config: Config) -> BlockPorts:
 
 
 def _search(config: Config) -> BlockPorts:
+    if config.has_bank or config.search_block > 1:
+        raise InputError(
+            'the search is exported alone only with search = "fft" and search_block = 1'
+        )
     operands = (
         _stream(config, "product", "v, the samples derotated by the pilot and the offset"),
         _point(config, "offset", "that offset, in cycles per sample", "angle"),

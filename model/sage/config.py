@@ -22,6 +22,7 @@ from ..util.settings import (
     from_pairs,
     to_pairs,
 )
+from . import schedule
 from .methods import CORE_METHODS, DEFAULT_METHOD, METHOD_TABLE
 from .pilot_format import is_forced_to_signs, overrides_for
 from .points import POINTS, check_formats, derive_formats
@@ -29,8 +30,13 @@ from .scenario import Frames, Scenario
 
 CONFIG_VERSION = 1
 MAX_TRANSMITTERS = 8
-MIN_LENGTH, MAX_LENGTH = 8, 2048
+MIN_LENGTH, MAX_LENGTH = 8, 16384
 _MAX_SWEEPS = 255
+
+
+def default_max_sweeps(expanded: bool) -> int:
+    """A limit that hardly any frame reaches, whatever its pilots."""
+    return 64 if expanded else 200
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,6 +59,12 @@ class Config(CoreConfig):
     """The limit on all sweeps of a frame, which bounds the latency."""
     tracking_sweeps: int = 0
     """That limit for a frame that starts from remembered offsets."""
+    search: str = ""
+    """What finds the peak: an ``fft``, or for a narrow range a ``bank`` of correlators."""
+    search_block: int = 0
+    """How many products are summed into each of the search's inputs."""
+    overlap: bool = False
+    """In sweeps without a search, begin each link's pass before the last link's update is known."""
     tolerance: float = 0.0
     """Stop when no link's signal moved by more energy than this share of the noise variance."""
     correlator: int = 0
@@ -84,7 +96,7 @@ class Config(CoreConfig):
         check_choice("method", self.method, CORE_METHODS)
         settle("cfo_range", as_cfo_range(self.cfo_range, self.sample_rate))
         settle("clock_mhz", check_number("clock_mhz", self.clock_mhz, 1, 1000))
-        count("max_sweeps", 1, _MAX_SWEEPS, 64 if self.expanded else 200)
+        count("max_sweeps", 1, _MAX_SWEEPS, default_max_sweeps(self.expanded))
         searches = min(default_search_sweeps(self.transmitters), self.max_sweeps)
         count("search_sweeps", 1, self.max_sweeps, searches)
         count("tracking_sweeps", 1, _MAX_SWEEPS, self.max_sweeps)
@@ -93,8 +105,20 @@ class Config(CoreConfig):
         count("correlator", 0, self.length // 2)
         count("lanes", 1, 8)
         count("antennas", 1, 256 // self.lanes)
+        length, cfo_range, expanded = self.length, self.cfo_range, self.expanded
+        settle("search", self.search or schedule.default_search(length, cfo_range, expanded))
+        check_choice("search", self.search, schedule.SEARCHES)
+        count("search_block", 1, MAX_LENGTH, schedule.default_block(length, cfo_range, self.search))
+        schedule.check_search(length, cfo_range, self.search, self.search_block, expanded)
         settle("overrides", override_tables(self.overrides, POINTS))
-        check_formats(self.formats, self.length)
+        check_formats(self.formats, length)
+        schedule.check_search_formats(
+            self.formats, length, self.grid, self.search, self.search_block
+        )
+        if not isinstance(self.overlap, bool):
+            raise InputError(f"overlap must be true or false, not {self.overlap!r}")
+        if self.overlap:
+            schedule.check_overlap(self.formats, self.transmitters, length, expanded)
         # Wide pilots take sixteen DSP blocks; the FFT then gives up its four.
         narrow = 3 if self.formats["pilot"].width <= 3 else min(self.formats["twiddle"].width, 8)
         count("logic_multiplier_bits", 1, 18, narrow)
@@ -113,8 +137,17 @@ class Config(CoreConfig):
         """Whether the Newton update is the parameter-expanded one, not the published one."""
         return METHOD_TABLE[self.method].expanded
 
+    @property
+    def has_bank(self) -> bool:
+        return self.search == "bank"
+
+    @property
+    def grid(self) -> schedule.Grid:
+        """The offsets that the search tries."""
+        return schedule.search_grid(self.length, self.cfo_range, self.search, self.search_block)
+
     def _derived_formats(self) -> Mapping[str, Format]:
-        return derive_formats(self.pilots, self.method)
+        return derive_formats(self.pilots, self.method, self.search)
 
     @cached_property
     def hardware_digest(self) -> str:
@@ -137,10 +170,13 @@ class Config(CoreConfig):
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting and format spelt out, so that no later default can change its meaning."""
+        # Settings that version 1 began without are left out while they say what it did then.
+        plain = schedule.PLAIN_SCHEDULE if self.length <= schedule.PLAIN_LENGTH else {}
+        keys = [key for key in _PLAIN_KEYS if key not in plain or getattr(self, key) != plain[key]]
         return {
             "version": CONFIG_VERSION,
             "core": "sage",
-            **self._plain_settings(_PLAIN_KEYS),
+            **self._plain_settings(keys),
             **({ROUND_PILOTS: True} if is_forced_to_signs(self.pilots, self.formats) else {}),
             "pilots": to_pairs(self.pilots),
             "scenario": self.scenario.to_dict(),
@@ -200,12 +236,15 @@ class Config(CoreConfig):
         """This configuration's settings, less those tuned to a shape or method that changes."""
         kept = {key: getattr(self, key) for key in (*_PLAIN_KEYS, "scenario")}
         tuned = ["logic_multiplier_bits"]
+        changed = {key for key, value in settings.items() if value != kept[key]}
+        if changed & {"cfo_range", "search"}:
+            tuned += ["search_block"]
         if len(pilots) != self.transmitters:
             tuned += ["scenario", "search_sweeps"]
         if pilots.shape != self.pilots.shape:
-            tuned += ["correlator", "max_sweeps", "tracking_sweeps"]
-        if settings.get("method", self.method) != self.method:
-            tuned += ["max_sweeps", "tracking_sweeps", "tolerance"]
+            tuned += ["correlator", "max_sweeps", "tracking_sweeps", *schedule.PLAIN_SCHEDULE]
+        if "method" in changed:
+            tuned += ["max_sweeps", "tracking_sweeps", "tolerance", "search", "overlap"]
         return {key: value for key, value in kept.items() if key not in tuned}
 
 

@@ -24,8 +24,8 @@ POINTS: Mapping[str, str] = {
     "rotated": "the rotated pilot s e",
     "product": "x conj(s e), which the correlation accumulators sum",
     "ramp": "the product times time, on its way to the second moment",
-    "search": "the data of the search's FFT",
-    "twiddle": "the FFT's coefficients",
+    "search": "the data of the search: the means of its blocks, and the FFT's words",
+    "twiddle": "the FFT's coefficients, or a wider pilot as the bank takes it",
     "moment": "the three correlation sums, normalised",
     "slope": "the Newton numerator",
     "curvature": "the Newton denominator",
@@ -48,12 +48,19 @@ def time_bits(length: int) -> int:
     return (length - 1).bit_length()
 
 
+def cordic_steps(channel: Format) -> tuple[int, int]:
+    """Iterations and angle bits for the turn of the gain to the first sample."""
+    # The gain is about a quarter of full scale, which makes up for the last iteration left out.
+    iterations = max(channel.fraction - 1, 4)
+    return iterations, iterations + 5
+
+
 def slope_boost(method: str) -> int:
     """Extra left shift of the first moment, which is small when time is centred."""
     return 2 if METHOD_TABLE[method].expanded else 0
 
 
-def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
+def derive_formats(pilots: np.ndarray, method: str, search: str = "fft") -> dict[str, Format]:
     """Formats that hold the bound to 40 dB for these pilots, in 18-bit multipliers if they can."""
     length = pilots.shape[1]
     span, boost = time_bits(length), slope_boost(method)
@@ -90,6 +97,9 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
     stored = unpack_iq(pilot_packet(pilots).words, PILOT_PORT)
     ternary = np.array_equal(stored, np.round(stored))
 
+    # A bank sums exactly, where an FFT rounds at every stage, and clipping hardly moves its peak.
+    coarse = Format(width=12, fraction=11, rounding="floor")
+
     def fixed(integer: int, fraction: int) -> Format:
         return Format(width=integer + fraction, fraction=fraction)
 
@@ -105,7 +115,7 @@ def derive_formats(pilots: np.ndarray, method: str) -> dict[str, Format]:
         "rotated": fixed(2, phasor),
         "product": fixed(3, product),
         "ramp": fixed(2, 16),
-        "search": fixed(2, 16),
+        "search": coarse if search == "bank" else fixed(2, 16),
         "twiddle": fixed(2, 5),
         "moment": fixed(headroom, moment),
         "slope": fixed(3, moment + 1),

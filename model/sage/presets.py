@@ -39,6 +39,19 @@ _BUILDERS: dict[str, Callable[[str], Config]] = {
     "fading-2x1": lambda name: Config(
         name=name, pilots=hadamard_pilots(2, 32), cfo_range=0.1, search_sweeps=3, max_sweeps=8
     ),
+    # The same pilots and range in the least time. Two tracking sweeps cost the gain 1 dB at 40 dB.
+    "fast-2x1": lambda name: Config(
+        name=name,
+        pilots=hadamard_pilots(2, 32),
+        cfo_range=0.1,
+        search="bank",
+        search_block=2,
+        search_sweeps=2,
+        max_sweeps=3,
+        tracking_sweeps=2,
+        tolerance=1.0,
+        clock_mhz=110.0,
+    ),
     "fading-4x1": lambda name: Config(
         name=name,
         pilots=hadamard_pilots(4, 32),

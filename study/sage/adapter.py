@@ -6,13 +6,23 @@ from typing import Self
 
 import numpy as np
 
-from ...model import METHODS, POINTS, Config, Frames, InputError, LinkEstimate, warn_if_ambiguous
+from ...model import (
+    METHODS,
+    POINTS,
+    Config,
+    Estimate,
+    Frames,
+    InputError,
+    LinkEstimate,
+    warn_if_ambiguous,
+)
 from ...model.arrays import wrap_cycles
 from ...model.iq import component_peak
-from ...model.likelihood.search import search_size
 from ...model.sage.config import CORE_METHODS
+from ...model.sage.fixed.search import fft_size
 from ...model.sage.methods import DEFAULT_METHOD
 from ...model.sage.points import time_bits
+from ...model.sage.schedule import bank_pilot
 from ..adapter import Errors, PointRange
 from .real_links import ALIGNED, link_errors, link_estimator
 
@@ -20,11 +30,26 @@ _ROOT2 = math.sqrt(2)
 _REAL_COST = 10
 
 
-def _at_the_port(drawn: Frames) -> tuple[np.ndarray, np.ndarray]:
+def at_the_port(drawn: Frames) -> tuple[np.ndarray, np.ndarray]:
     """The samples scaled to the core's input, and the gain that was applied."""
     assert drawn.input_gain is not None
     gain = drawn.input_gain[..., None]
     return drawn.samples * gain, gain
+
+
+def errors_of(result: Estimate, drawn: Frames) -> Errors:
+    """The errors of an estimate of those frames as they are at the core's input."""
+    assert drawn.input_gain is not None
+    return Errors(
+        error={
+            "cfo": wrap_cycles(result.cfo - drawn.cfo),
+            "channel": result.channel / drawn.input_gain[..., None] - drawn.channel,
+        },
+        bound=drawn.bound._asdict(),
+        sweeps=result.sweeps,
+        status=result.status,
+        residual_power=result.residual_power / drawn.input_gain**2,
+    )
 
 
 class SageStudy:
@@ -69,7 +94,7 @@ class SageStudy:
     def errors(self, drawn: Frames, engine: str, method: str) -> Errors:
         from ...cosim import run_engine
 
-        samples, gain = _at_the_port(drawn)
+        samples, gain = at_the_port(drawn)
         full_scale = None if engine == "float" else 1.0
         if self._real and (engine, method) == ("float", DEFAULT_METHOD):
             return link_errors(link_estimator(self.config)(samples), drawn, gain)
@@ -79,21 +104,12 @@ class SageStudy:
         )  # fmt: skip
         if self._real:
             return link_errors(LinkEstimate.of_aligned(result), drawn, gain)
-        return Errors(
-            error={
-                "cfo": wrap_cycles(result.cfo - drawn.cfo),
-                "channel": result.channel / gain - drawn.channel,
-            },
-            bound=drawn.bound._asdict(),
-            sweeps=result.sweeps,
-            status=result.status,
-            residual_power=result.residual_power / gain[..., 0] ** 2,
-        )
+        return errors_of(result, drawn)
 
     def range_log(self, drawn: Frames) -> Mapping[str, PointRange]:
         from ...model import fixed
 
-        seen = fixed.observe(_at_the_port(drawn)[0], self.config, full_scale=1.0)
+        seen = fixed.observe(at_the_port(drawn)[0], self.config, full_scale=1.0)
         return {point: PointRange(use.peak, use.overflows) for point, use in seen.items()}
 
     def worst_case(self) -> Mapping[str, float]:
@@ -146,9 +162,12 @@ def worst_case(config: Config) -> dict[str, float]:
     product = through("product", _ROOT2 * residual * rotated)
     through("ramp", product * config.length / 2 ** time_bits(config.length))
     # Butterflies halve, so only a twiddle that rounds outward lets a magnitude grow.
-    stages = search_size(config.length).bit_length() - 1
+    stages = fft_size(config).bit_length() - 1
     growth = (1 + step("twiddle")) ** stages
     through("search", _ROOT2 * (product + stages * step("search")) * growth)
+    if config.has_bank:
+        rounding = _ROOT2 * 2.0 ** -bank_pilot(formats).fraction
+        through("search", _ROOT2 * residual * (magnitude + rounding))
 
     # S1 and S2 are scaled by S0, which can cancel to nothing while they do not.
     moment = through("moment", math.inf)

@@ -8,7 +8,7 @@ import sigmf
 import soundfile
 from scipy.io import savemat
 
-from sagesync.model import Status, design_pilots, preset
+from sagesync.model import Status, preset
 
 PILOTS = preset("wide-4").pilots[:2]
 CFO, CHANNEL = np.array([0.11, -0.23]), np.array([0.25 + 0.1j, -0.1 + 0.2j])
@@ -164,11 +164,11 @@ def test_fixed_point_keeps_the_units_and_takes_its_flags(estimate, samples):
 
 
 def test_only_float_goes_beyond_the_cores_limits(estimate):
-    pilots = design_pilots(1, 6000).reshape(2, 3000)
+    pilots = np.exp(2j * np.pi * np.random.default_rng(0).random((2, 16385)))
     np.save("p.npy", pilots)
     np.save("y.npy", frame(pilots))
     assert np.allclose(estimate("--json").json["cfo"], CFO)
-    assert "from 8 to 2048" in estimate("--engine", "fixed").err
+    assert "from 8 to 16384" in estimate("--engine", "fixed").err
 
 
 def test_a_configuration_supplies_pilots_or_only_settings(sagesync, estimate):

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from sagesync.cli.commands.simulate import snr_list
 from sagesync.model import preset
+from sagesync.model.sage.timing import untuned_notice
 from sagesync.study import read_report
 from sagesync.study.sage.adapter import SageStudy
 from sagesync.study.wordlength import search
@@ -96,3 +97,23 @@ def test_demo_fails_if_the_rtl_differs(sagesync, tmp_path, monkeypatch):
     monkeypatch.setattr(SageStudy, "errors", one_bit_short)
     ran = sagesync("demo", "--out", tmp_path)
     assert ran.status == 1 and "DIFFER" in ran.out
+
+
+def test_tune_writes_a_configuration_that_verilog_does_not_call_untuned(sagesync, tmp_path):
+    given = save_config(preset("fading-2x1").replace(max_sweeps=64), tmp_path / "given.toml")
+    flags = (
+        "--snr",
+        30,
+        "--frames",
+        100,
+        "--max-excess",
+        2,
+        "--max-outliers",
+        0.05,
+        "--workers",
+        1,
+    )
+    ran = sagesync("tune", given, *flags, "--out", tmp_path, "--json").json
+    assert ran["latency_cycles"] < 1000
+    assert untuned_notice(load_config(ran["config"])) is None
+    assert "looks untuned" in sagesync("verilog", given, "--out", tmp_path / "rtl").err

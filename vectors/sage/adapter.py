@@ -5,11 +5,14 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...model.axis import Trace
+from ...model.sage.ports import RESULT
 from ...model.sage.timing import frame_cycles, timeout, worst_interval, worst_latency
 from ..adapter import Deadline
 from .cases import SageCases
 from .predictor import SagePredictor, cover_points
 from .trial import SageTrial
+
+_TIMED = ("latency", "interval")
 
 
 class SageStimulus(SageCases):
@@ -34,15 +37,35 @@ class SageStimulus(SageCases):
         return SageTrial(self, frames, snr_db, rng)
 
     def timing(self, case: str, trace: Trace) -> Mapping[str, int]:
+        return {f"{case}_cycles": int(self._cycles(case, trace).max())} if case in _TIMED else {}
+
+    def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:
+        """Tracked frames are held to their own figure, and a beat of mixed lanes to neither."""
+        if case not in _TIMED:
+            return
+        cycles, tracked = self._cycles(case, trace), self._tracked(trace)
+        for prefix, tracking in (("", False), ("tracked_", True)):
+            chosen = cycles[(tracked == tracking).all(axis=1)]
+            if len(chosen):
+                declared = (worst_latency if case == "latency" else worst_interval)(
+                    self.config, tracking
+                )
+                yield Deadline(f"{prefix}{case}_cycles", int(chosen.max()), declared)
+
+    def _cycles(self, case: str, trace: Trace) -> np.ndarray:
+        """Each frame's latency, or its interval from the frame before."""
         taken, given = (
             trace[stream.name].cycles[stream.ends(trace[stream.name].beats)]
             for stream in (self.samples, self.results)
         )
-        if case == "latency":
-            return {"latency_cycles": int((given - taken).max())}
-        return {"interval_cycles": int(np.diff(given).max())} if case == "interval" else {}
+        return given - taken if case == "latency" else np.diff(given, prepend=given[0])
 
-    def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:
-        declared = {"latency_cycles": worst_latency, "interval_cycles": worst_interval}
-        for name, cycles in self.timing(case, trace).items():
-            yield Deadline(name, cycles, declared[name](self.config))
+    def _tracked(self, trace: Trace) -> np.ndarray:
+        """``[frames, lanes]``: which began from remembered offsets. Timed cases use one antenna."""
+        from ...model.sage.fixed.lane import FORGET
+
+        config = self.config
+        asked = trace[self.samples.name].beats["user"].reshape(-1, config.length)[:, :1]
+        results = np.ascontiguousarray(trace[self.results.name].beats["data"]).view(RESULT)
+        statuses = results["status"].reshape(-1, config.lanes, config.transmitters)[..., 0]
+        return (asked != 0) & np.pad((statuses[:-1] & FORGET) == 0, ((1, 0), (0, 0)))

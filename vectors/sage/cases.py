@@ -15,6 +15,11 @@ from ..sequence import StreamSequence
 from .signals import LOUD, ORDINARY, QUIET, Maker, Signals
 
 
+def _then_tracked(frames: int) -> list[tuple[Maker, bool]]:
+    """Sound frames, each followed by a tracked one of noise, which will not settle."""
+    return [(Signals.sound, False), (Signals.noise, True)] * min(max(frames // 8, 1), 4)
+
+
 class SageCases(SageStreams):
     """The directed cases of one configuration."""
 
@@ -40,15 +45,19 @@ class SageCases(SageStreams):
         }
 
     def latency(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
-        """Each frame meets an idle core. Noise runs into the sweep limit."""
+        """Each frame meets an idle core. Noise runs into the sweep limit, tracked or not."""
         signals = self._signals(rng)
-        for maker in islice(cycle((Signals.noise, *ORDINARY, Signals.anything)), frames):
-            self._send(sequence, maker(signals, self.config.lanes))
+        makers = islice(cycle((Signals.noise, *ORDINARY, Signals.anything)), frames)
+        for maker, track in [*((each, False) for each in makers), *_then_tracked(frames)]:
+            self._send(sequence, maker(signals, self.config.lanes), 0, track)
             sequence.drain()
             sequence.idle(self.config.length + 16)
 
     def interval(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         self._each(sequence, rng, max(frames, 2), (*ORDINARY[:1], Signals.noise, Signals.anything))
+        signals = self._signals(rng)
+        for maker, track in _then_tracked(frames):
+            self._send(sequence, maker(signals, self.config.lanes), 0, track)
 
     def random(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         rows = self._signals(rng).anything(frames * self.config.lanes)

@@ -13,12 +13,15 @@ from ...arith.fast.quantiser import Quantiser, RangeLog, quantise
 from ...arith.fast.simd import GROUP, align_stack, count_from, load, or_all, padded, store
 from ...arith.quantiser import shift
 from ...iq import OFFSET_FRACTION
-from ...likelihood.search import search_size
 from ...status import Status
 from ..config import Config
 from ..fixed import convergence
+from ..fixed.bank import is_beside
 from ..fixed.lane import CORDIC_GUARD, FORGET, ORIGIN_BITS
+from ..fixed.search import fft_size
+from ..schedule import block_count
 from . import canceller, correlator, newton
+from .bank import search_bank, sum_blocks
 from .parameters import Parameters
 from .search import search
 
@@ -33,7 +36,7 @@ LINK = np.dtype(
         (name, np.int64)
         for name in (
             *("energy", "centre", "log_energy", "log_spread"),
-            *("offset", "gain_re", "gain_im", "reference_re", "reference_im"),
+            *("offset", "gain_re", "gain_im", "reference_re", "reference_im", "from_bank"),
         )
     ]
 )
@@ -49,7 +52,10 @@ class State(NamedTuple):
     replicas: np.ndarray
     x: np.ndarray
     product: np.ndarray
+    blocks: np.ndarray
     spectra: np.ndarray
+    spare: np.ndarray
+    """For overlapped passes: silence, the last link's stale replica, and the running residual."""
 
 
 def _aligned_zeros(*shape: int) -> np.ndarray:
@@ -68,7 +74,9 @@ def make_state(config: Config) -> State:
         replicas=_aligned_zeros(count, 2, length),
         x=_aligned_zeros(2, length),
         product=_aligned_zeros(2, length),
-        spectra=_aligned_zeros(2, 2, search_size(config.length)),
+        blocks=_aligned_zeros(2, padded(block_count(config.length, config.search_block))),
+        spectra=_aligned_zeros(2, 2, fft_size(config)),
+        spare=_aligned_zeros(3, 2, length),
     )
 
 
@@ -88,16 +96,17 @@ def unpack(
 
 
 @inline
-def _first_phase(offset: int, centre: int, params: Parameters) -> int:
-    return (1 << (params.offset_width - ORIGIN_BITS)) - offset * centre
+def _first_phase(state: State, params: Parameters, index: int) -> int:
+    link = state.links[index]
+    centre = params.bank.grid.centre if link.from_bank else link.centre
+    return (1 << (params.offset_width - ORIGIN_BITS)) - link.offset * centre
 
 
 @inline
 def _tune(state: State, params: Parameters, index: int, offset: int) -> None:
     """Set a link's offset. The core remakes its phasors on every pass; here they are kept."""
-    link = state.links[index]
-    link.offset = offset
-    start = _first_phase(offset, link.centre, params)
+    state.links[index].offset = offset
+    start = _first_phase(state, params, index)
     run_nco(
         start, offset, params.offset_width, params.phase_bits, params.circle, state.phasors[index]
     )
@@ -130,19 +139,51 @@ def measure_pilots(state: State, params: Parameters) -> None:
         link.log_spread = convergence.log_magnitude(sums[4], 0) - link.log_energy
 
 
+@kernel
+def _take_peak(state: State, params: Parameters, index: int, first: bool, ranges: RangeLog) -> int:
+    """Move the link to the bank's peak, unless it is there already. Returns overflow."""
+    link, bank = state.links[index], params.bank
+    peak, offset, re, im = search_bank(state.x, state.pilots[index], bank, state.spectra[0], ranges)
+    link.from_bank = first or not is_beside(peak, link.offset, bank.grid.bin_shift)
+    if not link.from_bank:
+        return 0
+    link.gain_re, over_re = divide(re, link.energy, params.gain, ranges)
+    link.gain_im, over_im = divide(im, link.energy, params.gain, ranges)
+    link.offset = offset
+    return over_re | over_im
+
+
+@inline
+def _jump(state: State, params: Parameters, offset: int, ranges: RangeLog) -> int:
+    """The FFT's jump, as a signed number of bins."""
+    words, size = state.product, state.spectra.shape[2]
+    if params.bank.block > 1:
+        words = state.blocks
+        sum_blocks(state.product, params.bank.length, params.bank.block, words)
+    jump = search(words, offset, params.search, state.spectra, ranges)
+    return jump - size if 2 * jump >= size else jump
+
+
 @inline
 def _update_link(
     state: State, params: Parameters, index: int, sweep: int, tracking: bool, ranges: RangeLog
 ) -> tuple[int, int, int, bool]:
     """One M-step. Returns overflow, the link's energy, how far it moved, and the guard's use."""
     first, searching = sweep == 0, not tracking and sweep < params.search_sweeps
-    holding = params.expanded and tracking and first and index + 1 < len(state.links)
+    cancelled = sweep * len(state.links) + index - 2 * params.overlap
+    holding = params.expanded and tracking and cancelled < len(state.links) - 1
     link = state.links[index]
-    old_re, old_im = link.gain_re, link.gain_im
-    overflow = _demodulate(state, params, index, ranges)
-    jump = (
-        search(state.product, link.offset, params.search, state.spectra, ranges) if searching else 0
-    )
+    old_re, old_im, overflow, stale_phasors = link.gain_re, link.gain_im, 0, link.from_bank
+    link.from_bank = False
+    if searching and params.has_bank:
+        overflow = _take_peak(state, params, index, first, ranges)
+    if link.from_bank or stale_phasors:
+        _tune(state, params, index, link.offset)
+    if link.from_bank:
+        strength = convergence.log_square(link.gain_re, link.gain_im, link.log_energy)
+        return overflow, strength, convergence.MOVED, False
+    overflow |= _demodulate(state, params, index, ranges)
+    jump = _jump(state, params, link.offset, ranges) if searching and not params.has_bank else 0
     spare = 64 - params.offset_width
     offset = ((link.offset + (jump << params.search.grid.bin_shift)) << spare) >> spare
     # One loop makes the passes of both methods, so that each block is inlined only once.
@@ -176,6 +217,37 @@ def _update_link(
 
 
 @inline
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for n in range(0, source.shape[1], GROUP):
+        for part in range(2):
+            store(target, part, n, load(source, part, n))
+
+
+@kernel
+def _expect_overlapped(
+    state: State, params: Parameters, index: int, first: bool, last: bool, ranges: RangeLog
+) -> int:
+    """The E-step after link ``index``'s overlapped pass. Returns overflow.
+
+    After the ``last`` such pass, ``x`` is left as a serial pass of that link would have had it.
+    """
+    x, replicas, count = state.x, state.replicas, len(state.links)
+    silence, stale, running = state.spare[0], state.spare[1], state.spare[2]
+    if first:
+        _copy(x, running)
+    taken = silence if first else replicas[(index + count - 1) % count]
+    _copy(running, x)
+    if last:
+        return canceller.exchange(x, taken, silence, params.canceller, ranges)
+    for n in range(0, x.shape[1], GROUP):
+        for part in range(2):
+            store(stale, part, n, load(stale, part, n) + load(taken, part, n))
+    own = replicas[(index + 1) % count]
+    overflow = canceller.exchange(running, taken, own, params.canceller, ranges)
+    return overflow | canceller.exchange(x, stale, own, params.canceller, ranges)
+
+
+@inline
 def _sweep_until_settled(
     state: State, params: Parameters, tracking: bool, ranges: RangeLog
 ) -> tuple[int, int, int]:
@@ -184,8 +256,10 @@ def _sweep_until_settled(
     x, replicas = state.x, state.replicas
     limit = params.tracking_sweeps if tracking else params.max_sweeps
     sweeps = overflow = energy = 0
-    before = convergence.MOVED
+    before, serial = convergence.MOVED, 0 if tracking else params.search_sweeps
     while True:
+        overlapping = params.overlap and sweeps >= serial
+        judged = not params.overlap or sweeps + 1 == limit
         weakest, most, guarded = convergence.MOVED, convergence.STILL, False
         for index in range(count):
             over, strength, moved, floored = _update_link(
@@ -193,12 +267,19 @@ def _sweep_until_settled(
             )
             weakest, most, guarded = min(weakest, strength), max(most, moved), guarded or floored
             link = state.links[index]
+            if overlapping:
+                _copy(replicas[index], state.spare[1])
             overflow |= over | canceller.replicate(
                 link.gain_re, link.gain_im, state.pilots[index], state.phasors[index],
                 state.replicas[index], params.canceller, ranges,
             )  # fmt: skip
             following = index + 1 if index + 1 < count else 0
-            if following == 0:
+            if overlapping:
+                first, last = sweeps == serial and index == 0, judged and following == 0
+                overflow |= _expect_overlapped(state, params, index, first, last, ranges)
+                if not last:
+                    continue
+            if judged and following == 0:
                 energy = canceller.error_energy(x, replicas[index], params.canceller, ranges)
             overflow |= canceller.exchange(
                 x, replicas[index], replicas[following], params.canceller, ranges
@@ -207,7 +288,7 @@ def _sweep_until_settled(
         settled, close, lost = convergence.stop_rule(
             energy, weakest, most, before, params.convergence
         )
-        if settled or sweeps == limit:
+        if judged and (settled or sweeps == limit):
             status = (_NOT_CONVERGED * (not close)) | (_NO_SIGNAL * lost) | (_GUARDED * guarded)
             return sweeps, status | (_SATURATED * (overflow != 0)), energy
         before = most
@@ -242,12 +323,13 @@ def run_frames(
         for n in range(len(replicas)):
             replicas[n] = 0
         for index in range(count):
-            state.links[index].gain_re = state.links[index].gain_im = 0
+            link = state.links[index]
+            link.gain_re = link.gain_im = link.from_bank = 0
             _tune(state, params, index, remembered[antenna, index] if tracking else 0)
         sweeps, status, energy = _sweep_until_settled(state, params, tracking, ranges)
         for index in range(count):
             link, result = state.links[index], results[frame, index]
-            phase = _first_phase(link.offset, link.centre, params)
+            phase = _first_phase(state, params, index)
             angle = shift(phase, params.angle_bits - params.offset_width)
             re, im = link.gain_re << CORDIC_GUARD, link.gain_im << CORDIC_GUARD
             re, im, _ = rotate(re, im, angle, params.angle_bits, params.program, False)

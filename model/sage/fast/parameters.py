@@ -9,16 +9,17 @@ from ...arith.fast.divider import Divider, make_divider
 from ...arith.fast.nco import packed_circle
 from ...arith.fast.quantiser import Quantiser, make_quantiser
 from ...iq import SAMPLE_PORT
-from ...likelihood.search import search_size
 from ..config import Config
+from ..fixed.bank import BETWEEN_BINS, BankParameters, bank_parameters, weight_table
 from ..fixed.canceller import CancellerParameters, canceller_parameters
 from ..fixed.convergence import ConvergenceParameters, convergence_parameters
 from ..fixed.correlator import CorrelatorParameters, correlator_parameters
 from ..fixed.lane import CORDIC_GUARD, cordic_size
 from ..fixed.newton import NewtonParameters, newton_parameters, step_fraction
-from ..fixed.search import SearchParameters, search_parameters, twiddle_table
+from ..fixed.search import SearchParameters, fft_size, search_parameters, twiddle_table
 from ..points import point_index, slope_boost, time_bits
 from ..ports import GAIN_FRACTION, PILOT_PORT, RESIDUAL_FRACTION
+from ..schedule import bank_pilot
 
 
 class Canceller(NamedTuple):
@@ -47,6 +48,17 @@ class Search(NamedTuple):
     grid: SearchParameters
 
 
+class Bank(NamedTuple):
+    length: int
+    block: int
+    pilot: Quantiser
+    mean: Quantiser
+    weights: np.ndarray
+    """``[blocks, 2, bins]``, from the lowest bin up. It is empty when the search is an FFT."""
+    between: Divider
+    grid: BankParameters
+
+
 class Newton(NamedTuple):
     moment_shift: int
     moment: Quantiser
@@ -61,6 +73,8 @@ class Parameters(NamedTuple):
     """The parameters of a lane and of each of its blocks."""
 
     expanded: bool
+    has_bank: bool
+    overlap: bool
     search_sweeps: int
     max_sweeps: int
     tracking_sweeps: int
@@ -72,6 +86,7 @@ class Parameters(NamedTuple):
     canceller: Canceller
     correlator: Correlator
     search: Search
+    bank: Bank
     newton: Newton
     convergence: ConvergenceParameters
     gain: Divider
@@ -89,8 +104,25 @@ def _bit_reversed(bits: int) -> np.ndarray:
     return np.array([int(f"{k:0{bits}b}"[::-1], 2) for k in range(1 << bits)])
 
 
+def _make_bank(config: Config) -> Bank:
+    f, coarse, weights = config.formats, bank_pilot(config.formats), np.zeros((0, 2, 0), np.int64)
+    if config.has_bank:
+        table = weight_table(config).swapaxes(1, 2)
+        weights = np.concatenate([table[..., :0:-1], table * [[1], [-1]]], axis=-1)
+    summed = f["residual"].fraction + coarse.fraction + config.search_block.bit_length() - 1
+    return Bank(
+        length=config.length,
+        block=config.search_block,
+        pilot=make_quantiser(f["pilot"].fraction, coarse),
+        mean=make_quantiser(summed * config.has_bank, f["search"], point_index("search")),
+        weights=np.ascontiguousarray(weights),
+        between=make_divider(1, BETWEEN_BINS),
+        grid=bank_parameters(config),
+    )
+
+
 def make_parameters(config: Config) -> Parameters:
-    f, span, size = config.formats, time_bits(config.length), search_size(config.length)
+    f, span, size = config.formats, time_bits(config.length), fft_size(config)
     fraction = {point: each.fraction for point, each in f.items()}
     bits, table = size.bit_length() - 1, twiddle_table(size, f["twiddle"])
     twiddles = [
@@ -105,6 +137,8 @@ def make_parameters(config: Config) -> Parameters:
 
     return Parameters(
         expanded=config.expanded,
+        has_bank=config.has_bank,
+        overlap=config.overlap,
         search_sweeps=config.search_sweeps,
         max_sweeps=config.max_sweeps,
         tracking_sweeps=config.tracking_sweeps,
@@ -127,13 +161,14 @@ def make_parameters(config: Config) -> Parameters:
             shifts=correlator_parameters(config),
         ),
         search=Search(
-            load=into("search", fraction["product"]),
+            load=into("search", fraction["product"] + config.search_block.bit_length() - 1),
             butterfly=into("search", fraction["search"] + fraction["twiddle"] + 1),
             twiddle_fraction=fraction["twiddle"],
             twiddles=np.ascontiguousarray(twiddles),
             place=_bit_reversed(bits),
             grid=search_parameters(config),
         ),
+        bank=_make_bank(config),
         newton=Newton(
             moment_shift=fraction["moment"] + 2,
             moment=into("moment", fraction["moment"] + 2),

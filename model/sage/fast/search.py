@@ -3,13 +3,11 @@
 import numpy as np
 
 from ...arith.fast.jit import inline
-from ...arith.fast.logarithm import magnitude
+from ...arith.fast.logarithm import bit_length, magnitude
 from ...arith.fast.multiplier import load_parts
 from ...arith.fast.quantiser import RangeLog, quantise
 from ...arith.fast.simd import GROUP, count_from, gather, load, max_all, store, zip_high, zip_low
 from .parameters import Search
-
-_RANK_BITS = 13
 
 
 @inline
@@ -59,12 +57,13 @@ def search(
         _stage(buffers[stage & 1], buffers[~stage & 1], params.twiddles[stage], params, ranges)
     re, im = buffers[stages & 1, 0], buffers[stages & 1, 1]
     lowest = grid.first_bin - (((offset >> (grid.bin_shift - 1)) + 1) >> 1)
+    rank_bits = bit_length(grid.bins)
     # A candidate's rank rides below its height, so that one maximum also breaks the ties.
-    best = count_from((magnitude(re[0], im[0]) << _RANK_BITS) | grid.bins, 0)
+    best = count_from((magnitude(re[0], im[0]) << rank_bits) | grid.bins, 0)
     for first in range(0, grid.bins, GROUP):
         number = min(count_from(first, 1), grid.bins - 1)
         place = gather(params.place, (number + lowest) & (size - 1))
         height = magnitude(gather(re, place), gather(im, place))
-        best = max(best, (height << _RANK_BITS) | (grid.bins - 1 - number))
-    rank = max_all(0, best) & ((1 << _RANK_BITS) - 1)
+        best = max(best, (height << rank_bits) | (grid.bins - 1 - number))
+    rank = max_all(0, best) & ((1 << rank_bits) - 1)
     return 0 if rank == grid.bins else (lowest + grid.bins - 1 - rank) & (size - 1)

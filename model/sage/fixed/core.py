@@ -11,7 +11,6 @@ from ...arith.nco import circle_table
 from ...arith.quantiser import wrap
 from ...errors import InputError
 from ...iq import OFFSET_FRACTION
-from ...likelihood.search import search_size
 from ...status import Status
 from ..config import Config
 from ..ports import (
@@ -26,7 +25,7 @@ from ..ports import (
 from .datapath import Datapath, TraceRecord
 from .lane import FORGET, estimate_frame
 from .pilot_meter import Pilot, measure_pilot
-from .search import twiddle_table
+from .search import fft_size, twiddle_table
 
 
 class PointUse(NamedTuple):
@@ -81,7 +80,7 @@ class PacketModel(ABC):
 
     def points(self) -> dict[str, PointUse]:
         """What each quantisation point has seen since the model was made."""
-        f, rows, size = self.config.formats, self._range_log(), search_size(self.config.length)
+        f, rows, size = self.config.formats, self._range_log(), fft_size(self.config)
         # Tables are quantised once, when they are made.
         entries, stages = 1 << f["phase"].width, size.bit_length() - 2
         rows["phase"] = [entries // 2, 0, entries]

@@ -10,12 +10,13 @@ from ...arith.quantiser import shift, wrap
 from ...iq import SAMPLE_PORT
 from ...status import Status
 from ..config import Config
-from . import canceller, convergence, correlator, newton
+from ..points import cordic_steps
+from . import bank, canceller, convergence, correlator, newton
 from .channel_divide import channel_divide
 from .convergence import MOVED
 from .datapath import Datapath
 from .pilot_meter import Pilot
-from .search import search, search_parameters
+from .search import jumped, search
 
 CORDIC_GUARD = 4
 """Extra fraction bits that the gain has inside the CORDIC."""
@@ -38,6 +39,10 @@ class Link:
     gain: ComplexWord = field(default_factory=ComplexWord)
     reference: ComplexWord = field(default_factory=ComplexWord)
     """The normalised S0 from which the gain was divided."""
+    from_bank: bool = False
+    """Whether the estimate is the bank's, whose gain refers to the middle of the frame."""
+    stale: list[ComplexWord] = field(default_factory=list)
+    """The replica before the last update."""
 
 
 class Update(NamedTuple):
@@ -78,6 +83,12 @@ def estimate_frame(
     while True:
         x, weakest, moved, guarded = sweep_links(x, links, sweeps, bool(tracked), path)
         path.locate(sweeps)
+        if config.overlap and sweeps + 1 < limit:
+            # The next sweep is under way before this one's verdict, so none is asked for.
+            sweeps, before = sweeps + 1, moved
+            continue
+        if _overlapped_sweeps(config, sweeps + 1, bool(tracked)):
+            x = canceller.exchange(x, links[-2].replica, silence, path)
         energy = canceller.error_energy(x, links[-1].replica, path)
         settled, converged, lost = convergence.stop_rule(energy, weakest, moved, before, thresholds)
         for name, flag in (("settled", settled), ("converged", converged), ("lost", lost)):
@@ -108,24 +119,31 @@ def sweep_links(
 ) -> tuple[list[ComplexWord], int, int, bool]:
     """One iteration of Table II: an E-step and an M-step for each link in turn.
 
-    Returns the last link's hidden data, and what the stop rule needs: the weakest link's energy,
-    the largest movement, and whether any step was guarded.
+    Returns the running residual, and what the stop rule needs: the weakest link's energy, the
+    largest movement, and whether any step was guarded.
     """
     config, thresholds = path.config, convergence.convergence_parameters(path.config)
     searching = not tracking and sweep < config.search_sweeps
     strengths, movements, guarded = [], [], False
     for index, link in enumerate(links):
         path.locate(sweep, index, 0)
-        x = canceller.exchange(x, links[index - 1].replica, link.replica, path)  # (37)
-        old_gain = link.gain
-        if config.expanded:
-            # A tracked offset is good already; a step against links not yet cancelled would
-            # spoil it.
-            holding = tracking and sweep == 0 and link is not links[-1]
-            update = update_expanded(x, link, searching, holding, path)
+        overlapped = _overlapped_sweeps(config, sweep, tracking) * len(links) + index
+        if config.overlap and not searching and overlapped:
+            x, hidden = expect_overlapped(x, links, index, overlapped == 1, path)
         else:
-            update = update_published(x, link, searching, sweep == 0, path)
+            x = hidden = canceller.exchange(x, links[index - 1].replica, link.replica, path)  # (37)
+        old_gain, link.from_bank = link.gain, False
+        # A tracked offset is good already; a step against links not yet cancelled would spoil it.
+        cancelled = sweep * len(links) + index - 2 * config.overlap
+        holding = tracking and cancelled < len(links) - 1
+        if searching and config.has_bank:
+            update = update_from_bank(hidden, link, sweep == 0, path)
+        elif config.expanded:
+            update = update_expanded(hidden, link, searching, holding, path)
+        else:
+            update = update_published(hidden, link, searching, sweep == 0, path)
         path.next_pass()
+        link.stale = link.replica
         link.replica = canceller.replicate(link.gain, link.pilot.words, _phasors(link, path), path)
 
         gain, change, pilot = link.gain, link.gain - old_gain, link.pilot
@@ -139,6 +157,37 @@ def sweep_links(
         path.record("strength", strength, LOG_FRACTION)
         path.record("moved", movements[-1], LOG_FRACTION)
     return x, min(strengths), max(movements), guarded
+
+
+def _overlapped_sweeps(config: Config, sweeps: int, tracking: bool) -> int:
+    """How many of a frame's first ``sweeps`` overlap their passes."""
+    return max(sweeps - (0 if tracking else config.search_sweeps), 0) if config.overlap else 0
+
+
+def expect_overlapped(
+    x: list[ComplexWord], links: list[Link], index: int, second: bool, path: Datapath
+) -> tuple[list[ComplexWord], list[ComplexWord]]:
+    """The E-step of a pass that begins before the last link's update is known.
+
+    The running residual holds both links. It loses the link before those, whose update has just
+    come, unless this is only the ``second`` such pass. The hidden data also lacks the last link,
+    as that was before its update. Returns the two.
+    """
+    taken = [ComplexWord()] * len(x) if second else links[index - 2].replica
+    both = [new + stale for new, stale in zip(taken, links[index - 1].stale, strict=True)]
+    own = links[index].replica
+    return canceller.exchange(x, taken, own, path), canceller.exchange(x, both, own, path)
+
+
+def update_from_bank(x: list[ComplexWord], link: Link, first: bool, path: Datapath) -> Update:
+    """The M-step of a search sweep with a bank: the peak, unless the link is there already."""
+    peak = bank.search(x, link.pilot.words, path)
+    bin_shift = bank.bank_parameters(path.config).bin_shift
+    if not first and bank.is_beside(peak.bin, link.offset, bin_shift):
+        return update_expanded(x, link, False, False, path)
+    link.offset, link.from_bank = peak.offset, True
+    link.gain = channel_divide(peak.s0, link.pilot.energy, path)
+    return Update(jump=1, step=0, guarded=False)
 
 
 def update_published(
@@ -180,8 +229,7 @@ def _correlate(
     products = correlator.demodulate(x, link.pilot.words, _phasors(link, path), path)
     jump = search(products, link.offset, path) if searching else 0
     if jump:
-        moved = link.offset + (jump << search_parameters(path.config).bin_shift)
-        link.offset = wrap(moved, path.formats["offset"].width)
+        link.offset = jumped(link.offset, jump, path.config)
         path.next_pass()
         products = correlator.demodulate(x, link.pilot.words, _phasors(link, path), path)
     return jump, correlator.accumulate(products, link.pilot.centre, path)
@@ -201,14 +249,13 @@ def _phasors(link: Link, path: Datapath) -> list[ComplexWord]:
 def first_phase(link: Link, config: Config) -> int:
     """The NCO's phase at the first sample, as an ``offset`` word."""
     width = config.formats["offset"].width
-    return wrap((1 << (width - ORIGIN_BITS)) - link.offset * link.pilot.centre, width)
+    centre = bank.bank_parameters(config).centre if link.from_bank else link.pilot.centre
+    return wrap((1 << (width - ORIGIN_BITS)) - link.offset * centre, width)
 
 
 def cordic_size(config: Config) -> tuple[int, int]:
     """Iterations and angle bits for the turn of the gain to the first sample."""
-    # The gain is about a quarter of full scale, which makes up for the last iteration left out.
-    iterations = max(config.formats["channel"].fraction - 1, 4)
-    return iterations, iterations + 5
+    return cordic_steps(config.formats["channel"])
 
 
 def turn_to_first_sample(gain: ComplexWord, phase: int, path: Datapath) -> ComplexWord:

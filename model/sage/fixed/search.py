@@ -1,4 +1,4 @@
-"""The search: a radix-2 FFT of the zero-padded products, and its highest bin within the range.
+"""The search: a radix-2 FFT of the products' block sums, and its highest bin within the range.
 
 It takes the place of step 1 of the paper's Table II, which leaves the first offsets to others.
 """
@@ -9,10 +9,11 @@ import numpy as np
 
 from ...arith.logarithm import magnitude
 from ...arith.multiplier import ComplexWord
-from ...arith.quantiser import round_ratio
+from ...arith.quantiser import round_ratio, wrap
 from ...formats import Format
-from ...likelihood.search import search_bins, search_size
+from ...likelihood.search import search_size
 from ..config import Config
+from ..schedule import block_count
 from .datapath import Datapath
 
 
@@ -33,9 +34,29 @@ class SearchParameters(NamedTuple):
 
 
 def search_parameters(config: Config) -> SearchParameters:
-    size, reach = search_size(config.length), search_bins(config.length, config.cfo_range)
+    size, reach = config.grid
     bin_shift = config.formats["offset"].width - (size.bit_length() - 1)
     return SearchParameters(-reach, min(2 * reach + 1, size), bin_shift)
+
+
+def fft_size(config: Config) -> int:
+    return search_size(block_count(config.length, config.search_block))
+
+
+def sum_blocks(products: list[ComplexWord], fraction: int, path: Datapath) -> list[ComplexWord]:
+    """The mean of each block. The last block ends with the frame, so the first may be short."""
+    block = path.config.search_block
+    padded = [ComplexWord()] * (-len(products) % block) + products
+    sums = (sum(padded[n : n + block], ComplexWord()) for n in range(0, len(padded), block))
+    fraction += block.bit_length() - 1
+    return [path.quantise("search", total, fraction, n) for n, total in enumerate(sums)]
+
+
+def jumped(offset: int, jump: int, config: Config) -> int:
+    """The offset after a jump. Of the aliases that block sums leave, it is the nearest."""
+    bins = wrap(jump, fft_size(config).bit_length() - 1)
+    moved = offset + (bins << search_parameters(config).bin_shift)
+    return wrap(moved, config.formats["offset"].width)
 
 
 def fft(products: list[ComplexWord], path: Datapath) -> list[ComplexWord]:
@@ -43,10 +64,10 @@ def fft(products: list[ComplexWord], path: Datapath) -> list[ComplexWord]:
 
     The trace numbers a word ``stage * size + place``. In the last stage, the place is the bin.
     """
-    size, twiddle = search_size(path.config.length), path.formats["twiddle"]
+    size, twiddle = fft_size(path.config), path.formats["twiddle"]
     twiddles = [ComplexWord(*entry) for entry in twiddle_table(size, twiddle).tolist()]
-    given, halved = path.fraction("product"), path.fraction("search", "twiddle") + 1
-    words = [path.quantise("search", v, given, n) for n, v in enumerate(products)]
+    halved = path.fraction("search", "twiddle") + 1
+    words = sum_blocks(products, path.fraction("product"), path)
     words += [ComplexWord()] * (size // 2 - len(words))
     # spectra[n] is the transform of every len(spectra)-th word from word n on. The second half of
     # the input is padding, so the first stage only copies.

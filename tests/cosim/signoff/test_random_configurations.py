@@ -19,10 +19,13 @@ def test_a_number_and_a_seed_decide_the_configuration(tmp_path):
 
 
 def test_the_draws_vary_in_everything():
-    drawn = [random_config(number) for number in range(24)]
+    drawn = [random_config(number) for number in range(36)]
     main = [each for each in drawn if isinstance(each, Config)]
     assert {each.method for each in drawn} == {"px-sage", "sage-ecm", "yu-su", "moose"}
     assert len({each.pilots.shape for each in main}) > 10
+    schedules = {(each.search, each.search_block > 1) for each in main}
+    assert schedules == {("fft", False), ("fft", True), ("bank", True)}
+    assert {each.overlap for each in main} == {False, True}
     assert max(each.lanes for each in main) > 1
     formats = [each.formats["product"] for each in main]
     assert {each.rounding for each in formats} == set(ROUNDINGS)

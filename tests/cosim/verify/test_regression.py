@@ -17,11 +17,21 @@ def test_our_core_is_held_to_its_declared_latency_to_the_cycle(config, monkeypat
 
     seen = run()[1]
     assert seen <= worst_latency(config)
-    monkeypatch.setattr("sagesync.vectors.sage.adapter.worst_latency", lambda _: seen - short)
+    monkeypatch.setattr("sagesync.vectors.sage.adapter.worst_latency", lambda *_: seen - short)
     failure = run()[0]
     assert (failure and failure.symptom) == (
         f"latency_cycles is {seen}, and {seen - 1} is declared" if short else None
     )
+
+
+@pytest.mark.parametrize("time", ["latency", "interval"])
+def test_tracked_frames_are_held_to_their_own_times(config, monkeypatch, time):
+    monkeypatch.setattr(
+        f"sagesync.vectors.sage.adapter.worst_{time}", lambda _, tracking: 10 if tracking else 10**6
+    )
+    with own_harness(config) as harness:
+        failure = Regression(harness.design, Schedule(config, cover=False)).run_in(harness)
+    assert failure.symptom.startswith(f"tracked_{time}_cycles is")
 
 
 def test_an_error_after_the_compilation_is_not_called_a_failed_compile(config, stub, monkeypatch):

@@ -53,7 +53,7 @@ def test_only_what_changes_the_hardware_changes_its_digest():
         ({"max_sweeps": 300}, "max_sweeps must be a whole number from 1 to 255"),
         ({"max_sweeps": True}, "max_sweeps must be"),
         ({"transmitters": 9}, "transmitters must be a whole number from 1 to 8"),
-        ({"length": 4096}, "length must be a whole number from 8 to 2048"),
+        ({"length": 16385}, "length must be a whole number from 8 to 16384"),
         ({"cfo_range": "wide"}, "cfo_range must be a number"),
         ({"method": "ecm"}, "method must be one of px-sage, sage-ecm"),
         ({"version": 2}, "newer sagesync"),

@@ -1,0 +1,1 @@
+"""The search for the main core's shortest schedule that keeps its accuracy."""

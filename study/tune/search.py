@@ -1,0 +1,123 @@
+"""Branch and bound over schedules, by their worst-case latency."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import product
+from typing import Any
+
+from ...model import Config
+from ...model.errors import CheckError, InputError
+from ...model.likelihood.search import default_search_sweeps
+from ...model.sage import schedule
+from ...model.sage.config import default_max_sweeps
+from ...model.sage.timing import worst_latency
+from .evaluator import Accuracy, Evaluator, Trial, is_within
+
+LOOSE_TOLERANCE = 1.0
+"""Where a sweep shrinks the error many times over, a movement this small shows convergence."""
+_CONFIRMATIONS = 8
+
+_Passes = Callable[[Config], bool]
+
+
+def shortest(config: Config, evaluator: Evaluator, budget: Accuracy) -> tuple[Trial, Trial]:
+    """The confirmations of the shortest schedule, with a search and when tracking."""
+
+    def confirmed(find: Callable[[_Passes], Config | None], tracking: bool) -> Trial:
+        rejected: set[Config] = set()
+
+        def passes(candidate: Config) -> bool:
+            trial = evaluator.screen(candidate, tracking)
+            return candidate not in rejected and is_within(trial.screening(), budget)
+
+        while len(rejected) < _CONFIRMATIONS and (candidate := find(passes)):
+            trial = evaluator.confirm(candidate, tracking)
+            if is_within(trial.accuracy(upper=True), budget):
+                return trial
+            rejected.add(candidate)
+        raise _failure(evaluator, budget, tracking, bool(rejected))
+
+    searched = confirmed(lambda passes: _least_latency(config, passes), False)
+    limits = range(1, _most_sweeps(config) + 1)
+    tracked = partial(_fewest, lambda limit: searched.config.replace(tracking_sweeps=limit), limits)
+    return searched, confirmed(tracked, True)
+
+
+def _most_sweeps(config: Config) -> int:
+    return max(config.max_sweeps, default_max_sweeps(config.expanded))
+
+
+def families(config: Config) -> Iterator[Config]:
+    """Every kind of schedule that the configuration allows, each with one sweep."""
+    length, cfo_range = config.length, config.cfo_range
+    usual = schedule.default_block(length, cfo_range, "bank")
+    searches = [("bank", usual), ("bank", usual // 2)]
+    doublings = range(schedule.longest_block(length, cfo_range).bit_length())
+    searches += [("fft", 1 << k) for k in reversed(doublings)]
+    tolerances = dict.fromkeys([LOOSE_TOLERANCE] * config.expanded + [config.tolerance])
+    for overlap, (search, block), tolerance in product((False, True), searches, tolerances):
+        settings: dict[str, Any] = {"search": search, "search_block": block, "overlap": overlap}
+        with suppress(InputError):
+            yield config.replace(
+                **settings, tolerance=tolerance, search_sweeps=1, max_sweeps=1, tracking_sweeps=1
+            )
+
+
+def _least_latency(config: Config, passes: _Passes) -> Config | None:
+    best, most_sweeps = None, _most_sweeps(config)
+    most_searches = max(default_search_sweeps(config.transmitters), config.search_sweeps)
+    for family in families(config):
+        # Overlap only ever costs accuracy, and a family that fails with every sweep needs no more.
+        generous = family.replace(search_sweeps=most_searches, max_sweeps=most_sweeps)
+        if not best and (family.overlap or not passes(generous)):
+            continue
+        for searches in range(1, most_searches + 1):
+            limited = partial(_with_limits, family, searches)
+            limits = range(searches, most_sweeps + 1)
+            if best and not (limits := _faster(limited, limits, best)):
+                break
+            # One trial of the most sweeps usually settles it.
+            if passes(limited(limits[-1])):
+                best = _fewest(limited, limits, passes)
+    return best
+
+
+def _with_limits(family: Config, search_sweeps: int, max_sweeps: int) -> Config:
+    return family.replace(search_sweeps=search_sweeps, max_sweeps=max_sweeps)
+
+
+def _faster(limited: Callable[[int], Config], limits: range, rival: Config) -> range:
+    """The limits at which the latency is below the rival's."""
+    bound = worst_latency(rival)
+    return limits[: bisect_left(limits, bound, key=lambda limit: worst_latency(limited(limit)))]
+
+
+def _fewest(limited: Callable[[int], Config], limits: range, passes: _Passes) -> Config | None:
+    """The configuration with the lowest limit that passes, if more sweeps never do harm."""
+    # Few sweeps are likely and cheap to try, so the step grows from the bottom.
+    failed, step = -1, 1
+    while not passes(limited(limits[tried := min(failed + step, len(limits) - 1)])):
+        if tried == len(limits) - 1:
+            return None
+        failed, step = tried, 2 * step
+    found = bisect_left(limits, True, failed + 1, tried, key=lambda limit: passes(limited(limit)))
+    return limited(limits[found])
+
+
+def _failure(
+    evaluator: Evaluator, budget: Accuracy, tracking: bool, unconfirmed: bool
+) -> CheckError:
+    def overrun(accuracy: Accuracy) -> float:
+        return max(each / max(most, 1e-9) for each, most in zip(accuracy, budget, strict=True))
+
+    trials = evaluator.confirmed if unconfirmed else evaluator.screened.values()
+    figures = (each.accuracy(upper=unconfirmed) for each in trials if each.tracking == tracking)
+    kind = "tracking limit" if tracking else "schedule"
+    cure = "give more --frames, " if unconfirmed else ""
+    return CheckError(
+        f"no {kind} keeps within {budget}; the nearest has {min(figures, key=overrun)}"
+        f"{' at the upper ends of their intervals' * unconfirmed}.\nTo find one, {cure}widen the "
+        "budget, raise the lowest --snr, or use pilots that differ more within the range"
+    )
