@@ -36,8 +36,8 @@ def check(args: argparse.Namespace, recording: "Recording", inputs: Sequence[Pat
     from ..vectors.writers.results import check_results_path
     from ..vectors.writers.samples import check_samples_path
 
-    if args.plot_frame is not None and (not args.plot or args.plot_frame < 0):
-        raise InputError("--plot-frame is a frame's number from 0, and needs --plot")
+    if args.plot_frame is not None and not args.plot:
+        raise InputError("--plot-frame needs --plot")
     if args.output:
         check_results_path(args.output, recording, inputs)
     if args.residual:
@@ -50,14 +50,23 @@ def check(args: argparse.Namespace, recording: "Recording", inputs: Sequence[Pat
         check_plot_path(recording, args.plot, inputs)
 
 
+def check_frame(args: argparse.Namespace, frames: int) -> None:
+    """Refuse a frame to plot that is not among those about to be estimated."""
+    from ..model.util.settings import check_integer
+
+    if args.plot_frame is not None:
+        check_integer("--plot-frame", args.plot_frame, 0, frames - 1)
+
+
 def write(
     args: argparse.Namespace,
     estimate: "LinkEstimate",
     recording: "Recording",
     starts: "Starts",
     cfo_range: float,
+    spread: float,
 ) -> Iterator[Path]:
-    """Write each file that was asked for, and yield its path."""
+    """Write each file that was asked for, and yield its path. ``spread`` is the finder's."""
     from ..vectors import save_estimate, save_residual
 
     if args.output:
@@ -69,5 +78,5 @@ def write(
 
         yield plot_estimate(
             estimate, args.plot, recording, starts,
-            cfo_range=cfo_range, max_delay=args.max_delay, frame=args.plot_frame,
+            cfo_range=cfo_range, max_delay=args.max_delay or spread, frame=args.plot_frame,
         )  # fmt: skip

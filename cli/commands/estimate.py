@@ -109,10 +109,11 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.find:
         where = finding.find(args, recording, pilots, cfo_range)
         starts, found = where.starts, finding.document(where)
-        near_misses = finding.describe(where, recording.sample_rate)
+        near_misses, spread = finding.describe(where, recording.sample_rate), where.spread
     else:
         where = starts = _starts(args, recording, pilots.shape[1])
-        found, near_misses = {}, ""
+        found, near_misses, spread = {}, "", 0.0
+    estimate_outputs.check_frame(args, len(starts) * recording.frames)
     estimate = estimate_recording(
         recording, config or pilots, where, engine=args.engine, method=args.method,
         cfo_range=args.cfo_range, max_delay=args.max_delay, taps=args.taps,
@@ -120,7 +121,7 @@ def run(args: argparse.Namespace) -> Outcome:
     )  # fmt: skip
     arrays = result_arrays(estimate, recording, starts)
     text = _describe(arrays) + near_misses
-    for path in estimate_outputs.write(args, estimate, recording, starts, cfo_range):
+    for path in estimate_outputs.write(args, estimate, recording, starts, cfo_range, spread):
         text += f"\nWrote {path}."
     method = args.method or (config.method if config else "px-sage")
     return Outcome({**arrays, **found, "engine": args.engine, "method": method}, text)

@@ -29,6 +29,7 @@ def test_the_plot_and_the_residual_are_written(estimate, tmp_path):
         ("--residual a.wav", "end a.wav in .cf32"),
         ("--residual a.sigmf-data --output a.sigmf-meta", "would both write"),
         ("--plot a.pdf", "end a.pdf in .png"),
+        ("--plot a.png --plot-frame 1", "from 0 to 0"),
         ("--plot-frame 1", "needs --plot"),
     ],
 )
