@@ -50,11 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Outcome:
-    from ...model.blocks.ports import main_core_only
     from ...model.util.settings import check_integer
     from ...vectors.adapter import stimulus_of
     from ...vectors.generator import TESTBENCH, corner_cases, write_vector_files
     from ...vectors.trace.files import trace_scenario
+    from ...vectors.trace.signals import traceable
     from ...vectors.vector_set import MANIFEST
 
     if args.block is not None:
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> Outcome:
     config = config_of(args)
     if args.trace is not None:
         check_integer("the frames to trace", args.trace, 1, 1_000_000)
-        main_core_only(config, "a trace")
+        traceable(config)
     manifest = write_vector_files(config, args.out, max_cycles=args.max_cycles, **_settings(args))
     streams, cases = manifest["streams"], [case["name"] for case in manifest["cases"]]
     lines = [
@@ -102,7 +102,10 @@ def _block(args: argparse.Namespace) -> Outcome:
     from ...vectors import read_block_vectors, write_block_vectors
 
     refuse(args, "follows the whole core, so it does not go with --block", trace=None)
-    settings = _settings(args) | ({"frames": None} if args.max_cycles else {})
+    settings = _settings(args)
+    if args.max_cycles:
+        # No count was given, so the frames suit the shape.
+        del settings["frames"]
     files = write_block_vectors(config_of(args), args.block, args.out, **settings)
     manifest, bench = files.pop("manifest"), files.pop("bench")
     cases = Counter(read_block_vectors(manifest).cases)

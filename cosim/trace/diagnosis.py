@@ -13,7 +13,7 @@ from ...model.sage.ports import PilotPacket, SamplePacket
 from ...model.sage.timing import timeout
 from ...vectors.sage.adapter import SageStimulus
 from ...vectors.sequence import Idle, Offer, Reset, Step, StreamSequence
-from ...vectors.trace.signals import SIGNALS
+from ...vectors.trace.signals import NO_OVERLAP, all_signals
 from ..sim.design import Design
 from ..sim.simulator import Simulator
 from ..tb.jobs import run_job
@@ -35,10 +35,15 @@ def diagnose(
     config: Config, design: Design, sim: str, steps: Sequence[Step], first: Mismatch, folder: Path
 ) -> Diagnosis:
     """Look for the first wrong word behind the mismatch ``first`` of the sequence ``steps``."""
+    if config.overlap:
+        return Diagnosis(f"The design was not traced: {NO_OVERLAP}.")
     stimulus = SageStimulus(config)
     events = list(_events(stimulus, steps))
     frames = [n for n, event in enumerate(events) if isinstance(event, SamplePacket)]
-    signals, lane = [GO, SOURCE, *SIGNALS], first.beat // config.transmitters % config.lanes
+    signals, lane = (
+        [GO, SOURCE, *all_signals(config)],
+        first.beat // config.transmitters % config.lanes,
+    )
     # A reset has the pilots measured again, in three passes each.
     measuring = [Reset(), Idle(3 * config.transmitters * (config.length + 100))]
     job = Probe(

@@ -9,6 +9,7 @@ from ...hdl.sage.correlator import Correlator
 from ...model.arith.timing import NCO_LATENCY, NCO_PHASE_LATENCY
 from ...model.sage.config import Config
 from ...model.sage.fixed.datapath import TraceRecord
+from ...model.sage.schedule import block_count
 from ...model.sage.timing import (
     BUTTERFLY,
     NEWTON_SETUP,
@@ -53,7 +54,10 @@ _SUMMED = {
     "denominator": NEWTON_SETUP,
 }
 # From the next pass's first cycle.
-_COMMITTED = {**dict.fromkeys(("gain", "centroid", "step", "guarded", "offset"), 0), "jump": -1}
+_COMMITTED = {
+    **dict.fromkeys(("gain", "centroid", "step", "guarded", "offset"), 0),
+    **dict.fromkeys(("jump", "peak_offset", "peak_sum"), -1),
+}
 
 
 class Expectation(NamedTuple):
@@ -90,6 +94,10 @@ def in_frame(
     number, turned, found = 0, {}, []
     for each in passes(frame):
         first = each[0]
+        if each.has("peak_sum") and (first.sweep, first.link) == (0, 0):
+            # A bank makes its first search while the frame comes in, so it needs no pass.
+            found += _timed(config, Pass(r for r in each if r.name in _COMMITTED), -1)
+            continue
         if each.has("rotated"):
             stored = [r._replace(sweep=first.sweep) for r in pilots[first.link]]
             found += _timed(config, Pass(stored), number)
@@ -105,7 +113,7 @@ def in_frame(
             found += _timed(config, Pass(each[split:]), number := number + 1)
         else:
             found += _timed(config, each, turned[first.link] if each.has("channel") else number)
-        number += each.has("rotated")
+        number += each.has("rotated") or each.has("peak_sum")
     return found
 
 
@@ -121,13 +129,20 @@ def _timed(config: Config, records: Pass, number: int) -> Iterator[Expectation]:
             cycle = _IN_NCO[name] + n + (_OWN_PILOT - NCO_LATENCY) * signal.startswith("own")
         elif name in _SUMMED:
             cycle = PRODUCT_TIME + config.length + _SUMMED[name] + n
-        elif name == "search":
-            register, count = butterfly_of(n, config)
-            lag = 1 if register == "search_input" else SEARCH_READ + BUTTERFLY
-            cycle = PRODUCT_TIME + count + lag
+        elif name == "search" and not config.has_bank:
+            cycle = PRODUCT_TIME + _fft_cycle(config, n)
         elif name == "channel":
             cycle = NCO_PHASE_LATENCY + turn_latency(config)
         else:
-            # The logarithms share registers, and the status is an output.
+            # The logarithms share registers, as do a bank's words, and the status is an output.
             continue
         yield Expectation(record, signal, number, cycle)
+
+
+def _fft_cycle(config: Config, sample: int) -> int:
+    """The cycles from the first product until that traced word of the FFT is in its register."""
+    register, count = butterfly_of(sample, config)
+    blocks, summing = block_count(config.length, config.search_block), config.search_block > 1
+    if register == "search_input":
+        return config.length - (blocks - 1 - count) * config.search_block + summing
+    return config.length - blocks + summing + count + SEARCH_READ + BUTTERFLY

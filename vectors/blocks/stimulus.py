@@ -130,6 +130,8 @@ def operations(
             latest[record.name].append(value)
         else:
             latest[record.name] = value if record.sample is None else [value]
+        if record.name == "peak_sum":
+            latest["s0"] = value
         if record.name == "pilot":
             pilots[record.link] = latest["pilot"]
         complete = record.sample in (None, ports.config.length - 1)

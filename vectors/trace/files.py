@@ -9,7 +9,6 @@ from typing import NamedTuple, TextIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.blocks.ports import main_core_only
 from ...model.cores import AnyConfig
 from ...model.errors import InputError
 from ...model.iq import unpack_iq
@@ -19,7 +18,7 @@ from ...model.sage.fixed.datapath import TraceRecord
 from ...model.util.files import PathLike, atomic_path, make_folder
 from ...model.util.progress import progress_bar
 from .reference import FloatTrace
-from .signals import Pass, passes
+from .signals import Pass, passes, traceable
 
 _POSITION = ("frame", "lane", "sweep", "link", "pass")
 COLUMNS = (
@@ -50,7 +49,7 @@ def write_trace(config: AnyConfig, words: ArrayLike, folder: PathLike) -> dict[s
     ``words`` are those of ``s_axis_tdata``, ``[frames, length]`` or ``[frames, length, lanes]``,
     as ``model.pack_iq`` makes them. Each frame starts with a search. Returns the paths by suffix.
     """
-    config, frames = main_core_only(config, "a trace"), np.asarray(words)
+    config, frames = traceable(config), np.asarray(words)
     shapes = [(config.length, config.lanes), *[(config.length,)] * (config.lanes == 1)]
     if frames.dtype.kind not in "iu" or frames.shape[1:] not in shapes or not len(frames):
         raise InputError(
@@ -68,9 +67,12 @@ def write_trace(config: AnyConfig, words: ArrayLike, folder: PathLike) -> dict[s
     ):
         table, waves = csv.writer(table_file, lineterminator="\n"), _Waves(waves_file)
         table.writerow(COLUMNS)
-        for number, rows in enumerate(_frames(config, frames)):
-            if number == 0:
-                waves.declare([row for each in rows for row in each])
+        # A frame that takes a Newton step has every name. Only a bank can do without one.
+        for rows in _frames(config, frames):
+            waves.declare(flat := [row for each in rows for row in each])
+            if any(row.record.name == "step" for row in flat):
+                break
+        for rows in _frames(config, frames):
             for each in rows:
                 table.writerows(map(_cells, each))
                 waves.add(each)
@@ -81,7 +83,7 @@ def write_trace(config: AnyConfig, words: ArrayLike, folder: PathLike) -> dict[s
 
 def trace_scenario(config: AnyConfig, stimulus: Path, frames: int) -> dict[str, Path]:
     """The trace of the first frames of a vector set, beside its ``stimulus`` for ``s_axis``."""
-    config = main_core_only(config, "a trace")
+    config = traceable(config)
     with stimulus.open() as file:
         beats = [line.rpartition("_")[2] for line in islice(file, frames * config.length)]
     # Lane 0 is in the lowest bits, so it comes last in a line.
@@ -135,7 +137,7 @@ class _Waves:
         self._variables, self._time = {}, 0
 
     def declare(self, rows: Sequence[_Row]) -> None:
-        """Every frame has the names of the first, so its rows serve for all."""
+        """Add these rows' variables. A VCD file lists them all before its first value."""
         for row in rows:
             for scope, name, value in self._changes(row):
                 if (scope, name) not in self._variables:

@@ -3,6 +3,7 @@
 The float estimator keeps no intermediates, so its equations are worked here in double precision,
 in the order of the trace. Nothing is rounded, and no value is taken from the words but the input,
 the pilots and the whole-number decisions: a jump, the centre, an exponent and the floor's shift.
+A bank's peak is only a rough start, and is taken from the words too.
 """
 
 from collections import defaultdict
@@ -11,13 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.arith.quantiser import wrap
 from ...model.arrays import wrap_cycles
 from ...model.iq import component_peak
-from ...model.likelihood.search import search_size
 from ...model.sage.config import Config
+from ...model.sage.fixed.bank import bank_parameters
 from ...model.sage.fixed.correlator import TWO_PI, TWO_PI_FRACTION
 from ...model.sage.fixed.datapath import TraceRecord
 from ...model.sage.fixed.lane import ORIGIN_BITS
+from ...model.sage.fixed.search import fft_size
 from ...model.sage.points import slope_boost, time_bits
 from .signals import Pass
 
@@ -25,6 +28,7 @@ from .signals import Pass
 @dataclass
 class _Link:
     offset: float = 0.0
+    centre: int = 0
     gain: complex = 0j
     reference: complex = 0j
     replica: np.ndarray | float = 0.0
@@ -58,7 +62,9 @@ class FloatTrace:
         if "residual" in words:
             before = self._links[(first.link - 1) % self._config.transmitters]
             self._x = self._x - before.replica + link.replica
-        tau = self._n - self._centres[first.link]
+        if "s0" in words or "jump" in words:
+            link.centre = self._centres[first.link]
+        tau = self._n - link.centre
         phase = wrap_cycles(2.0**-ORIGIN_BITS + link.offset * tau)
         e = np.exp(2j * np.pi * phase)
         known = {"first_phase": phase[0], "frequency": link.offset, "phase": phase, "phasor": e}
@@ -69,12 +75,23 @@ class FloatTrace:
         v = self._x * np.conj(s * e)
         known |= {"rotated": s * e, "product": v, "ramp": v * tau / self._unit}
         if "jump" in words:
-            size = search_size(self._config.length)
-            known["search"] = _stages(v, size)
-            link.offset = float(wrap_cycles(link.offset + words["jump"] / size))
+            size = fft_size(self._config)
+            known["search"] = _stages(self._block_means(v), size)
+            bins = wrap(words["jump"], size.bit_length() - 1)
+            link.offset = float(wrap_cycles(link.offset + bins / self._config.grid.size))
+        if "peak_sum" in words:
+            known |= {"twiddle": s, "search": self._block_means(self._x * np.conj(s))}
+        if "peak_sum" in words and "s0" not in words:
+            taken = {r.name: complex(*r.words) / 2**r.fraction for r in records if r.sample is None}
+            link.offset, link.gain = taken["peak_offset"].real, taken["gain"]
+            link.centre = bank_parameters(self._config).centre
         if "s0" in words:
             known |= self._update(link, s, v, tau / self._unit, words)
         return known
+
+    def _block_means(self, products: np.ndarray) -> np.ndarray:
+        block = self._config.search_block
+        return np.pad(products, (-len(products) % block, 0)).reshape(-1, block).mean(axis=1)
 
     def _update(
         self, link: _Link, s: np.ndarray, v: np.ndarray, time: np.ndarray, words: dict[str, int]

@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from ...model.likelihood.search import search_size
+from ...model.blocks.ports import main_core_only
+from ...model.errors import InputError
 from ...model.sage.config import Config
 from ...model.sage.fixed.datapath import TraceRecord
+from ...model.sage.fixed.search import fft_size
 
 _IN_NCO = {
     "first_phase": "accumulator",
@@ -24,13 +26,12 @@ _IN_LANE = {
     "rotated": "correlator.rotate.rotated",
     "product": "correlator.demodulate.product",
     **{name: f"correlator.{name}" for name in ("centre", "ramp", "s0", "s1", "s2")},
-    "jump": "search.jump",
     **{name: f"newton.{name}" for name in ("exponent", "moment", "reference", "floor_shift")},
     "power": "newton.curvature",
     "slope": "newton.slope",
     "curvature": "newton.curvature",
     "denominator": "newton.floored_curvature",
-    "pilot_energy": "divide.energy",
+    "pilot_energy": "meter.link_energy",
     "centroid": "gain",
     **{name: name for name in ("gain", "step", "guarded", "offset", "status")},
     "log_energy": "meter.link_log_energy",
@@ -39,12 +40,32 @@ _IN_LANE = {
     **{name: f"convergence.{name}" for name in ("moved", "settled", "converged", "lost")},
     "channel": "turn.channel",
 }
-SIGNALS = (
-    *dict.fromkeys(_IN_LANE.values()),
-    *(f"{nco}.{signal}" for nco in ("own_nco", "taken_nco") for signal in _IN_NCO.values()),
-    *(f"search.search_{word}" for word in ("input", "sum", "difference")),
-)
-"""Every path below a lane that holds a traced value."""
+_IN_BANK = {
+    "twiddle": "search.bank.twiddle",
+    "search": "search.bank.search",
+    "peak_offset": "search.peak_offset",
+    "peak_sum": "search.s0",
+}
+NO_OVERLAP = "the trace follows one pass at a time, so it needs overlap = false"
+
+
+def traceable(config: object) -> Config:
+    """``config``, if its core can be traced."""
+    config = main_core_only(config, "a trace")
+    if config.overlap:
+        raise InputError(NO_OVERLAP)
+    return config
+
+
+def all_signals(config: Config) -> list[str]:
+    """Every path below a lane that holds a traced value."""
+    fft = [f"search.{n}" for n in ("search_input", "search_sum", "search_difference", "jump")]
+    ncos = [f"{nco}.{signal}" for nco in ("own_nco", "taken_nco") for signal in _IN_NCO.values()]
+    return [
+        *dict.fromkeys(_IN_LANE.values()),
+        *ncos,
+        *(_IN_BANK.values() if config.has_bank else fft),
+    ]
 
 
 class Pass(list[TraceRecord]):
@@ -59,6 +80,10 @@ class Pass(list[TraceRecord]):
         for record in self:
             if record.name in _IN_NCO:
                 yield record, f"{nco}.{_IN_NCO[record.name]}"
+            elif config.has_bank and record.name in _IN_BANK:
+                yield record, _IN_BANK[record.name]
+            elif record.name == "jump":
+                yield record, "search.jump"
             elif record.name == "search":
                 yield record, f"search.{butterfly_of(record.sample or 0, config)[0]}"
             else:
@@ -74,7 +99,7 @@ def butterfly_of(sample: int, config: Config) -> tuple[str, int]:
 
     The hardware works in place, so it takes a stage's transforms in bit-reversed order.
     """
-    size = search_size(config.length)
+    size = fft_size(config)
     stage, place = divmod(sample, size)
     if stage == 0:
         return "search_input", place

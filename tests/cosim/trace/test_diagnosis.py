@@ -8,6 +8,10 @@ PAPER = model.preset("paper-2x1")
 PUBLISHED = model.Config(
     pilots=model.design_pilots(3, 12) * 0.9j**0.3, method="sage-ecm", max_sweeps=3, lanes=2
 )
+FAST = model.preset("fast-2x1")
+SUMMED = model.Config(
+    pilots=model.design_pilots(2, 22), cfo_range=0.05, search_block=4, max_sweeps=4
+)
 # By point: the end of its module's name, and its register.
 REGISTERS = {
     "product": ("demodulate", "product"),
@@ -77,7 +81,12 @@ def test_a_late_fault_is_given_its_sweep_and_link(verilog, tmp_path):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("config", "sim"), [(PAPER, "icarus"), (PAPER, "verilator"), (PUBLISHED, "icarus")]
+    ("config", "sim"),
+    [
+        (PAPER, "icarus"),
+        (PAPER, "verilator"),
+        *((each, "icarus") for each in (PUBLISHED, FAST, SUMMED)),
+    ],
 )
 def test_no_point_is_blamed_for_a_fault_in_the_output_stage(icarus, tmp_path, config, sim):
     text = planted(hdl.core_verilog(config), "", "beat")

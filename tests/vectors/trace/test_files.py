@@ -11,9 +11,10 @@ from sagesync import hdl, model, vectors
 from sagesync.model import InputError, fixed
 from sagesync.model.iq import unpack_iq
 from sagesync.model.sage.reference import float_reference
-from sagesync.vectors.trace.signals import SIGNALS
+from sagesync.vectors.trace.signals import all_signals
 
-PAPER = model.preset("paper-2x1")
+PAPER, FAST = model.preset("paper-2x1"), model.preset("fast-2x1")
+SUMMED = model.Config(pilots=model.design_pilots(2, 22), cfo_range=0.05, search_block=4)
 PUBLISHED = model.Config(
     pilots=model.design_pilots(2, 12), method="sage-ecm", max_sweeps=3, lanes=2
 )
@@ -26,7 +27,9 @@ def traced(config, folder):
         return words, list(csv.DictReader(file)), paths["vcd"]
 
 
-@pytest.mark.parametrize("config", [PAPER, PUBLISHED], ids=["px-sage", "sage-ecm"])
+@pytest.mark.parametrize(
+    "config", [PAPER, PUBLISHED, FAST, SUMMED], ids=["px-sage", "sage-ecm", "bank", "blocks"]
+)
 def test_every_record_is_there_with_a_float_value_close_beside_it(config, tmp_path):
     words, rows, _ = traced(config, tmp_path)
     plain = fixed.PlainModel(config, trace=True)
@@ -73,9 +76,10 @@ def test_the_waves_hold_the_same_words_in_the_verilogs_hierarchy(tmp_path):
     assert floats == pytest.approx([float(row["float_re"]) for row in slopes])
 
 
-def test_the_verilog_has_every_signal_that_the_trace_names():
-    modules = dict(re.findall(r"(?s)module (\w+)\((.*?)endmodule", hdl.core_verilog(PAPER)))
-    for path in SIGNALS:
+@pytest.mark.parametrize("config", [PAPER, FAST], ids=["fft", "bank"])
+def test_the_verilog_has_every_signal_that_the_trace_names(config):
+    modules = dict(re.findall(r"(?s)module (\w+)\((.*?)endmodule", hdl.core_verilog(config)))
+    for path in all_signals(config):
         *scopes, name = ["sagesync_core", "core", "lane0", *path.split(".")]
         assert re.search(rf"(reg|wire) [^=;\n]*\b{name}\b ?[=;]", modules["__".join(scopes)]), path
 
@@ -96,3 +100,8 @@ def test_the_command_traces_the_frames_that_the_set_opens_with(sagesync, tmp_pat
         rows = [row for row in csv.DictReader(file) if row["name"] == "channel"]
     expected = vectors.read_vectors(tmp_path).field("m_axis", "gain_re")
     assert [float(row["value_re"]) for row in rows] == pytest.approx(expected[:8])
+
+
+def test_overlapped_passes_are_refused(tmp_path):
+    with pytest.raises(InputError, match="overlap = false"):
+        vectors.write_trace(FAST.replace(overlap=True), np.zeros((1, 32), int), tmp_path)
