@@ -122,12 +122,14 @@ class Pursuit:
         size = max(_BATCH_VALUES // scan.size, 16)
         for some in (index[first : first + size] for first in range(0, len(index), size)):
             segments = self._segments[some]
+            segments *= 1 / np.sqrt(self._quiet)
             pieces = segments.reshape(len(some), -1, self._piece)
-            levels = energy(pieces) / (self._piece * self._quiet)
+            levels = energy(pieces) / self._piece
             # A limiter, so that a strong burst does not outweigh a weak frame that it touches.
-            pieces *= (1 / np.sqrt(np.maximum(levels / _LOUD, 1) * self._quiet))[..., None]
+            loud = levels > _LOUD
+            pieces[loud] *= np.sqrt(_LOUD / levels[loud])[:, None]
             middles = scan.tile * np.arange(scan.tiles) + self._templates.length // 2
-            self._loud[some] = levels[:, middles // self._piece] > _LOUD
+            self._loud[some] = loud[:, middles // self._piece]
             prepared = scan.prepare(segments)
             found = self._each_pilot(
                 lambda pilot, shared=prepared: scan.peaks(pilot, shared), range(len(scan.templates))

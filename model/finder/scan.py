@@ -6,6 +6,7 @@ The differential one correlates products of samples a lag apart, which no offset
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -88,7 +89,7 @@ class Scan:
         """One pilot's peaks in the segments."""
         (spectra, powers), correlator = prepared, self._correlators[pilot]
         templates, length = self.templates, int(self.templates.lengths[pilot])
-        covered, lead = round(length / self.tile) + 1, templates.begins[pilot] // self.tile
+        covered, lead = round(length / self.tile) + 1, int(templates.begins[pilot]) // self.tile
         white = powers @ _averages(powers.shape[1], self.tiles, lead, covered) + 1e-12
         # Traffic in the pilot's band raises the correlation's mean, so that is the reference. But
         # a peak that explains much of the power stands whatever lies near it, and a steady pilot
@@ -142,6 +143,7 @@ def _products(values: np.ndarray, lag: int) -> np.ndarray:
     return values[..., lag:] * values[..., :-lag].conj()
 
 
+@lru_cache
 def _averages(inputs: int, outputs: int, lead: int, width: int) -> np.ndarray:
     """A matrix whose column ``k`` averages ``width`` inputs from ``k + lead``, kept in bounds."""
     width = min(width, inputs)
