@@ -113,8 +113,10 @@ def tune_report(
     searched, tracked = confirmed
     tuned, latency = tracked.config, worst_latency(tracked.config)
     screened = [each for each in evaluator.screened.values() if not each.tracking]
-    rejected = {each.config for each in evaluator.confirmed if not each.tracking} - {
-        searched.config
+    rejected = {
+        each.config
+        for each in evaluator.confirmed
+        if not is_within(each.accuracy(upper=True), budget) and not each.tracking
     }
     candidates = _candidates(screened, rejected, budget)
     return Report(

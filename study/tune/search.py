@@ -39,10 +39,21 @@ def shortest(config: Config, evaluator: Evaluator, budget: Accuracy) -> tuple[Tr
             rejected.add(candidate)
         raise _failure(evaluator, budget, tracking, bool(rejected))
 
-    searched = confirmed(lambda passes: _least_latency(config, passes), False)
-    limits = range(1, _most_sweeps(config) + 1)
-    tracked = partial(_fewest, lambda limit: searched.config.replace(tracking_sweeps=limit), limits)
-    return searched, confirmed(tracked, True)
+    def both(may_overlap: bool) -> tuple[Trial, Trial]:
+        searched = confirmed(partial(_least_latency, config, may_overlap), False)
+        limits, chosen = range(1, _most_sweeps(config) + 1), searched.config
+        tracked = partial(_fewest, lambda limit: chosen.replace(tracking_sweeps=limit), limits)
+        return searched, confirmed(tracked, True)
+
+    def slowest_frame(trials: tuple[Trial, Trial]) -> int:
+        return max(worst_latency(trials[1].config, tracking) for tracking in (False, True))
+
+    found = [both(may_overlap=True)]
+    # Tracking has no serial sweep, so overlap can make it slower than a search.
+    if found[0][1].config.overlap and slowest_frame(found[0]) > worst_latency(found[0][1].config):
+        with suppress(CheckError):
+            found.append(both(may_overlap=False))
+    return min(found, key=slowest_frame)
 
 
 def _most_sweeps(config: Config) -> int:
@@ -65,10 +76,10 @@ def families(config: Config) -> Iterator[Config]:
             )
 
 
-def _least_latency(config: Config, passes: _Passes) -> Config | None:
+def _least_latency(config: Config, may_overlap: bool, passes: _Passes) -> Config | None:
     best, most_sweeps = None, _most_sweeps(config)
     most_searches = max(default_search_sweeps(config.transmitters), config.search_sweeps)
-    for family in families(config):
+    for family in (each for each in families(config) if may_overlap or not each.overlap):
         # Overlap only ever costs accuracy, and a family that fails with every sweep needs no more.
         generous = family.replace(search_sweeps=most_searches, max_sweeps=most_sweeps)
         if not best and (family.overlap or not passes(generous)):
