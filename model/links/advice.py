@@ -60,8 +60,8 @@ def advice(
         and (status & Status.NO_SIGNAL).any()
     ):
         yield (
-            f"{_transmitters(missing)} in no frame above the noise: if it was sent, try --find, "
-            "--max-delay or a wider --cfo-range"
+            f"{_transmitters(missing)} in no frame above the noise: a pilot that was sent may need "
+            "--find, --max-delay or a wider --cfo-range"
         )
 
 
