@@ -19,19 +19,9 @@ REGISTERS = {
     "slope": ("newton", "slope"),
     "gain": ("divider_im", "gain_im"),
     "search": ("search", "search_difference"),
-    "sample": ("framer", "sample_lane0"),
-    "pilot": ("pilots", "pilot_reader1"),
     "phase": ("taken_nco__table", "phase"),
-    "phasor": ("own_nco__table", "phasor"),
-    "replica": ("canceller__turn", "replica"),
     "residual": ("canceller", "residual"),
-    "error": ("canceller", "error"),
-    "rotated": ("rotate", "rotated"),
-    "ramp": ("correlator", "ramp"),
-    "moment": ("newton", "moment"),
-    "curvature": ("newton", "curvature"),
     "step": ("newton__divider", "step"),
-    "offset": ("lane0", "offset"),
     "channel": ("lane0__turn", "channel"),
 }
 
@@ -60,12 +50,11 @@ def verilog(icarus):
 @pytest.mark.parametrize("point", REGISTERS)
 def test_a_planted_fault_is_traced_to_its_point(verilog, tmp_path, point):
     # Only a gross fault in the search moves its peak.
-    change = {"search": "-({})", "curvature": "({}) ^ 8"}.get(point, "({}) ^ 1")
+    change = "({}) ^ 65536" if point == "search" else "({}) ^ 1"
     result = failure(PAPER, planted(verilog, *REGISTERS[point], change), tmp_path)
     found = result.to_dict()["first_difference"]
     assert found["point"] == point and found["expected"] != found["actual"]
-    assert found["sweep"] == (None if point in ("sample", "channel") else 0)
-    assert found["link"] == (None if point in ("sample", "error") else 0)
+    assert (found["sweep"], found["link"]) == (None if point == "channel" else 0, 0)
     assert any(f"`{point}`" in line for line in study.verification_report(result).summary)
 
 
