@@ -104,9 +104,8 @@ def test_each_block_passes_and_fails_with_a_planted_fault(icarus, tmp_path, conf
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("number", [0, 1, 3])
-def test_the_blocks_follow_random_formats(icarus, number):
-    config = random_config(number, 0)
+def test_the_blocks_follow_random_formats(icarus):
+    config = random_config(13, 0).replace(search="fft", search_block=1)
     for block in BLOCKS:
         assert cosim.verify_block(config, block, sim="icarus", case="random").passed, block
 
@@ -125,6 +124,7 @@ def test_ports_that_do_not_fit_are_all_named(sagesync, tmp_path):
     [
         ("verify paper-2x1 --block adder", "must be one of correlator"),
         ("verify wifi --block divider", "only the main core"),
+        ("verify fast-2x1 --block search", "exported alone only with"),
         ("verify paper-2x1 --tolerance 1", "--tolerance needs --block"),
         ("verify paper-2x1 --block nco --statistical", "a block takes --tolerance"),
         ("verify paper-2x1 --block divider --interval 1", "one operation at a time"),

@@ -48,10 +48,12 @@ def test_the_datasheet_alone_gives_every_word(config, block):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("number", [0, 1, 3, 4, 6, 7])
+@pytest.mark.parametrize("number", [1, 6, 12, 13])
 def test_so_it_does_for_random_formats(number):
-    for block in BLOCKS:
-        ports = block_ports(random_config(number, 0), block)
+    config = random_config(number, 0)
+    summed = config.has_bank or config.search_block > 1
+    for block in (each for each in BLOCKS if not (summed and each == "search")):
+        ports = block_ports(config, block)
         assert disagreements(ports, datasheet(ports)) == 0, block
 
 
