@@ -211,16 +211,20 @@ def recordings(engine: str) -> Iterator[str]:
 
 def speed(engine: str) -> Iterator[str]:
     source = Synthetic(0.1)
-    for each in dict.fromkeys(("float", engine)):
+    for each, ratio in (("float", 1), (engine, 1), (engine, 3.072)):
+        rates = {"sample_rate": ratio * RATE, "bandwidth": RATE}
         run_ofdm(each, source.read(0, 1000))
         began = time.process_time()
-        run_ofdm(each, source)
+        run_ofdm(each, source, **rates)
         rate = source.samples / (time.process_time() - began) / 1e6
         tracemalloc.start()
-        run_ofdm(each, source, full_scale=1.0)
+        run_ofdm(each, source, full_scale=1.0, **rates)
         peak = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        yield f"{each}: {rate:.1f} million samples a CPU second, {peak:.0f} MB of arrays at most"
+        yield (
+            f"{each} at {ratio * RATE / 1e6:g} MS/s: {rate:.1f} million samples a CPU second, "
+            f"{peak:.0f} MB of arrays at most"
+        )
 
 
 PARTS = {
