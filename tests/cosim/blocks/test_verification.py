@@ -96,9 +96,9 @@ def test_each_block_passes_and_fails_with_a_planted_fault(icarus, tmp_path, conf
     result = cosim.verify_block(config, block, sim=sim)
     assert result.passed and {check.status for check in result.checks} == {"passed"}
     file = hdl.export_block(config, block, tmp_path)["verilog"]
-    file.write_text(
-        re.sub(rf"\b({REGISTERS[block]} <=) ([^;]+);", r"\1 \2 ^ 16;", file.read_text())
-    )
+    # Only a gross fault in the search moves its peak.
+    fault = rf"\1 \2 ^ {65536 if block == 'search' else 16};"
+    file.write_text(re.sub(rf"\b({REGISTERS[block]} <=) ([^;]+);", fault, file.read_text()))
     faulty = cosim.verify_block(config, block, sim=sim, rtl=[file], case="random")
     assert faulty.mismatches > 0 and not faulty.passed
 
