@@ -127,16 +127,12 @@ def run(args: argparse.Namespace) -> Outcome:
 
 def _bandwidth(args: argparse.Namespace, recording: "Recording") -> float | None:
     """The channel's width, where the flags settle it."""
-    from ...model.ofdm.host.rates import WIFI_BANDWIDTH
-
     rate, name = recording.sample_rate, (args.preamble or "").lower()
     if args.bandwidth or not rate or not name:
         return args.bandwidth
     if name == "802.11p":
         return _VEHICULAR_BANDWIDTH
-    if name in _WIFI_NAMES:
-        return WIFI_BANDWIDTH if rate < WIFI_BANDWIDTH else None
-    return rate
+    return None if name in _WIFI_NAMES else rate
 
 
 def _config(args: argparse.Namespace) -> "OfdmConfig":

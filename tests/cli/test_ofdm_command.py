@@ -83,6 +83,7 @@ def test_a_faster_recording_is_read_as_it_turns_out_to_be(sagesync, tmp_path, ov
         (40_000_002, 20e6, ["--config", "wifi-lite", "--engine", "fixed"]),
         (25e6, 10e6, ["--preamble", "802.11p"]),
         (10e6, 10e6, []),
+        (10e6, 10e6, ["--preamble", "802.11a"]),
         (12e6, 5e6, ["--bandwidth", "5M", "--start", "500,3000"]),
     ],
 )
@@ -101,9 +102,10 @@ def test_without_a_waveform_the_range_is_stated(sagesync, drawn):
     assert sagesync(*flags, "--json").json["cfo_range"] == 1 / 32
 
 
-def test_ten_megasamples_without_a_narrow_channel_are_refused(sagesync, drawn):
+@pytest.mark.parametrize("flags", [[], ["--preamble", "802.11a"]])
+def test_ten_megasamples_without_a_narrow_channel_are_refused(sagesync, drawn, flags):
     np.save("half.npy", drawn.samples[0, :150])
-    ran = sagesync("ofdm", "half.npy", "--rate", "10M")
+    ran = sagesync("ofdm", "half.npy", "--rate", "10M", *flags)
     assert ran.status == 2 and "802.11p" in ran.err
 
 
@@ -134,7 +136,7 @@ def test_no_packet_is_a_warning_and_not_a_failure(sagesync, drawn):
         (["--config", "yu-su-4x16"], "--start"),
         (["--rate", "15M"], "cannot hold a channel of 20 MHz"),
         (["--rate", "8M", "--preamble", "802.11p"], "cannot hold a channel of 10 MHz"),
-        (["--rate", "10M", "--preamble", "802.11a", "--corrected", "c.npy"], "802.11p"),
+        (["--rate", "12M", "--preamble", "802.11a", "--corrected", "c.npy"], "802.11p"),
         (["--bandwidth", "10M"], "--rate"),
         (["--weights", "1,2"], "one weight"),
         (["--corrected", "one.cf32"], "overwrite"),
