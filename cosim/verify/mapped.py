@@ -49,6 +49,7 @@ class MappedStimulus:
         self._streaming = self.overlaps and bool(given.ready or not results.ready)
         self._strobes, self._sample_at = self._frame_pattern()
         self.frame_beats = len(self._strobes)
+        self.beats_after_last = int(np.argmax(self._strobes[::-1] & Strobe.LAST.value))
         self.frame_cycles = max(self.core.frame_cycles, 2 * self.frame_beats)
         self.timeout = self.core.timeout
 

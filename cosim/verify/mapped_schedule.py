@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.sage.config import Config
-from ...vectors.sequence import Idle, Pace, Reset
+from ...vectors.sequence import Idle, Pace, Reset, StreamSequence
 from ..ports.layout import Layout
 from .mapped import REST_CYCLES, MappedStimulus
 from .schedule import COCOTB, Schedule, Scheduled, SequenceName
@@ -61,6 +61,9 @@ class MappedSchedule(Schedule):
             scheduled.sequence.steps += [step, *rest]
         return scheduled
 
-    def _cut_after(self, rng: np.random.Generator) -> int:
+    def _until_cut(self, sequence: StreamSequence, rng: np.random.Generator) -> None:
+        """Most resets are timed from the last sample, to meet a result that is on its way."""
+        if rng.random() < 0.75:
+            sequence.wait(self._mapped.samples.name, self._mapped.beats_after_last)
         # The design's latency is not known, so every order of magnitude gets its share.
-        return int(np.exp(rng.uniform(0, np.log(4 * self.stimulus.frame_cycles))))
+        sequence.idle(int(np.expm1(rng.uniform(0, np.log(self.stimulus.frame_cycles)))))

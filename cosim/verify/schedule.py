@@ -190,11 +190,11 @@ class Schedule:
             self._cut(sequence, rng, cycles=1)
         for _ in range(max(frames // 5, 1)):
             self.stimulus.begin_work(sequence, rng)
-            sequence.idle(self._cut_after(rng))
+            self._until_cut(sequence, rng)
             self._cut(sequence, rng, cycles=int(rng.integers(1, 5)) if self.states else 4)
 
-    def _cut_after(self, rng: np.random.Generator) -> int:
-        return int(rng.integers(4 * self.stimulus.frame_cycles))
+    def _until_cut(self, sequence: StreamSequence, rng: np.random.Generator) -> None:
+        sequence.idle(int(rng.integers(4 * self.stimulus.frame_cycles)))
 
     def _seeks(self) -> Iterator[Seek]:
         for probe, register in enumerate(self.states):
