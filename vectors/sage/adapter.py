@@ -37,7 +37,10 @@ class SageStimulus(SageCases):
         return SageTrial(self, frames, snr_db, rng)
 
     def timing(self, case: str, trace: Trace) -> Mapping[str, int]:
-        return {f"{case}_cycles": int(self._cycles(case, trace).max())} if case in _TIMED else {}
+        if case not in _TIMED:
+            return {}
+        searched = self._cycles(case, trace)[~self._asked_to_track(trace)]
+        return {f"{case}_cycles": int(searched.max())}
 
     def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:
         """Tracked frames are held to their own figure, and a beat of mixed lanes to neither."""
@@ -60,12 +63,14 @@ class SageStimulus(SageCases):
         )
         return given - taken if case == "latency" else np.diff(given, prepend=given[0])
 
+    def _asked_to_track(self, trace: Trace) -> np.ndarray:
+        return trace[self.samples.name].beats["user"].reshape(-1, self.config.length)[:, 0] != 0
+
     def _tracked(self, trace: Trace) -> np.ndarray:
         """``[frames, lanes]``: which began from remembered offsets. Timed cases use one antenna."""
         from ...model.sage.fixed.lane import FORGET
 
-        config = self.config
-        asked = trace[self.samples.name].beats["user"].reshape(-1, config.length)[:, :1]
+        config, asked = self.config, self._asked_to_track(trace)[:, None]
         results = np.ascontiguousarray(trace[self.results.name].beats["data"]).view(RESULT)
         statuses = results["status"].reshape(-1, config.lanes, config.transmitters)[..., 0]
-        return (asked != 0) & np.pad((statuses[:-1] & FORGET) == 0, ((1, 0), (0, 0)))
+        return asked & np.pad((statuses[:-1] & FORGET) == 0, ((1, 0), (0, 0)))
