@@ -100,7 +100,7 @@ def score(found: list[np.ndarray], arrivals: np.ndarray) -> str:
 
 def speed() -> None:
     for snr_db in (10, 30):
-        samples, arrivals = scene(100, 50_000, snr_db)
+        samples, arrivals = scene(40, 50_000, snr_db)
         (found, ours), (detected, theirs) = find(samples, PILOTS), liquid(samples)
         print(f"{snr_db} dB  sagesync   {score(list(found.arrivals.T), arrivals)}, {ours:.1f} MS/s")
         print(f"{snr_db} dB  liquid-dsp {score(detected, arrivals)}, {theirs:.2f} MS/s")
@@ -137,7 +137,7 @@ def weak() -> None:
         print(f"{snr_db:2} dB  {score([find(samples, PILOTS)[0].arrivals[:, 0]], arrivals)}")
 
 
-def timing(frames: int = 500) -> None:
+def timing(frames: int = 200) -> None:
     """The presets' aligned frames at random places, each followed by a payload of its own power."""
     for config, snr_db in ((preset(name), snr_db) for name in PRESETS for snr_db in (10, 20)):
         rng, length = np.random.default_rng(0), config.length
