@@ -1,4 +1,4 @@
-"""The frame finder: ``python benchmarks/finder.py [speed] [ranges] [alarms] [weak] [timing]``.
+"""The frame finder: ``python benchmarks/finder.py [PART]...``, by the names of its functions.
 
 ``speed`` runs liquid-dsp's detector beside it, and needs a C compiler and ``libliquid-dev``.
 """
@@ -107,6 +107,13 @@ def speed() -> None:
         print(f"{snr_db} dB  ratio      {ours / theirs:.1f}")
 
 
+def misses() -> None:
+    """The scene of ``speed``, at a length that would take liquid-dsp minutes."""
+    for snr_db in (10, 30):
+        samples, arrivals = scene(400, 50_000, snr_db)
+        print(f"{snr_db} dB  {score(list(find(samples, PILOTS)[0].arrivals.T), arrivals)}")
+
+
 def ranges() -> None:
     samples, _ = scene(20, 50_000, 20)
     long = complex_normal(np.random.default_rng(0), (1, 12_000))
@@ -156,6 +163,6 @@ def timing(frames: int = 200) -> None:
 if __name__ == "__main__":
     # The first search compiles the scan, or loads it from the cache.
     find(scene(1, 1000, 10)[0], PILOTS)
-    for part in (speed, ranges, alarms, weak, timing):
+    for part in (speed, misses, ranges, alarms, weak, timing):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()
