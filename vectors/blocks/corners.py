@@ -193,12 +193,18 @@ class DividerCorners(Corners):
         return self._aimed(clip(multiple << zeros, energy), self.rng.word, self.rng.near_rail)
 
     def near_ties(self) -> Operands:
-        """Quotients that leave a remainder of one set bit, or miss a whole half by that much."""
-        rng, energy = self.rng, self.rng.word(self.operands["pilot_energy"]) | 1
-        inverse = pow(2, -max(self.f["gain"].fraction + 1, 0), energy)
-        rests = (rng.choice((1, 1, -1)) << rng.randrange(energy.bit_length()) for _ in range(2))
-        s0 = ComplexWord(*(rest * inverse % energy - rng.randrange(2) * energy for rest in rests))
-        return {"s0": s0, "pilot_energy": energy}
+        """Quotients that miss a tie by a remainder of one set bit, which alone decides them."""
+        rng, energy = self.rng, self.operands["pilot_energy"]
+        halves = max(self.f["gain"].fraction + 1, 1)
+        # The count of halves is odd only if that bit is the energy's lowest set one.
+        place = rng.randrange(min(halves, energy.width))
+        odd = rng.uniform_word(energy, place) | 1
+        inverse = pow(2, place - halves, odd)
+        parts = (
+            rng.choice((1, 1, -1)) * inverse % odd + odd * rng.randrange(-1 << place, 1 << place)
+            for _ in range(2)
+        )
+        return {"s0": ComplexWord(*parts), "pilot_energy": odd << place}
 
     def saturation(self) -> Operands:
         rng, energy = self.rng, self.operands["pilot_energy"]
