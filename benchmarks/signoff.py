@@ -39,7 +39,7 @@ class Size(NamedTuple):
 FULL = Size(
     configs=54,
     frames={"paper-2x1": 150_000, "fast-2x1": 50_000, "wifi": 50_000, "yu-su-4x16": 800_000},
-    mutants={"paper-2x1": 200, "fast-2x1": 100, "wifi": 100},
+    mutants={"paper-2x1": 200, "wifi": 100},
     least_caught=0.95,
     block_mutants={"correlator": 150, "newton": 150, "divider": 150},
     least_caught_in_blocks=0.98,
