@@ -20,6 +20,8 @@ _SETTLED = 0.005
 _RIDGE = 1e-12
 # Paths within this share of a step of the delay grid cannot be told apart.
 _MERGED = 0.45
+# Two paths whose sizes differ by fewer standard deviations than this are equally strong.
+_TIED = 3.0
 
 
 class Fit:
@@ -82,14 +84,17 @@ class Fit:
         return slice(self._starts[index], self._starts[index + 1])
 
     def strongest(self, index: int) -> int:
-        """Which of a link's paths is the strongest, as far as the samples can tell them apart."""
+        """Which of a link's paths is the strongest; of those that noise ties, the earliest."""
         paths = self.paths(index)
         if paths.stop - paths.start == 1:
             return 0
         # Paths that nearly coincide can have large gains that cancel, so they count as their sum.
         link = self.links[index]
         close = np.abs(link.delays - link.delays[:, None]) < _MERGED * self.bank.steps[link.pilot]
-        return int(np.argmax(energy((close * self.gains[paths]) @ self._white[paths])))
+        sizes = np.sqrt(energy((close * self.gains[paths]) @ self._white[paths]))
+        tied = sizes >= sizes.max() - _TIED * math.sqrt(self.variance)
+        group = close[np.where(tied, link.delays, np.inf).argmin()]
+        return int(np.argmax(group * np.abs(self.gains[paths])))
 
     def arrival(self, index: int) -> float:
         """The delay of a link's strongest path."""

@@ -85,7 +85,7 @@ def _workers(work: float) -> int:
 
 def _power(values: np.ndarray) -> np.ndarray:
     """The squared magnitudes, for which ``values`` is overwritten."""
-    parts = np.ascontiguousarray(values).view(values.real.dtype)
+    parts = np.ascontiguousarray(values).view(np.real(values).dtype)
     np.square(parts, out=parts)
     return parts[..., ::2] + parts[..., 1::2]
 
