@@ -58,7 +58,8 @@ def test_the_fast_model_gives_the_same_words_on_random_configurations(draws, mos
         statuses.update(plain["status"].tolist())
         methods.add(config.method)
     flags = {flag for status in statuses for flag in Status(status)}
-    assert 0 in statuses and flags == set(Status) - {Status.NOT_FINITE} and len(methods) == 2
+    set_by_the_host = {Status.NOT_FINITE, Status.MISFIT, Status.RIVAL}
+    assert 0 in statuses and flags == set(Status) - set_by_the_host and len(methods) == 2
 
 
 def test_the_comparison_sees_one_changed_rule():
