@@ -8,13 +8,15 @@ from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import NamedTuple
 
+from .basis import presets as basis
+from .basis.config import BasisConfig
 from .errors import InputError
 from .ofdm import presets as ofdm
 from .ofdm.config import OfdmConfig
 from .sage import presets as sage
 from .sage.config import Config
 
-AnyConfig = Config | OfdmConfig
+AnyConfig = Config | OfdmConfig | BasisConfig
 
 
 class CoreEntry(NamedTuple):
@@ -28,6 +30,7 @@ class CoreEntry(NamedTuple):
 CORES: Mapping[str, CoreEntry] = {
     "sage": CoreEntry(Config, sage.PRESETS, sage.preset),
     "ofdm": CoreEntry(OfdmConfig, ofdm.PRESETS, ofdm.preset),
+    "basis": CoreEntry(BasisConfig, basis.PRESETS, basis.preset),
 }
 """By name, which is that of the core's folders and the value of ``core`` in a TOML file."""
 

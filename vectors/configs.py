@@ -1,4 +1,4 @@
-"""Configurations of either core, from presets and TOML files."""
+"""Configurations of any core, from presets and TOML files."""
 
 import difflib
 import os
@@ -11,6 +11,7 @@ from typing import Any
 import tomli_w
 
 from ..model import Config, InputError, SagesyncWarning
+from ..model.basis.config import OWN_KEYS
 from ..model.config import ROUND_PILOTS, sample_rate_of
 from ..model.cores import CONFIG_PRESETS, CORES, AnyConfig, core_name, find_preset
 from ..model.sage.pilot_format import is_too_coarse, rounding_error
@@ -28,7 +29,8 @@ def load_config(name_or_path: PathLike) -> AnyConfig:
     """One of :data:`CONFIG_PRESETS`, or the configuration in a TOML file.
 
     The file may name a ``preset`` that supplies what it leaves out, and as ``pilots`` any
-    waveforms, or files relative to itself. ``core = "ofdm"`` selects the OFDM core.
+    waveforms, or files relative to itself. ``core = "ofdm"`` selects the OFDM core, and
+    ``max_delay``, ``taps``, ``waveforms`` or ``timing`` the basis core.
     """
     if isinstance(name_or_path, str) and name_or_path in CONFIG_PRESETS:
         return find_preset(name_or_path)
@@ -138,10 +140,14 @@ def _from_table(table: dict[str, Any], path: Path) -> AnyConfig:
     if "preset" in table:
         base = find_preset(check_choice("preset", table.pop("preset"), CONFIG_PRESETS))
     implied = "sage" if base is None else core_name(base)
+    extends = implied == "sage" and any(key in table for key in OWN_KEYS)
     core = check_choice("core", table.get("core", implied), CORES)
-    if base is not None and core != implied:
+    core = "basis" if extends and core == "sage" else core
+    if extends and core == "basis":
+        table["core"] = core
+    elif base is not None and core != implied:
         raise InputError(f"core is {core!r}, but the preset {base.name!r} is for {implied!r}")
-    if core == "sage" and (sources := _pilot_sources(table)):
+    if core != "ofdm" and (sources := _pilot_sources(table)):
         _refuse_misspelt_kind(sources[0], path.parent)
         table["pilots"] = load_pilots(sources, sample_rate_of(table, base), folder=path.parent)
     return CORES[core].config.from_dict(table, base=base)  # pyright: ignore[reportArgumentType]

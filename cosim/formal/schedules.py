@@ -5,7 +5,7 @@ from amaranth import Cat, Mux
 from ...hdl.sage.bank import Bank
 from ...hdl.sage.canceller import PassInput
 from ...hdl.sage.controller import Controller
-from ...hdl.sage.framer import Framer
+from ...hdl.sage.core import framer_of
 from ...model import Config
 from ...model.pilots import hadamard_pilots
 from ...model.sage.timing import overlapped_pass
@@ -99,7 +99,7 @@ def bank(props: PropertySet) -> None:
 
 def preview(props: PropertySet) -> None:
     """Prove that a preview reads a frame in order, behind its writes, for packets of any length."""
-    framer, length = Framer(_BANK), _BANK.length
+    framer, length = framer_of(_BANK), _BANK.length
     scope = props.open(framer)
     counter = scope.inner("counter").block
     props.free(framer.i.valid, framer.i.payload, framer.admit, framer.preview, framer.start)

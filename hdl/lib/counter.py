@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Array, C, Cat, Module, Signal
+from amaranth import Array, C, Cat, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from .block import Block, hold, register
@@ -31,6 +31,13 @@ class SampleCounter(Block):
         with m.If(self.last):
             m.d.sync += self.n.eq(0)
         return m
+
+
+def run_address(m: Module, name: str, start: Any, first: Any, width: int) -> Signal:
+    """An address that is ``first`` in the cycle after ``start``, and then counts on without end."""
+    address = hold(width, name)
+    m.d.sync += address.eq(Mux(start, first, address + 1))
+    return address
 
 
 def row_address(m: Module, name: str, shape: tuple[int, ...], row: Any, n: Any) -> Signal:

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import MULTIPLIER_LATENCY
 from ...model.formats import Format
-from .block import Block, hold, iq, register_parts, wire
+from .block import Block, hold, iq, register, register_parts, wire
 from .quantiser import quantise_pair
 
 DSP_BITS = 18
@@ -55,6 +55,12 @@ def multiply_complex(
         for x, y in (("re", "re"), ("im", "im"), ("im", "re"), ("re", "im"))
     )
     return register_parts(m, name, (rr + ii, ir - ri) if conjugate else (rr - ii, ir + ri))
+
+
+def squared_magnitude(m: Module, name: str, a: Any) -> Signal:
+    """The exact ``|a|**2``, two cycles later."""
+    re, im = (multiply(m, f"{name}_{k}", a[k], a[k]) for k in ("re", "im"))
+    return register(m, name, (re + im)[: 2 * len(a.re)])
 
 
 class ComplexMultiplier(Block):

@@ -2,22 +2,23 @@
 
 from typing import Any
 
-from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal
+from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
 
-from ...model.iq import OFFSET_FRACTION, SAMPLE_PORT
+from ...model.iq import OFFSET_FRACTION
 from ...model.ofdm import OfdmConfig, timing
 from ...model.ofdm.ports import FULL_WEIGHT
 from ...model.ofdm.streams import OfdmStreams
 from ...model.status import Status
 from ..lib.axis import data_layout, stream_members
-from ..lib.block import Block, delay, drive, hold, parts, register
+from ..lib.block import Block, delay, drive, hold, register
 from ..lib.fifo import Fifo
 from .dc import DcFilter
 from .derotator import Derotator
 from .estimator import Estimator
 from .finder import Finder
 from .flow_control import FlowControl
+from .output import send_corrected
 
 
 class OfdmCore(Block):
@@ -43,13 +44,15 @@ class OfdmCore(Block):
         self._filter, self._finder = DcFilter(config), Finder(config)
         self._found = self._filter.latency + self._finder.latency
         self._estimator = Estimator(config, self._finder.latency + timing.STALL_STEPS)
-        self._derotator = Derotator(config)
+        self._derotator = Derotator(
+            config, latency=timing.derotator_latency(config), earliest=config.windows[0].start
+        )
         self.latency, self.interval = timing.sample_latency(config), timing.interval(config)
         self.packet_latency = timing.packet_latency(config)
-        self._flow = FlowControl(
-            config, flush=self._derotator.latency, late=self._derotator.tracker_delay
-        )
         ports = OfdmStreams(config)
+        self._flow = FlowControl(
+            config, ports.samples, flush=self._derotator.latency, late=self._derotator.tracker_delay
+        )
         self._record = data_layout(ports.results)
         super().__init__(stream_members(ports.streams))
 
@@ -59,9 +62,9 @@ class OfdmCore(Block):
         m.submodules.pacer = flow = self._flow
         m.submodules.estimator = estimator = self._estimator
         dc_filter, finder, derotator = self._filter, self._finder, self._derotator
-        m.submodules.dc_filter = self._stepped(dc_filter)
-        m.submodules.finder = self._stepped(finder)
-        m.submodules.derotator = self._stepped(derotator)
+        m.submodules.dc_filter = flow.stepped(dc_filter)
+        m.submodules.finder = flow.stepped(finder)
+        m.submodules.derotator = flow.stepped(derotator)
         # The core's own registers that move with the stream.
         s = Module()
         wiring.connect(m, wiring.flipped(self.s_axis), flow.s_axis)
@@ -84,12 +87,10 @@ class OfdmCore(Block):
         drive(m, estimator, store=flow.step, weights=weights)
         drive(m, derotator, samples=flow.samples, padding=flow.late_padding)
         behind = self._hand_over(m, s, index)
-        drive(m, flow, stall=register(m, "stall", behind | self._output(m), reset=True))
-        m.submodules.position = self._stepped(s)
+        full = send_corrected(m, self._config, derotator, flow, self.m_axis)
+        drive(m, flow, stall=register(m, "stall", behind | full, reset=True))
+        m.submodules.position = flow.stepped(s)
         return m
-
-    def _stepped(self, block: Any) -> Any:
-        return ResetInserter(self._flow.restart)(EnableInserter(self._flow.step)(block))
 
     def _hand_over(self, m: Module, s: Module, index: Signal) -> Any:
         """Take packets from the finder, through the estimator, to ``m_packet`` and the derotator.
@@ -159,23 +160,3 @@ class OfdmCore(Block):
             m.d.sync += [age.eq(0), late.eq(0)]
         # So only an idle core ever finds a packet, which is ready before the derotator needs it.
         return ~flow.idle & (finder.imminent | late)
-
-    def _output(self, m: Module) -> Any:
-        """Pass the corrected samples through a FIFO. Returns whether the stream has to wait."""
-        derotator, beat = self._derotator, self.m_axis.payload
-        layout = data.StructLayout({"samples": derotator.corrected.shape(), "last": 1, "user": 1})
-        m.submodules.output_fifo = fifo = Fifo(layout, 2 * timing.STALL_STEPS)
-        head = fifo.o.payload
-        spare = SAMPLE_PORT.fraction - self._config.formats["corrected"].fraction
-        halves = (part for sample in head.samples for part in parts(sample))
-        for k, half in enumerate(halves):
-            m.d.comb += beat.data.word_select(k, SAMPLE_PORT.width).eq(half.shift_left(spare))
-        m.d.comb += [
-            fifo.word.eq(Cat(derotator.corrected, self._flow.final, derotator.mark)),
-            fifo.push.eq(self._flow.step & derotator.valid),
-            fifo.o.ready.eq(self.m_axis.ready),
-            self.m_axis.valid.eq(fifo.o.valid),
-            beat.last.eq(head.last),
-            beat.user.eq(head.user),
-        ]
-        return fifo.level >= fifo.depth // 2

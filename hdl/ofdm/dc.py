@@ -6,15 +6,19 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ...model.ofdm import OfdmConfig
-from ...model.ofdm.delay_line import DC_LOOKAHEAD, DC_OPENING_BITS, DC_SMOOTHING_BITS
-from ...model.ofdm.timing import DC_TRACKER_LATENCY, dc_filter_latency
+from ...model.ofdm.delay_line import (
+    DC_LOOKAHEAD,
+    DC_OPENING_BITS,
+    DC_SMOOTHING_BITS,
+    StreamSettings,
+)
+from ...model.ofdm.timing import dc_filter_latency
 from ..lib.block import Block, delay, iq, parts, register
 from ..lib.delay_line import DelayLine
 from ..lib.quantiser import quantise_pair
 
 
-def samples_of(config: OfdmConfig, point: str, extra_bits: int = 0) -> data.ArrayLayout:
+def samples_of(config: StreamSettings, point: str, extra_bits: int = 0) -> data.ArrayLayout:
     """One complex word of that point's format for each antenna."""
     return data.ArrayLayout(iq(config.formats[point].width + extra_bits), config.antennas)
 
@@ -31,7 +35,7 @@ class DcFilter(Block):
         valid: Out, high from then on.
     """
 
-    def __init__(self, config: OfdmConfig) -> None:
+    def __init__(self, config: StreamSettings) -> None:
         self._config = config
         self.latency = dc_filter_latency(config)
         super().__init__(
@@ -69,18 +73,17 @@ class DcFilter(Block):
 
 
 class DcTracker(Block):
-    """Subtracts a slow estimate of DC that runs ``DC_LOOKAHEAD`` samples ahead.
+    """Subtracts a slow estimate of DC that runs ``lookahead`` samples ahead.
 
     Ports:
         samples: In.
         valid: In, high from the first sample on.
-        padding: In, high after the last; the estimate then stands still.
+        padding: In, the estimate stands still while it is high, as it must after the last.
         centred: Out, ``latency`` samples later.
     """
 
-    latency = DC_TRACKER_LATENCY
-
-    def __init__(self, config: OfdmConfig) -> None:
+    def __init__(self, config: StreamSettings, lookahead: int = DC_LOOKAHEAD) -> None:
+        self.latency = lookahead + 2
         super().__init__(
             {
                 "samples": In(samples_of(config, "sample")),
@@ -92,9 +95,9 @@ class DcTracker(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        line = DelayLine(m, self.valid, self.latency)
+        line = DelayLine(m, self.valid, max(self.latency, 1 << DC_OPENING_BITS))
         following = line.reached(1 << DC_OPENING_BITS)
-        late = line.past("late_samples", self.samples, DC_LOOKAHEAD + 1)
+        late = line.past("late_samples", self.samples, self.latency - 1)
         for k, part in product(range(len(self.samples)), ("re", "im")):
             sample = self.samples[k][part]
             level = Signal(signed(len(sample) + DC_SMOOTHING_BITS), name=f"dc{k}_{part}")

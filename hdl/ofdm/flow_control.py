@@ -1,12 +1,14 @@
 """The flow control takes the input, and decides in which cycles the stream moves."""
 
-from amaranth import Cat, Module, Mux, Signal
+from typing import Any
+
+from amaranth import Cat, EnableInserter, Module, Mux, ResetInserter, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ...model.axis import Stream
 from ...model.iq import SAMPLE_PORT
-from ...model.ofdm import OfdmConfig
-from ...model.ofdm.streams import OfdmStreams
+from ...model.ofdm.delay_line import StreamSettings
 from ..lib.axis import stream_signature
 from ..lib.block import Block, iq, parts, register
 from ..lib.quantiser import quantise_pair
@@ -27,18 +29,23 @@ class FlowControl(Block):
         restart: Out, then resets those blocks.
     """
 
-    def __init__(self, config: OfdmConfig, *, flush: int, late: int) -> None:
+    def __init__(self, config: StreamSettings, port: Stream, *, flush: int, late: int = 0) -> None:
         self._config, self._flush, self._late = config, flush, late
+        self._is_marked = "user" in port.signals
         outputs = ("step", "mark", "clipped", "padding", "late_padding", "final", "restart")
         super().__init__(
             {
-                "s_axis": In(stream_signature(OfdmStreams(config).samples)),
+                "s_axis": In(stream_signature(port)),
                 "stall": In(1),
                 "idle": In(1),
                 "samples": Out(samples_of(config, "sample")),
                 **{name: Out(1) for name in outputs},
             }
         )
+
+    def stepped(self, block: Any) -> Any:
+        """The block as one that moves with the stream."""
+        return ResetInserter(self.restart)(EnableInserter(self.step)(block))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -67,7 +74,7 @@ class FlowControl(Block):
         m.d.sync += [
             self.padding.eq(~running),
             self.final.eq(padded == self._flush - 1),
-            self.mark.eq(beat.user & running),
+            self.mark.eq((beat.user if self._is_marked else 0) & running),
         ]
 
         words = data.View(

@@ -15,6 +15,15 @@ from .lane import Lane
 from .pilots import PilotLoader
 
 
+def framer_of(config: Config) -> Framer:
+    port = SageStreams(config).samples
+    return Framer(port, config.length, config.formats["sample"], previews=config.has_bank)
+
+
+def loader_of(config: Config) -> PilotLoader:
+    return PilotLoader(SageStreams(config).pilots, config.pilots.size, config.formats["pilot"])
+
+
 class Core(Block):
     """Estimates offsets and channels jointly, from samples to results with no help from a host.
 
@@ -36,8 +45,8 @@ class Core(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config = self._config
-        m.submodules.framer = framer = Framer(config)
-        m.submodules.loader = loader = PilotLoader(config)
+        m.submodules.framer = framer = framer_of(config)
+        m.submodules.loader = loader = loader_of(config)
         lanes = [Lane(config) for _ in range(config.lanes)]
         wiring.connect(m, wiring.flipped(self.s_axis), framer.i)
         wiring.connect(m, wiring.flipped(self.s_pilot), loader.i)

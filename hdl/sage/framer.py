@@ -4,9 +4,9 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ...model.axis import Stream
+from ...model.formats import Format
 from ...model.iq import SAMPLE_PORT
-from ...model.sage.config import Config
-from ...model.sage.streams import SageStreams
 from ..lib.axis import stream_signature
 from ..lib.block import Block, add_memory, delay, drive, iq, parts, read, register, signals, write
 from ..lib.counter import SampleCounter
@@ -28,7 +28,7 @@ class Framer(Block):
         start: In, a strobe that plays the frame out.
         samples: Out, for each lane; sample 0 comes ``latency`` cycles after ``start``.
 
-    With a bank, the frame can also be read once while it arrives, through ``samples``:
+    With ``previews``, the frame can also be read once while it arrives, through ``samples``:
         preview: In, read on as far as samples have come.
         place: Out, the sample that is being read.
         previewed: Out, two cycles later: ``samples`` holds it.
@@ -36,29 +36,32 @@ class Framer(Block):
 
     latency = 3
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        preview = {"preview": In(1), "place": Out(range(config.length)), "previewed": Out(1)}
+    def __init__(
+        self, port: Stream, length: int, sample: Format, *, previews: bool = False
+    ) -> None:
+        self._length, self._format, self._previews = length, sample, previews
+        self._lanes = lanes = port.signals["data"] // 32
+        preview = {"preview": In(1), "place": Out(range(length)), "previewed": Out(1)}
         super().__init__(
             {
-                "i": In(stream_signature(SageStreams(config).samples)),
+                "i": In(stream_signature(port)),
                 "admit": In(1),
                 **dict.fromkeys(("empty", "full", "track", "misframed"), Out(1)),
                 "antenna": Out(8),
-                "clipped": Out(config.lanes),
+                "clipped": Out(lanes),
                 "start": In(1),
-                "samples": Out(data.ArrayLayout(iq(config.formats["sample"].width), config.lanes)),
-                **(preview if config.has_bank else {}),
+                "samples": Out(data.ArrayLayout(iq(sample.width), lanes)),
+                **(preview if previews else {}),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, beat = self._config, self.i.payload
-        m.submodules.counter = counter = SampleCounter(config.length)
-        count = Signal(range(config.length))
+        length, beat = self._length, self.i.payload
+        m.submodules.counter = counter = SampleCounter(length)
+        count = Signal(range(length))
         storing, padding = signals("storing padding")
-        final = count == config.length - 1
+        final = count == length - 1
 
         with m.FSM():
             with m.State("empty"):
@@ -97,8 +100,8 @@ class Framer(Block):
             m.d.sync += count.eq(Mux(final, 0, count + 1))
 
         words = Signal(self.samples.shape())
-        clips, padded, target = [], delay(m, padding), config.formats["sample"]
-        for lane in range(config.lanes):
+        clips, padded, target = [], delay(m, padding), self._format
+        for lane in range(self._lanes):
             name = f"sample_lane{lane}"
             halves = parts(iq(SAMPLE_PORT.width)(beat.data.word_select(lane, 32)))
             word, overflow = quantise_pair(m, name, halves, SAMPLE_PORT.fraction, target)
@@ -111,17 +114,17 @@ class Framer(Block):
         with m.Elif(received):
             m.d.sync += self.clipped.eq(self.clipped | Cat(clips))
 
-        buffer = add_memory(m, "buffer", self.samples.shape(), config.length, block=True)
+        buffer = add_memory(m, "buffer", self.samples.shape(), length, block=True)
         writing = delay(m, storing, reset=True)
         write(m, buffer, delay(m, count), words, writing)
         drive(m, counter, start=self.start)
-        address = counter.n | self._preview(m, writing) if config.has_bank else counter.n
+        address = counter.n | self._preview(m, writing) if self._previews else counter.n
         m.d.comb += self.samples.eq(read(m, "buffered_samples", buffer, address))
         return m
 
     def _preview(self, m: Module, writing: Signal) -> Signal:
         """The address that follows the writes, and is 0 while the frame is played out."""
-        unread = Signal(range(self._config.length + 1))
+        unread = Signal(range(self._length + 1))
         reading = Signal()
         m.d.comb += reading.eq(self.preview & unread.any())
         m.d.sync += [

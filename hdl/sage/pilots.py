@@ -7,13 +7,14 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.logarithm import LOG_FRACTION
 from ...model.arith.timing import LOGARITHM_LATENCY
+from ...model.axis import Stream
+from ...model.formats import Format
 from ...model.iq import unpack_iq
 from ...model.sage.config import Config
 from ...model.sage.fixed.convergence import MAX_FLOOR_SHIFT
 from ...model.sage.fixed.correlator import sum_widths
 from ...model.sage.points import time_bits
 from ...model.sage.ports import PILOT_PORT, pilot_packet
-from ...model.sage.streams import SageStreams
 from ..lib.axis import stream_signature
 from ..lib.block import Block, add_memory, delay, hold, iq, parts, peek, read, register, write
 from ..lib.counter import SampleCounter, row_address
@@ -38,26 +39,25 @@ class PilotLoader(Block):
         misframed: Out, the last packet had the wrong length.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, port: Stream, size: int, pilot: Format) -> None:
+        self._size, self._format = size, pilot
         super().__init__(
             {
-                "i": In(stream_signature(SageStreams(config).pilots)),
+                "i": In(stream_signature(port)),
                 "quiet": In(1),
                 **dict.fromkeys(("admit", "measure", "store", "misframed"), Out(1)),
-                "address": Out(range(config.pilots.size)),
-                "word": Out(iq(config.formats["pilot"].width)),
+                "address": Out(range(size)),
+                "word": Out(iq(pilot.width)),
             }
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        size = self._config.pilots.size
+        size = self._size
         count = Signal(range(size))
         beyond = Signal()
         halves = parts(iq(PILOT_PORT.width)(self.i.payload.data))
-        target = self._config.formats["pilot"]
-        word, _ = quantise_pair(m, "pilot", halves, PILOT_PORT.fraction, target)
+        word, _ = quantise_pair(m, "pilot", halves, PILOT_PORT.fraction, self._format)
         m.d.comb += [self.word.eq(word), self.address.eq(delay(m, count))]
         m.d.sync += [self.store.eq(0), self.measure.eq(0)]
         with m.FSM():

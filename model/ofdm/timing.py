@@ -14,7 +14,7 @@ from ..arith.timing import (
 )
 from ..formats import Format
 from .config import OfdmConfig
-from .delay_line import DC_LOOKAHEAD
+from .delay_line import DC_LOOKAHEAD, StreamSettings
 from .detection import WARNING, DetectorParameters
 from .points import ANGLE_GUARD_BITS, combined_bits
 from .ports import WEIGHT_BITS
@@ -33,7 +33,7 @@ STALL_STEPS = 6
 """The stream moves by fewer samples than this once a reason to stall it has arisen."""
 
 
-def dc_filter_latency(config: OfdmConfig) -> int:
+def dc_filter_latency(config: StreamSettings) -> int:
     return 3 if config.dc_window else 1
 
 

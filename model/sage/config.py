@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -199,7 +199,7 @@ class Config(CoreConfig):
         check_choice("core", table.get("core", "sage"), ("sage",))
         settings = {key: table[key] for key in _PLAIN_KEYS if key in table}
         cfo_range = table.get("cfo_range", base.cfo_range if base else 0.5)
-        pilots = _pilots_of(table, base, as_cfo_range(cfo_range, sample_rate_of(table, base)))
+        pilots = pilots_of(table, base, as_cfo_range(cfo_range, sample_rate_of(table, base)))
         inherited = base._inherited_by(pilots, settings) if base else {}
         overrides = override_tables(base._overrides_for(pilots) if base else {}, POINTS)
         overrides |= override_tables(table.get("formats", {}), POINTS)
@@ -268,8 +268,18 @@ def _check_shape(transmitters: object, length: object) -> tuple[int, int]:
         raise InputError(f"for the core and its bit-accurate model, {error}") from None
 
 
-def _pilots_of(table: Mapping[str, Any], base: Config | None, cfo_range: float) -> np.ndarray:
-    shape = {"transmitters": base.transmitters, "length": base.length} if base else {}
+class HasPilots(Protocol):
+    """A configuration that can lend its pilots to another."""
+
+    @property
+    def pilots(self) -> np.ndarray: ...
+    @property
+    def scenario(self) -> Scenario: ...
+
+
+def pilots_of(table: Mapping[str, Any], base: HasPilots | None, cfo_range: float) -> np.ndarray:
+    """The pilots that a table gives or describes, or else those of its base."""
+    shape = dict(zip(("transmitters", "length"), base.pilots.shape, strict=True)) if base else {}
     stated = {key: table[key] for key in ("transmitters", "length") if key in table}
     if base and "pilots" not in table and (shape | stated) == shape:
         return base.pilots

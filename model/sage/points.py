@@ -80,18 +80,18 @@ def derive_formats(pilots: np.ndarray, method: str, search: str = "fft") -> dict
     cfo_std = 1 / (2 * np.pi * np.sqrt(2 * _DESIGN_SNR * loudness * length * spread))
 
     # The published update creeps, and would stall early on a coarse grid.
-    offset = _bits_for(cfo_std.min() / (12 if boost else 48), 0, OFFSET_FRACTION)
-    gain = _bits_for(noise / math.sqrt(power.sum(axis=1).max()) / 6, 16, 24)
+    offset = bits_for(cfo_std.min() / (12 if boost else 48), 0, OFFSET_FRACTION)
+    gain = bits_for(noise / math.sqrt(power.sum(axis=1).max()) / 6, 16, 24)
     headroom = 2 if boost else 3
-    moment = _bits_for((cfo_std * curvature).min() * 2 ** (span + boost) / 6, 18 - headroom, 24)
-    denominator = _bits_for(curvature.min() / 512, 0, 24)
+    moment = bits_for((cfo_std * curvature).min() * 2 ** (span + boost) / 6, 18 - headroom, 24)
+    denominator = bits_for(curvature.min() / 512, 0, 24)
     # Where a pilot is faint the product holds little noise but as much rounding as anywhere.
     faintness = spread * power.sum(axis=1) / np.vecdot(power > 0, tau_squared + 0.25)
-    product = _bits_for(noise * math.sqrt(faintness.min()) / 10, 15, 20)
+    product = bits_for(noise * math.sqrt(faintness.min()) / 10, 15, 20)
     # The table's error grows with the total power at the times when a pilot is on.
     # A long pilot's bound is tight enough to feel that error's mean, and the CORDIC's residue.
     long = length > 256
-    phase = _bits_for(2**-12 / math.sqrt((share @ envelope).max()), 13 + long, 15)
+    phase = bits_for(2**-12 / math.sqrt((share @ envelope).max()), 13 + long, 15)
     # A long pilot resolves less than one table step, so the steps themselves must be even.
     phasor = 14 if phase == 13 and length <= 128 else 16
     stored = unpack_iq(pilot_packet(pilots).words, PILOT_PORT)
@@ -127,7 +127,8 @@ def derive_formats(pilots: np.ndarray, method: str, search: str = "fft") -> dict
     }
 
 
-def _bits_for(resolution: float, least: int = 0, most: int = 64) -> int:
+def bits_for(resolution: float, least: int = 0, most: int = 64) -> int:
+    """The fraction bits that resolve so much, within these limits."""
     # The nudge keeps an exact power of two on one side of the edge on every platform.
     return min(max(math.ceil(-math.log2(resolution) - 1e-6), least), most)
 

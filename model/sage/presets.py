@@ -20,7 +20,8 @@ _DESIGNED = (
 )
 
 
-def _designed() -> np.ndarray:
+def designed_pilots() -> np.ndarray:
+    """Four pilots of 64 QPSK symbols."""
     return qpsk_pilots([[int(digit) for digit in row] for row in _DESIGNED])
 
 
@@ -63,7 +64,7 @@ _BUILDERS: dict[str, Callable[[str], Config]] = {
     # Bharathi and Sundaravadivelu's four relays.
     "relay-4": lambda name: Config(
         name=name,
-        pilots=_designed(),
+        pilots=designed_pilots(),
         cfo_range=0.25,
         search_sweeps=2,
         max_sweeps=10,
@@ -72,7 +73,7 @@ _BUILDERS: dict[str, Callable[[str], Config]] = {
         ),
     ),
     "wide-4": lambda name: Config(
-        name=name, pilots=_designed(), cfo_range=0.5, search_sweeps=5, max_sweeps=12
+        name=name, pilots=designed_pilots(), cfo_range=0.5, search_sweeps=5, max_sweeps=12
     ),
 }
 

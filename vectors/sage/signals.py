@@ -24,11 +24,15 @@ class Signals:
         """Gains of one magnitude, so that no link is lost in a fade."""
         return np.exp(2j * np.pi * self.rng.random((rows, self.transmitters)))
 
+    def sent(self, rows: int) -> np.ndarray:
+        """What each transmitter sends in so many frames, or in any."""
+        return self.pilots
+
     def received(
         self, cfo: np.ndarray, gains: np.ndarray, snr_db: float | np.ndarray = 30.0
     ) -> np.ndarray:
         """The sum of the links with noise, at the nominal level."""
-        clean = (gains[..., None] * rotated_pilots(self.pilots, cfo)).sum(axis=1)
+        clean = (gains[..., None] * rotated_pilots(self.sent(len(cfo)), cfo)).sum(axis=1)
         rms = np.sqrt(np.mean(np.abs(clean) ** 2, axis=1, keepdims=True))
         noise = complex_normal(self.rng, clean.shape) * 10 ** (-np.reshape(snr_db, (-1, 1)) / 20)
         noisy = clean / np.where(rms > 1e-9, rms, 1) + noise

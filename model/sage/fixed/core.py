@@ -155,7 +155,7 @@ class PlainModel(PacketModel):
         self._pilots = []
         for link, row in enumerate(rows):
             path.locate(link=link)
-            given = enumerate(_unpack(row))
+            given = enumerate(unpack_words(row))
             words = [path.quantise("pilot", word, PILOT_PORT.fraction, n) for n, word in given]
             meter.locate(link=link, pass_number=0)
             self._pilots.append(measure_pilot(words, meter))
@@ -174,7 +174,7 @@ class PlainModel(PacketModel):
         for frame, antenna in enumerate(antennas.tolist()):
             path.frame, path.lane = self._frames_done + frame, lane
             tracked = self._remembered.get((lane, antenna)) if tracks[frame] else None
-            found = estimate_frame(_unpack(words[frame]), self._pilots, tracked, path)
+            found = estimate_frame(unpack_words(words[frame]), self._pilots, tracked, path)
             status = int(found.status) | flags
             if antenna < self.config.antennas:
                 self._remembered[lane, antenna] = None if status & FORGET else found.offsets
@@ -188,6 +188,6 @@ class PlainModel(PacketModel):
                 beat["sweeps"], beat["status"], beat["residual"] = found.sweeps, status, residual
 
 
-def _unpack(words: np.ndarray) -> list[ComplexWord]:
+def unpack_words(words: np.ndarray) -> list[ComplexWord]:
     """Port words, which have I in the lower half and Q in the upper."""
     return [ComplexWord(wrap(word, 16), wrap(word >> 16, 16)) for word in words.tolist()]

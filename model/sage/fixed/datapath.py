@@ -1,10 +1,12 @@
 """The quantisation points that the plain model's words pass through, and the trace of them."""
 
+from collections.abc import Mapping
 from typing import NamedTuple, TypeVar, cast
 
 from ...arith.divider import round_quotient
 from ...arith.multiplier import ComplexWord
 from ...arith.quantiser import limit, round_word
+from ...formats import Format
 from ..config import Config
 
 FLAGGED_POINTS = frozenset(
@@ -35,14 +37,16 @@ class TraceRecord(NamedTuple):
     overflow: bool
 
 
-class Datapath:
+class Points:
     """A configuration's formats, with what happened to the words that were brought to them.
 
-    Every block of the plain model takes one. Arithmetic between its calls is exact.
+    Arithmetic between its calls is exact.
     """
 
-    def __init__(self, config: Config, trace: list[TraceRecord] | None = None) -> None:
-        self.config, self.formats, self.trace = config, config.formats, trace
+    def __init__(
+        self, formats: Mapping[str, Format], trace: list[TraceRecord] | None = None
+    ) -> None:
+        self.formats, self.trace = formats, trace
         self.saturated = False
         """Whether a flagged point has overflowed."""
         self.ranges = {point: [0, 0, 0] for point in self.formats}
@@ -106,6 +110,14 @@ class Datapath:
         value = ComplexWord(*words) if len(words) == 2 else words[0]
         self.record(name, value, target.fraction, sample, overflow)
         return value
+
+
+class Datapath(Points):
+    """The points of the main core. Every block of its plain model takes one."""
+
+    def __init__(self, config: Config, trace: list[TraceRecord] | None = None) -> None:
+        super().__init__(config.formats, trace)
+        self.config = config
 
 
 def _parts(value: int | ComplexWord) -> tuple[int, ...]:

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from sagesync.hdl.sage.framer import Framer
+from sagesync.hdl.sage.core import framer_of
 from sagesync.model import pack_iq, preset
 
 
 @pytest.mark.parametrize("beats", [1, 31, 32, 33, 40])
 def test_any_packet_becomes_one_frame(drive, words, beats):
     config = preset("paper-2x1").with_formats({"sample": {"width": 12}})
-    block, values = Framer(config), words(15, beats, 2) / 2**15
+    block, values = framer_of(config), words(15, beats, 2) / 2**15
     values[-1, 0] = -1
     inputs = [
         (block.admit, 0, [1]),

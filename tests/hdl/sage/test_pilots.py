@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from amaranth import Module
 
-from sagesync.hdl.sage.pilots import PilotLoader, PilotMemory, PilotMeter
+from sagesync.hdl.sage.core import loader_of
+from sagesync.hdl.sage.pilots import PilotMemory, PilotMeter
 from sagesync.model import PilotPacket
 from sagesync.model.arith.fast.divider import divide
 from sagesync.model.fixed import CoreModel
@@ -13,7 +14,7 @@ from sagesync.model.sage.fixed.convergence import floor_shift
 @pytest.mark.parametrize("beats", [25, 38, 70])
 def test_a_packet_of_any_length_loads_as_in_the_model(drive, words, config, beats):
     m = Module()
-    m.submodules.loader = loader = PilotLoader(config)
+    m.submodules.loader = loader = loader_of(config)
     m.submodules.memory = memory = PilotMemory(config)
     m.d.comb += [getattr(memory, p).eq(getattr(loader, p)) for p in ("store", "address", "word")]
     packet = PilotPacket(words(32, beats).astype(np.uint32))

@@ -1,0 +1,1 @@
+"""The basis core behind a transport, and its engines."""

@@ -1,0 +1,1 @@
+"""The basis core: the estimator of real links, and the receiver around it."""

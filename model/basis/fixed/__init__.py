@@ -1,0 +1,1 @@
+"""The bit-accurate model of the basis core."""

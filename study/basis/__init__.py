@@ -1,0 +1,1 @@
+"""The basis core in the studies."""

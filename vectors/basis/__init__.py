@@ -1,0 +1,1 @@
+"""Stimulus and predictors for the basis core."""
