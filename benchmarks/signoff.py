@@ -1,4 +1,4 @@
-"""All the long checks of both cores: proofs, random configurations, frames and mutants.
+"""All the long checks of the cores: proofs, random configurations, frames and mutants.
 
 ``python benchmarks/signoff.py [--slice] [--seed N] [PART ...]`` prints a line for each job and one
 for each part, and exits with 1 if a part fails. See docs/signoff.md.
@@ -17,9 +17,10 @@ from loky import get_reusable_executor
 from sagesync.cosim.formal import PROOFS, prove
 from sagesync.cosim.signoff.block_injection import inject_block
 from sagesync.cosim.signoff.comparison import compare
-from sagesync.cosim.signoff.configurations import random_config
+from sagesync.cosim.signoff.configurations import random_basis_config, random_config
 from sagesync.cosim.signoff.injection import Injection, inject
 from sagesync.cosim.verify.regression import Regression
+from sagesync.model.cores import AnyConfig
 from sagesync.model.errors import MissingToolError
 from sagesync.vectors import load_config, save_config
 
@@ -29,6 +30,7 @@ JOB_FRAMES = 50_000
 
 class Size(NamedTuple):
     configs: int
+    basis_configs: int
     frames: dict[str, int]
     mutants: dict[str, int]
     least_caught: float
@@ -38,7 +40,11 @@ class Size(NamedTuple):
 
 FULL = Size(
     configs=54,
-    frames={"paper-2x1": 150_000, "fast-2x1": 50_000, "wifi": 50_000, "yu-su-4x16": 800_000},
+    basis_configs=18,
+    frames={
+        **{"paper-2x1": 150_000, "fast-2x1": 50_000, "wifi": 50_000, "yu-su-4x16": 800_000},
+        **{"multipath-3": 10_000, "receiver-3": 10_000, "salari": 10_000, "zarikoff": 10_000},
+    },
     mutants={"paper-2x1": 200, "wifi": 100},
     least_caught=0.95,
     block_mutants={"correlator": 150, "newton": 150, "divider": 150},
@@ -47,6 +53,7 @@ FULL = Size(
 # Any change to a core draws other mutants, and of twenty, one or two may survive by chance.
 SLICE = Size(
     configs=3,
+    basis_configs=1,
     frames={"paper-2x1": 5_000},
     mutants={"wifi": 20},
     least_caught=0.75,
@@ -64,8 +71,8 @@ def proof(name: str) -> Result:
     return f"{name}: {text}", counts
 
 
-def configuration(number: int, seed: int) -> Result:
-    config = random_config(number, seed)
+def configuration(draw: Callable[[int, int], AnyConfig], number: int, seed: int) -> Result:
+    config = draw(number, seed)
     run = compare(config, seed=seed)
     source = str(save_config(config, f"{config.name}.toml")) if run.failure else config.name
     text, counts = _compared(source, seed, run)
@@ -105,7 +112,11 @@ def jobs(part: str, size: Size, seed: int) -> Iterator[Callable[[], Result]]:
     if part == "proofs":
         yield from (partial(proof, name) for name in PROOFS)
     elif part == "configs":
-        yield from (partial(configuration, number, seed) for number in range(size.configs))
+        for draw, count in (
+            (random_config, size.configs),
+            (random_basis_config, size.basis_configs),
+        ):
+            yield from (partial(configuration, draw, number, seed) for number in range(count))
     elif part == "frames":
         for name, count in size.frames.items():
             for job, done in enumerate(range(0, count, JOB_FRAMES)):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import numpy as np
 
+    from ..model import BasisConfig, LinkEstimate
     from ..model.finder.result import Found, NearMiss
     from ..vectors import Recording
 
@@ -37,6 +38,31 @@ def find(
         cause += ", or widen --cfo-range" * (cfo_range < 0.5)
     cause += f"; {_LESS_SENSITIVE}" * (not found.coherent)
     raise InputError(f"the pilots were not found in {args.file}: {cause}")
+
+
+def receive(
+    args: argparse.Namespace,
+    recording: "Recording",
+    config: "BasisConfig",
+    settings: dict[str, Any],
+) -> "tuple[np.ndarray, LinkEstimate, dict[str, Any], float]":
+    """A receiver's frames and links, the keys that it adds to ``--json``, and its largest delay."""
+    from ..cosim import estimate_bursts
+    from ..cosim.recordings import basis_config
+    from ..model import InputError
+    from ..model.basis.timing import stream_times
+
+    if args.find_threshold is not None or args.track or args.method not in (None, config.method):
+        raise InputError("a receiver takes no --find-threshold, --track or other --method")
+    config = basis_config(config, args.cfo_range, args.max_delay, args.taps)
+    starts, estimate, dropped = estimate_bursts(recording, config, engine=args.engine, **settings)
+    if not len(starts):
+        raise InputError(
+            f"the pilots were not found in {args.file}: a receiver needs bursts that begin with "
+            f"them, after sample {stream_times(config).first_trigger}, and raise the level "
+            f"{config.detector_rise:g} times; --engine float searches everywhere"
+        )
+    return starts, estimate, {"dropped": dropped}, config.delays - 1
 
 
 def document(found: "Found") -> dict[str, Any]:

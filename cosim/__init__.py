@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from .blocks.results import BlockVerification
 from .blocks.verification import verify_block
+from .bursts import Reception, estimate_bursts, run_receiver
 from .engines import ENGINES, run_engine, run_ofdm
 from .ports.port_map import PortMap
 from .recordings import estimate_recording
@@ -29,13 +30,16 @@ __all__ = [
     "Missed",
     "Monitor",
     "PortMap",
+    "Reception",
     "Scoreboard",
     "Sources",
     "Verification",
+    "estimate_bursts",
     "estimate_recording",
     "run_cocotb",
     "run_engine",
     "run_ofdm",
+    "run_receiver",
     "verify",
     "verify_block",
 ]

@@ -7,8 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model.basis.config import BasisConfig
+from ..model.basis.decode import decode
+from ..model.basis.reference import float_reference as basis_reference
+from ..model.basis.scaling import Fitted, scale_frames
 from ..model.cores import ENGINES, AnyConfig, adapter_class
 from ..model.errors import InputError
+from ..model.iq import pack_iq
+from ..model.links.result import LinkEstimate
 from ..model.ofdm import OfdmConfig, Packets, find_packets, preset
 from ..model.ofdm.config import METHODS
 from ..model.ofdm.estimators import Weights
@@ -17,6 +23,7 @@ from ..model.sage.config import CORE_METHODS, Config
 from ..model.sage.reference import float_reference
 from ..model.sage.result import Estimate
 from ..model.sage.scaling import estimate_through
+from ..model.status import Status
 from ..model.util.settings import check_choice
 from ..vectors.adapter import stimulus_of
 from .sim.harness import own_harness
@@ -54,7 +61,7 @@ def check_engine(engine: str, method: str | None, track: bool) -> None:
 def run_engine(
     engine: str,
     samples: ArrayLike,
-    config: Config,
+    config: Config | BasisConfig,
     *,
     method: str | None = None,
     level_db: float = 0.0,
@@ -75,8 +82,14 @@ def run_engine(
             the nominal level.
         track: Start each frame from its antenna's offsets in the frame before. Not for ``float``.
         port: The board's serial device.
+
+    Returns:
+        For the basis core a ``LinkEstimate``, with the core's own flags and deviations.
     """
     check_engine(engine, method, track)
+    if isinstance(config, BasisConfig):
+        check_choice("the method of the basis core", method or config.method, (config.method,))
+        return run_basis(engine, samples, config, level_db, full_scale, track, port)
     if engine == "float":
         return float_reference(samples, config, method)
     if method not in (None, config.method):
@@ -90,6 +103,41 @@ def run_engine(
     return estimate_through(
         run, samples, config, level_db=level_db, full_scale=full_scale, track=track
     )
+
+
+def fit_frames(
+    engine: str, rows: np.ndarray, config: BasisConfig, antennas: int = 0, port: str | None = None
+) -> Fitted:
+    """Run the basis core on ``[frames, frame]``; so many ``antennas`` take turns and are tracked."""
+    if engine == "float":
+        return basis_reference(rows, config)
+    with open_core(engine, config, port) as core:
+        results = core.run(pack_iq(rows), np.arange(len(rows)) % (antennas or 1), antennas > 0)
+    return Fitted.of_results(results, config)
+
+
+def run_basis(
+    engine: str,
+    samples: ArrayLike,
+    config: BasisConfig,
+    level_db: float = 0.0,
+    full_scale: float | None = None,
+    track: bool = False,
+    port: str | None = None,
+) -> LinkEstimate:
+    """:func:`run_engine` for the basis core. A receiver's settings serve for frames too."""
+    if config.detects and engine == "board":
+        raise InputError("that board holds a receiver, which finds its own frames: give --find")
+    config = config.framed()
+    rows, gain, spoilt, shape = scale_frames(samples, config, level_db, full_scale)
+    if track and shape[1] > config.antennas:
+        raise InputError(
+            f"tracking {shape[1]} antennas needs antennas = {shape[1]} or more in the "
+            f"configuration, which has {config.antennas}"
+        )
+    fitted = fit_frames(engine, rows, config, shape[1] * track, port)
+    fitted.status[spoilt] = Status.NOT_FINITE
+    return decode(fitted, config, gain).rows(np.arange(len(rows)), shape)
 
 
 def default_ofdm_config(engine: str) -> OfdmConfig:

@@ -13,22 +13,26 @@ from numpy.typing import ArrayLike
 from .. import model
 from ..model import Config, Estimate, InputError, SagesyncWarning
 from ..model.arrays import as_pilots
+from ..model.basis.config import MAX_WAVEFORMS, BasisConfig
 from ..model.finder.result import Found
 from ..model.links.advice import advice
 from ..model.links.estimator import LinkEstimator
-from ..model.links.result import LinkEstimate, aligned_if_as_good, judged
+from ..model.links.result import LinkEstimate, aligned_if_as_good, judged, judged_links
 from ..model.sage.methods import DEFAULT_METHOD, METHOD_TABLE
 from ..model.util.hertz import as_cfo_range, warn_if_rate_is_low
 from ..model.util.progress import progress_bar
+from ..model.util.settings import check_integer
 from ..vectors import Recording
 from ..vectors.readers.limits import MAX_FRAMES, MAX_TRACKED_VALUES
 from ..vectors.readers.recording import at_the_rails
-from .engines import check_engine, run_engine
+from .engines import check_engine, run_basis, run_engine
+
+_USUAL_TAPS = 8
 
 
 def estimate_recording(
     recording: Recording,
-    pilots: ArrayLike | Config,
+    pilots: ArrayLike | Config | BasisConfig,
     starts: Sequence[int] | np.ndarray | Found = (0,),
     *,
     engine: str = "float",
@@ -47,25 +51,29 @@ def estimate_recording(
     configuration. Given an array, the float engine has none of the core's limits, and the others
     derive a configuration. ``cfo_range`` is by default the configuration's, or 0.5; text such as
     ``"20k"`` is in hertz. ``max_delay`` and ``taps`` are those of ``model.estimate_links``, which
-    also judges the links of every other method and engine. The other arguments are those of
+    also judges the links of every other method and engine; with either, the integer engines run
+    the basis core. The other arguments are those of
     :func:`run_engine`.
     """
     check_engine(engine, method, track)
     rate = recording.sample_rate
-    if isinstance(pilots, Config):
+    if isinstance(pilots, Config | BasisConfig):
         rate = pilots.rate_for(rate)
     warn_if_rate_is_low(rate)
     cfo_range = None if cfo_range is None else as_cfo_range(cfo_range, rate)
-    setup = _setup(pilots, engine, method, cfo_range)
-    if isinstance(setup, Config):
+    setup = _setup(pilots, engine, method, cfo_range, max_delay, taps)
+    if isinstance(setup, BasisConfig):
+        known, cfo_range = setup.pilots[:: setup.waveforms or 1], setup.cfo_range
+        max_delay, taps = setup.max_delay, setup.taps or None
+    elif isinstance(setup, Config):
         known, cfo_range = setup.pilots, setup.cfo_range
     else:
         known, cfo_range = setup, 0.5 if cfo_range is None else cfo_range
-    method = method or (setup.method if isinstance(setup, Config) else DEFAULT_METHOD)
+    method = method or (DEFAULT_METHOD if isinstance(setup, np.ndarray) else setup.method)
     free = max_delay is not None or taps is not None
     in_float = engine == "float" and method == DEFAULT_METHOD
-    if free and not in_float:
-        raise InputError(f"--max-delay and --taps need the float engine and {DEFAULT_METHOD}")
+    if free and method != DEFAULT_METHOD:
+        raise InputError(f"--max-delay, --taps and the basis core need the method {DEFAULT_METHOD}")
     # A frame that was found may be off by any delay.
     doubt = None if isinstance(starts, Found) else max_delay
     groups = [
@@ -84,7 +92,7 @@ def estimate_recording(
         model.warn_if_ambiguous(known, cfo_range, rate)
 
     def as_aligned(frames: np.ndarray) -> Estimate:
-        if not isinstance(setup, Config):
+        if isinstance(setup, np.ndarray):
             return model.estimate(frames, known, method=method, cfo_range=cfo_range)
         return run_engine(
             engine, frames, setup, method=method,
@@ -92,6 +100,12 @@ def estimate_recording(
         )  # fmt: skip
 
     def run(frames: np.ndarray, lead: int, estimator: LinkEstimator) -> LinkEstimate:
+        if isinstance(setup, BasisConfig):
+            own = run_basis(engine, frames, setup, level_db, full_scale, track, port)
+            # The float estimator of real links knows only pilots and their echoes.
+            return (
+                own if setup.waveforms else judged_links(own, estimator(frames), setup.basis.count)
+            )
         if free or (in_float and max_delay is None and not isinstance(setup, Config)):
             return _later(estimator(frames), lead)
         answer = as_aligned(frames[..., lead : lead + length])
@@ -104,7 +118,10 @@ def estimate_recording(
     with progress_bar(count, "Estimating") as bar:
         for some, lead, estimator in groups:
             chosen = np.asarray(starts)[some] - lead
-            for frames in _batches(recording, chosen, lead + length, estimator.frame, track):
+            wanted = max(
+                estimator.frame, setup.framed().frame if isinstance(setup, BasisConfig) else 0
+            )
+            for frames in frame_batches(recording, chosen, lead + length, wanted, track):
                 clipped += int(np.count_nonzero(at_the_rails(recording, frames)))
                 parts.append(run(frames, lead, estimator))
                 bar.update(len(frames))
@@ -119,20 +136,57 @@ def estimate_recording(
             result.status.shape,
         )
         result = result.rows(np.arange(result.status.size).reshape(shape)[order].ravel(), shape)
-    for message in advice(
-        result,
-        cfo_range=cfo_range,
-        max_delay=max_delay,
-        aligned_only=not in_float,
-        sample_rate=rate,
-    ):
-        warnings.warn(message, SagesyncWarning, stacklevel=2)
+    warn_of_flags(result, cfo_range, max_delay, method != DEFAULT_METHOD, rate)
     return result
 
 
+def warn_of_flags(
+    estimate: LinkEstimate,
+    cfo_range: float,
+    max_delay: float | None,
+    aligned_only: bool,
+    rate: float | None,
+) -> None:
+    for message in advice(
+        estimate,
+        cfo_range=cfo_range,
+        max_delay=max_delay,
+        aligned_only=aligned_only,
+        sample_rate=rate,
+    ):
+        warnings.warn(message, SagesyncWarning, stacklevel=3)
+
+
+def basis_config(
+    pilots: ArrayLike | Config | BasisConfig,
+    cfo_range: float | None,
+    max_delay: float | None,
+    taps: int | str | None,
+) -> BasisConfig:
+    """The basis core for these pilots or this configuration, with the settings that are given."""
+    if taps == "auto":
+        taps = _USUAL_TAPS
+        message = f"the core has a fixed number of taps, and takes {taps} for auto"
+        warnings.warn(message, SagesyncWarning, stacklevel=3)
+    if taps is not None:
+        check_integer("in the core, taps", taps, 1, MAX_WAVEFORMS)
+    given = {"cfo_range": cfo_range, "max_delay": max_delay, "taps": taps}
+    table: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if isinstance(pilots, Config | BasisConfig):
+        return BasisConfig.from_dict(table, base=pilots)
+    return BasisConfig(pilots=as_pilots(pilots), **table)
+
+
 def _setup(
-    pilots: ArrayLike | Config, engine: str, method: str | None, cfo_range: float | None
-) -> Config | np.ndarray:
+    pilots: ArrayLike | Config | BasisConfig,
+    engine: str,
+    method: str | None,
+    cfo_range: float | None,
+    max_delay: float | None,
+    taps: int | str | None,
+) -> Config | BasisConfig | np.ndarray:
+    if isinstance(pilots, BasisConfig) or (engine != "float" and (max_delay, taps) != (None, None)):
+        return basis_config(pilots, cfo_range, max_delay, taps)
     changes: dict[str, Any] = {} if cfo_range is None else {"cfo_range": cfo_range}
     if isinstance(pilots, Config):
         return pilots.replace(**changes) if changes else pilots
@@ -178,7 +232,7 @@ def _later(estimate: LinkEstimate, samples: int) -> LinkEstimate:
     )
 
 
-def _batches(
+def frame_batches(
     recording: Recording, starts: Sequence[int] | np.ndarray, least: int, wanted: int, track: bool
 ) -> Iterator[np.ndarray]:
     """Frames of the ``wanted`` length, or down to the ``least`` where the recording ends."""

@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING
 
 from .air.bound import LinkBound, link_bound
+from .basis.config import BasisConfig
+from .basis.tables import basis_packet
 from .errors import (
     AmbiguityWarning,
     CheckError,
@@ -38,6 +40,7 @@ __all__ = [
     "RESULT",
     "Ambiguity",
     "AmbiguityWarning",
+    "BasisConfig",
     "Bound",
     "CheckError",
     "Config",
@@ -55,6 +58,7 @@ __all__ = [
     "Scenario",
     "Score",
     "Status",
+    "basis_packet",
     "check_pilots",
     "cramer_rao_bound",
     "cross_ambiguity",

@@ -38,6 +38,12 @@ def component_peak(values: np.ndarray) -> np.ndarray:
     return np.abs(_parts(values)).max(axis=-1)
 
 
+def stream_gain(peak: float, level_db: float = 0.0, full_scale: float | None = None) -> float:
+    """The one gain of a whole stream, which keeps its ``peak`` a little below full scale."""
+    full_scale = (peak / _HIGHEST_PEAK or 1.0) if full_scale is None else full_scale
+    return float(input_gain(np.zeros((1, 1)), level_db=level_db, full_scale=full_scale)[0])
+
+
 def input_gain(
     rows: np.ndarray, *, level_db: float = 0.0, full_scale: float | None = None
 ) -> np.ndarray:

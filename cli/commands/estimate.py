@@ -14,8 +14,9 @@ from ..output import Outcome, table
 if TYPE_CHECKING:
     import numpy as np
 
-    from ...model import Config
+    from ...model import BasisConfig, Config, LinkEstimate
     from ...vectors import Recording
+    from ...vectors.residual import Starts
 
 _SHOWN_LINKS = 200
 
@@ -46,7 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--start", type=_spans, action="extend", metavar="SAMPLE",
         help="the first pilot sample (default 0); several as A,B,C or FIRST:STOP:STEP",
     )  # fmt: skip
-    one_of.add_argument("--find", action="store_true", help="search the recording for the pilots")
+    one_of.add_argument(
+        "--find",
+        action="store_true",
+        help="search the recording for the pilots, or let CONFIG's receiver find its bursts",
+    )
     one_of.add_argument("--annotations", action="store_true", help="start at each SigMF annotation")
     where.add_argument(
         "--find-threshold", type=float, metavar="SHARE",
@@ -92,7 +97,6 @@ def run(args: argparse.Namespace) -> Outcome:
     from ...model.util.settings import check_choice
     from ...vectors.configs import config_files
     from ...vectors.pilots import pilot_files
-    from ...vectors.writers.results import result_arrays
 
     settings = options.engine_settings(args)
     if args.method is not None:
@@ -100,12 +104,23 @@ def run(args: argparse.Namespace) -> Outcome:
     if args.find_threshold is not None and not args.find:
         raise model.InputError("--find-threshold needs --find")
     pilots, config = _pilots_and_config(args)
+    basis = config if isinstance(config, model.BasisConfig) else None
+    if basis and basis.waveforms and (args.residual or args.plot):
+        raise model.InputError("--residual and --plot need pilots with echoes, not given waveforms")
     recording = options.with_rate(options.recording_of(args, pilots.shape[1]), config)
     args.cfo_range = options.cfo_range_of(args, recording.sample_rate)
     inputs = config_files(args.config) if config else []
     inputs += pilot_files(options.pilot_sources(args)) if args.pilots else []
     estimate_outputs.check(args, recording, inputs)
     cfo_range = args.cfo_range or (config.cfo_range if config else 0.5)
+    if basis and basis.detects and args.find and args.engine != "float":
+        starts, estimate, found, spread = finding.receive(args, recording, basis, settings)
+        estimate_outputs.check_frame(args, len(starts))
+        return _outcome(
+            args, estimate, recording, starts, cfo_range, spread, found, "", basis.method
+        )
+    if basis and args.max_delay is None:
+        args.max_delay = basis.max_delay
     if args.find:
         where = finding.find(args, recording, pilots, cfo_range)
         starts, found = where.starts, finding.document(where)
@@ -119,16 +134,30 @@ def run(args: argparse.Namespace) -> Outcome:
         cfo_range=args.cfo_range, max_delay=args.max_delay, taps=args.taps,
         track=args.track, **settings,
     )  # fmt: skip
+    method = args.method or (config.method if config else "px-sage")
+    return _outcome(
+        args, estimate, recording, starts, cfo_range, spread, found, near_misses, method
+    )
+
+
+def _outcome(
+    args: argparse.Namespace, estimate: "LinkEstimate", recording: "Recording", starts: "Starts",
+    cfo_range: float, spread: float, found: dict[str, Any], near_misses: str, method: str,
+) -> Outcome:  # fmt: skip
+    """Write the files, and say what was found."""
+    from ...vectors.writers.results import result_arrays
+
     arrays = result_arrays(estimate, recording, starts)
     text = _describe(arrays) + near_misses
     for path in estimate_outputs.write(args, estimate, recording, starts, cfo_range, spread):
         text += f"\nWrote {path}."
-    method = args.method or (config.method if config else "px-sage")
     return Outcome({**arrays, **found, "engine": args.engine, "method": method}, text)
 
 
-def _pilots_and_config(args: argparse.Namespace) -> "tuple[np.ndarray, Config | None]":
-    from ...model import Config, InputError
+def _pilots_and_config(
+    args: argparse.Namespace,
+) -> "tuple[np.ndarray, Config | BasisConfig | None]":
+    from ...model import BasisConfig, Config, InputError
 
     config = options.config_of(args)
     pilots = options.pilots_of(args, config)
@@ -136,6 +165,9 @@ def _pilots_and_config(args: argparse.Namespace) -> "tuple[np.ndarray, Config | 
         if pilots is None:
             raise InputError("give the pilots: --pilots FILE|WAVEFORM, or a --config that has them")
         return pilots, None
+    if isinstance(config, BasisConfig):
+        config = config if pilots is None else config.changed(pilots=pilots)
+        return config.pilots[:: config.waveforms or 1], config
     if not isinstance(config, Config):
         raise InputError(f"{args.config} configures the OFDM core; use it with `sagesync ofdm`")
     if pilots is not None:

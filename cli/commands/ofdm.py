@@ -144,7 +144,7 @@ def _config(args: argparse.Namespace) -> "OfdmConfig":
     if config is None:
         config = default_ofdm_config(args.engine)
     elif not isinstance(config, OfdmConfig):
-        raise InputError(f"{args.config} configures the main core; use it with `sagesync estimate`")
+        raise InputError(f"{args.config} is not for the OFDM core; use it with `sagesync estimate`")
     changes: dict[str, Any] = {} if preamble is None else {"preamble": preamble}
     if args.start and config.detector:
         changes["timing"] = "external"

@@ -1,8 +1,8 @@
-"""Proofs of both cores' control and of their shared arithmetic, with SymbiYosys and Yices."""
+"""Proofs of the cores' control and of their shared arithmetic, with SymbiYosys and Yices."""
 
 from collections.abc import Mapping
 
-from . import arithmetic, lane, ofdm, sage, schedules
+from . import arithmetic, basis, lane, ofdm, sage, schedules
 from .properties import Proof
 from .prover import Verdict, prove
 
@@ -20,4 +20,6 @@ PROOFS: Mapping[str, Proof] = {
     "preview": Proof(schedules.preview, induction=2, reach=14),
     "ofdm_core": Proof(ofdm.ofdm_core, induction=12, reach=160),
     "ofdm_estimator": Proof(ofdm.ofdm_estimator, induction=6, reach=66),
+    "basis_outputs": Proof(basis.basis_outputs, induction=6, reach=110),
+    "receiver": Proof(basis.receiver, induction=6, reach=100),
 }

@@ -87,7 +87,12 @@ def ofdm_core(props: PropertySet) -> None:
     props.claim("stream rules", *map(props.stream_rules, (block.m_axis, block.m_packet)))
     props.fault("stream rules", core, core["current_packet"][:32], 0, core.in_state("SEND"))
     _packets(props, core, flow, finder, estimator)
-    _samples(props, core, flow)
+    derotator = core.inner("derotator")
+    steps = one_output_per_sample(props, core, flow, derotator.block.latency)
+    props.lemma(
+        implies(steps < derotator.block.latency, derotator["samples_seen"] == steps),
+        implies(flow["restart"], core.in_state("IDLE")),
+    )
 
     # With both sinks ready, the stream waits no longer than for one estimate.
     sinks = block.m_axis.ready & block.m_packet.ready
@@ -131,11 +136,14 @@ def _packets(
     props.cover("a packet is reported", sent)
 
 
-def _samples(props: PropertySet, core: Scope, flow: Scope) -> None:
-    """As many samples enter the FIFO as were taken, the last with ``last``; it loses none."""
+def one_output_per_sample(props: PropertySet, core: Scope, flow: Scope, delay: int) -> Signal:
+    """As many samples enter the FIFO as were taken, the last with ``last``; it loses none.
+
+    Returns the count of the stream's steps, up to its ``delay``.
+    """
     m, block, fifo = props.m, core.block, core.inner("output_fifo").block
     derotator, step, restart = core.inner("derotator"), flow["step"], flow["restart"]
-    delay, padding = derotator.block.latency, flow["padding"]
+    padding = flow["padding"]
     inside, stored = Signal(range(delay + 3)), Signal(range(2 * fifo.depth))
     m.d.sync += [
         inside.eq(inside + (block.s_axis.valid & block.s_axis.ready) - fifo.push),
@@ -158,8 +166,7 @@ def _samples(props: PropertySet, core: Scope, flow: Scope) -> None:
         inside + pads == steps + (step & ~padding),
         pads <= steps,
         derotator["valid"] == (steps == delay),
-        implies(steps < delay, derotator["samples_seen"] == steps),
-        implies(restart, flow.in_state("RUN"), ~step, pads == delay, core.in_state("IDLE")),
+        implies(restart, flow.in_state("RUN"), ~step, pads == delay),
         implies(flow.in_state("RUN") & ~restart, pads == 0, ~padding, flow["padded"] == 0),
         implies(~flow.in_state("RUN") & ~padding, step, pads == 0),
         implies(flow.in_state("FLUSH"), flow["padded"] == pads + (step & padding)),
@@ -167,3 +174,4 @@ def _samples(props: PropertySet, core: Scope, flow: Scope) -> None:
         implies(flow.in_state("FINISH"), pads + step == delay, padding, inside == step),
     )
     props.cover("a stream ends", block.m_axis.valid & block.m_axis.payload.last)
+    return steps

@@ -1,4 +1,4 @@
-"""Seeded random configurations of both cores."""
+"""Seeded random configurations of the cores."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,8 +8,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.random import Generator
 
-from ...model import Config, Format
+from ...model import BasisConfig, Config, Format
 from ...model.arrays import complex_normal
+from ...model.basis.config import MAX_WAVEFORMS, TIMINGS
+from ...model.basis.timing import worst_latency
 from ...model.errors import InputError
 from ...model.formats import OVERFLOWS, ROUNDINGS
 from ...model.ofdm import OfdmConfig
@@ -20,8 +22,9 @@ from ...model.sage.config import CORE_METHODS, MAX_LENGTH, MAX_TRANSMITTERS, MIN
 from ...model.sage.points import time_bits
 from ...model.sage.schedule import MAX_BANK_REACH, longest_block
 
+_BASIS_CYCLES = 12_000
 _Item = TypeVar("_Item")
-_Config = TypeVar("_Config", Config, OfdmConfig)
+_Config = TypeVar("_Config", Config, OfdmConfig, BasisConfig)
 
 
 def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
@@ -33,6 +36,16 @@ def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
             if number % 3 == 2:
                 return _ofdm_options(_other_formats(_ofdm_core(rng, name), rng), rng)
             return _other_formats(_other_schedule(_main_core(rng, name), rng), rng)
+
+
+def random_basis_config(number: int, seed: int = 0) -> BasisConfig:
+    """A configuration of the basis core that runs in seconds. Every third number is a receiver."""
+    rng = np.random.default_rng([seed, number, 1])
+    while True:
+        with suppress(InputError):
+            config = _basis_core(rng, f"random-basis-{seed}-{number}", number % 3 == 2)
+            if worst_latency(config) <= _BASIS_CYCLES:
+                return _other_formats(config, rng)
 
 
 def _pick(rng: Generator, items: Sequence[_Item]) -> _Item:
@@ -83,6 +96,36 @@ def _other_schedule(config: Config, rng: Generator) -> Config:
         with suppress(InputError):
             config = config.replace(**change)
     return config
+
+
+def _basis_core(rng: Generator, name: str, detects: bool) -> BasisConfig:
+    waveforms = _size(rng, 1, MAX_WAVEFORMS) * (rng.random() < 0.3)
+    taps = _pick(rng, (0, *(_size(rng, 1, MAX_WAVEFORMS) for _ in range(3)))) * (not waveforms)
+    shape = _size(rng, 1, MAX_TRANSMITTERS, 1.5) * (waveforms or 1), _size(rng, MIN_LENGTH, 300)
+    uneven = complex_normal(rng, shape) * (
+        np.arange(shape[1]) < rng.uniform(0.4, 1.5, (shape[0], 1)) * shape[1]
+    )
+    sweeps = _size(rng, 2, 10)
+    config = BasisConfig(
+        name=name,
+        pilots=_pick(rng, (qpsk_pilots(rng.integers(4, size=shape)), uneven)),
+        cfo_range=min(10 ** rng.uniform(-1, 1) / shape[1], 0.5),
+        max_delay=_pick(rng, (0, _size(rng, 1, 100), _size(rng, 1, 100))),
+        taps=taps,
+        early_taps=int(rng.integers(taps or 1)),
+        waveforms=waveforms,
+        offset_waveforms=int(rng.integers(waveforms + 1)),
+        max_sweeps=sweeps,
+        search_sweeps=_size(rng, 1, min(sweeps, 4)),
+        correlators=_pick(rng, (0, _size(rng, 4, 24))),
+        tolerance=10 ** rng.uniform(-2, 1),
+        antennas=1 if detects else _size(rng, 1, 256, 2),
+        timing=TIMINGS[detects],
+        cycles_per_sample=_size(rng, 2, 200),
+        detector_window=_pick(rng, (0, 4 << int(rng.integers(4)))),
+        detector_rise=rng.uniform(1.25, 3),
+    )
+    return config.replace(shift_sweeps=int(rng.integers(config.shift_sweeps + 1)))
 
 
 def _preamble(rng: Generator) -> Preamble:

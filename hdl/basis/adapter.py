@@ -26,7 +26,7 @@ _FLAGS = {
 }
 _LOADING = (
     "The configuration's waveforms are preloaded, and a reset keeps them. A packet on `s_pilot` "
-    "replaces them between frames; `sagesync.model.basis.basis_packet` makes it from other pilots."
+    "replaces them between frames; `sagesync.model.basis_packet` makes it from other pilots."
 )
 _GAINS = (
     "With `b[k][n]` as a link's stored waveforms (the rows of that packet, over 2^14), `g[k]` as its "
@@ -113,9 +113,7 @@ class BasisHardware:
                 "worst latency at the highest rate, a frame's last sample in to its last record out": (
                     timing.burst_latency(config)
                 ),
-                "least interval between bursts at the highest rate": (
-                    timing.stream_times(config).spacing * config.cycles_per_sample
-                ),
+                "least interval between bursts at the highest rate": timing.burst_interval(config),
             }
         return {
             "worst latency, last sample in to last result out": timing.worst_latency(config),

@@ -155,7 +155,8 @@ class Canceller(Block):
         before = register(m, "size_read", fold(self.word.re) + fold(self.word.im))
         before = delay(m, register(m, "size_before", Mux(self.load, 0, before)), 2)
         after = register(m, "size_after", fold(x.re) + fold(x.im))
-        growth, level = hold(signed(len(after) + 1)), hold(len(self.level))
+        growth = hold(signed(len(after) + 1))
+        level = hold(len(self.level), "summed_sizes")
         m.d.sync += growth.eq(after - before)
         with m.If(self.start & self.load):
             m.d.sync += level.eq(0)

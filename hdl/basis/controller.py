@@ -92,11 +92,10 @@ class Controller(Block):
         stored = peek(m, links, self.link)
         searches_left = hold(range(config.search_sweeps * config.transmitters + 1))
         searching, shifting, shifted, has_best = holds("searching shifting shifted has_best")
-        all_still, any_heard, first_sweep, storing = (
-            *holds("all_still any_heard first_sweep"),
-            Signal(),
-        )
-        old_delay, bin_offset = hold(len(place.delay)), hold(place.offset.shape())
+        all_still, any_heard, first_sweep = holds("all_still any_heard first_sweep")
+        storing = Signal()
+        old_delay = hold(len(place.delay))
+        bin_offset = hold(place.offset.shape())
         bins_left = hold(range(config.search_bins))
         write(m, links, self.link, current, storing)
 

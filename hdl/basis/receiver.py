@@ -73,14 +73,12 @@ class Receiver(Block):
         wiring.connect(m, estimator.m_gain, wiring.flipped(self.m_gain))
         drive(m, detector, sample=flow.samples[0], padding=flow.padding)
 
-        line, tagged = DelayLine(s, 1, times.line + CLEAN_LATENCY), Signal(_TAGGED)
+        line, tagged = DelayLine(s, 1, times.line + CLEAN_LATENCY), Signal(_TAGGED, name="tagged")
         link = register(m, "chosen_link", self.s_axis.payload.id)
         m.d.comb += tagged.eq(Cat(flow.samples, link, flow.clipped, flow.padding))
         late = line.past("late", tagged, times.line)
-        age, index = (
-            Signal(range(times.spacing), name="burst_age"),
-            Signal(32, init=-(times.line - 1) % 2**32),
-        )
+        age = Signal(range(times.spacing), name="burst_age")
+        index = Signal(32, init=-(times.line - 1) % 2**32, name="frame_start")
         holding, capturing, overdue, due = signals("holding capturing overdue due")
         loading = self._load(m, free=~holding & ~detector.trigger)
         takes = detector.trigger & ~holding & ~loading
@@ -108,9 +106,15 @@ class Receiver(Block):
         busy = self._follow(m, flow.step & takes, late, capturing, index, due)
         drive(m, derotator, samples=clean)
 
-        waits = self._drop(m, flow.step & detector.trigger & ~takes, index)
+        drops = register(m, "drops", flow.step & detector.trigger & ~takes, reset=True)
+        waits = self._drop(m, drops, index)
         waits |= send_corrected(m, self._front, derotator, flow, self.m_axis) | (overdue & busy)
-        drive(m, flow, stall=register(m, "stall", waits, reset=True), idle=~self.m_dropped.valid)
+        drive(
+            m,
+            flow,
+            stall=register(m, "stall", waits, reset=True),
+            idle=~(busy | drops | self.m_dropped.valid),
+        )
         m.submodules.position = flow.stepped(s)
         return m
 
@@ -167,14 +171,13 @@ class Receiver(Block):
                 m.next = "kept"
         return ~fsm.ongoing("kept")
 
-    def _drop(self, m: Module, dropped: Any, index: Signal) -> Any:
-        """Report a dropped burst. Returns whether the stream has to wait."""
+    def _drop(self, m: Module, drops: Signal, index: Signal) -> Any:
+        """Report a burst that was dropped a cycle ago. Returns whether the stream has to wait."""
         port, start, count = (
             self.m_dropped,
             hold(32, "dropped_start"),
             Signal(32, name="dropped_count"),
         )
-        drops = register(m, "drops", dropped, reset=True)
         m.d.sync += port.valid.eq(drops | (port.valid & ~port.ready))
         with m.If(drops):
             m.d.sync += [start.eq(index - 1), count.eq(count + 1)]

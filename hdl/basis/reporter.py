@@ -1,6 +1,6 @@
 """The output stage, which sends a link's record and its gains."""
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
@@ -11,7 +11,7 @@ from ...model.basis.timing import GAIN_READ
 from ...model.iq import OFFSET_FRACTION
 from ...model.sage.ports import RESIDUAL_FRACTION
 from ..lib.axis import data_layout, stream_signature
-from ..lib.block import Block, delay, iq, keep
+from ..lib.block import Block, delay, iq, keep, signals
 from .controller import link_layout
 
 
@@ -50,7 +50,7 @@ class Reporter(Block):
         last_link = keep(m, "last_link", self.link == config.transmitters - 1, self.start)
         last_gain, sent = self.index == config.basis.count - 1, gains.valid & gains.ready
         fetched = delay(m, self.start | (sent & ~last_gain), GAIN_READ - 1, "fetch", reset=True)
-        busy, gains_left = Signal(), Signal()
+        busy, gains_left = signals("busy gains_left")
         over = busy & ~gains_left & ~records.valid
         m.d.sync += [
             records.valid.eq(self.start | (records.valid & ~records.ready)),

@@ -15,10 +15,10 @@ class DelayLine:
     They share a count of the samples. A reset clears only that: no memory or datapath register.
     """
 
-    def __init__(self, m: Module, valid: Any, span: int) -> None:
+    def __init__(self, m: Module, valid: Any, span: int, name: str = "samples_seen") -> None:
         """``valid`` rises with the first sample. No latency plus delay may exceed ``span``."""
         self._m, self._flags = m, {0: valid}
-        self.count = Signal(span.bit_length(), name="samples_seen")
+        self.count = Signal(span.bit_length(), name=name)
         m.d.sync += self.count.eq(self.count + valid)
 
     def reached(self, samples: int) -> Any:

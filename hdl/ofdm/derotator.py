@@ -47,7 +47,7 @@ class Derotator(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         f = self._config.formats
-        begun = DelayLine(m, 1, self._lag).reached(self._lag) if self._lag else 1
+        begun = DelayLine(m, 1, self._lag, "lag_seen").reached(self._lag) if self._lag else 1
         line = DelayLine(m, begun, self.latency)
         centred = line.past("late_samples", self.samples, self.tracker_delay)
         if self._tracker:

@@ -21,6 +21,8 @@ class Bursts:
     stream: np.ndarray
     """At the core's port, where the typical frame is at the nominal level."""
     starts: np.ndarray
+    gain: float
+    """What the frames were multiplied by."""
 
     @property
     def samples(self) -> np.ndarray:
@@ -60,5 +62,5 @@ def draw_bursts(config: BasisConfig, count: int, snr_db: float, rng: np.random.G
     stream[starts[:, None] + np.arange(length)] = frames.samples[:, 0]
     assert frames.input_gain is not None
     # The loudest frames must not clip, unless the scenario asks for that.
-    gain = min(np.median(frames.input_gain), 1.1 * frames.input_gain.min())
-    return Bursts(frames, stream * gain, starts)
+    gain = float(min(np.median(frames.input_gain), 1.1 * frames.input_gain.min()))
+    return Bursts(frames, stream * gain, starts, gain)

@@ -24,7 +24,7 @@ from ..util.settings import (
     digest_of,
     to_pairs,
 )
-from .points import POINTS, check_formats, derive_formats, energy_bits
+from .points import POINTS, STREAM_POINTS, check_formats, derive_formats, energy_bits
 from .scenario import draw_waveforms
 from .waveforms import SHORTEST_PASS, Basis
 
@@ -269,6 +269,16 @@ class BasisConfig(CoreConfig):
             table.get("formats", {}), POINTS
         )
         return cls(overrides=overrides, **kept | settings)
+
+    def framed(self) -> Self:
+        """The same estimator without a receiver around it."""
+        if not self.detects:
+            return self
+        overrides = {k: v for k, v in self.overrides.items() if k not in STREAM_POINTS}
+        shifts = self.shift_sweeps * bool(self.max_delay)
+        return self.replace(
+            timing="external", correlators=0, antennas=0, shift_sweeps=shifts, overrides=overrides
+        )
 
     def changed(self, **settings: Any) -> Self:
         """A copy with other settings, in which those that depend on them are derived again."""

@@ -143,6 +143,11 @@ def burst_latency(config: BasisConfig) -> int:
     return waiting * config.cycles_per_sample + 1 + worst_latency(config)
 
 
+def burst_interval(config: BasisConfig) -> int:
+    """The fewest cycles between bursts that are both taken, at the highest rate."""
+    return stream_times(config).spacing * config.cycles_per_sample
+
+
 def frame_cycles(config: BasisConfig) -> int:
     """The cycles of a typical frame, and a quarter more for stalls. Runs are sized by it."""
     usual = _frame_cycles(config, min(config.max_sweeps, config.shift_sweeps + 4), 1)

@@ -18,7 +18,7 @@ def advice(
     aligned_only: bool = False,
     sample_rate: float | None = None,
 ) -> Iterator[str]:
-    """One message for each kind of fault. ``aligned_only`` is for an engine that has no delays."""
+    """One message for each kind of fault. ``aligned_only`` is for a method that has no delays."""
     status, delay, size = estimate.link_status, estimate.delay, np.abs(estimate.cfo)
     misfit, present = (
         status & Status.MISFIT != 0,
@@ -26,7 +26,7 @@ def advice(
     )
     beyond = misfit & (size > cfo_range)
     early, late = misfit & (delay < 0), misfit & (delay > (max_delay or 0))
-    in_float = " with --engine float and the default method" * aligned_only
+    in_float = " with the default method" * aligned_only
     if (late & ~beyond).any():
         latest = delay[late].max()
         yield (
@@ -47,7 +47,7 @@ def advice(
     if (rest := misfit & ~(beyond | early | late)).any():
         yield (
             f"{_which(rest)} with an offset that this estimator misses: try --max-delay and --taps "
-            f"auto{in_float}"
+            f"auto with --engine float{' and the default method' * aligned_only}"
         )
     if (rival := status & Status.RIVAL != 0).any():
         cure = "state the alignment with --max-delay" if max_delay is None else "lower --max-delay"

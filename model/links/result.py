@@ -126,6 +126,24 @@ def judged(answer: Estimate, reference: LinkEstimate, *, shared: bool = False) -
     )
 
 
+def judged_links(answer: LinkEstimate, reference: LinkEstimate, reach: float) -> LinkEstimate:
+    """The answer of an estimator of real links, judged like :func:`judged`, with its own delays.
+
+    The two may name paths of one link that lie up to ``reach`` samples apart.
+    """
+    apart = np.abs(wrap_cycles(answer.cfo - reference.cfo))
+    later = np.abs(answer.delay - reference.delay)
+    differs = (apart > 4 * np.fmax(answer.cfo_std, reference.cfo_std)) | (later > reach)
+    differs &= reference.link_status & Status.NO_SIGNAL == 0
+    flags = np.where(differs, answer.link_status | Status.MISFIT, answer.link_status & _FRAME_WIDE)
+    return replace(
+        answer,
+        cfo_std=np.fmax(answer.cfo_std, np.hypot(reference.cfo_std, apart)),
+        delay_std=np.fmax(answer.delay_std, np.hypot(reference.delay_std, later)),
+        link_status=reference.link_status | flags,
+    )
+
+
 def aligned_if_as_good(answer: Estimate, reference: LinkEstimate) -> LinkEstimate:
     """For each frame the papers' answer, unless the reference shows it wrong or far noisier."""
     own = judged(answer, reference)

@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...model import Config, Frames, Status
+from ...model import BasisConfig, Config, Frames, Status
 from ...model.sage.result import Estimate
 from ...model.sage.scaling import estimate_through
 from ...model.util.progress import progress_bar
 from ...model.util.settings import check_number
-from ..adapter import Errors
+from ..adapter import Drawn, Errors, study_of
 from ..runner.jobs import Chunk, Sums
 from ..runner.runner import Runner
-from ..sage.adapter import SageStudy, at_the_port, errors_of
+from ..sage.adapter import at_the_port, errors_of
 from ..tally import Tally, sums_of
 from ..trials import trial_job
+from .schedules import Tunable
 
 CONFIRMATION_FACTOR = 8
 DRIFT = 0.02
@@ -43,7 +44,7 @@ class Accuracy(NamedTuple):
 class Trial:
     """One schedule's results at each SNR."""
 
-    config: Config
+    config: Tunable
     tracking: bool
     tallies: dict[float, Tally]
     unconverged: dict[float, float]
@@ -53,6 +54,10 @@ class Trial:
         scores = [tally.score(q) for tally in self.tallies.values() for q in tally.quantities]
         excess = [each.excess_db.high if upper else each.excess_db.value for each in scores]
         outliers = [each.outlier_interval.high if upper else each.outlier_rate for each in scores]
+        if isinstance(self.config, BasisConfig):
+            # Its basis has more unknowns than the bound, and no schedule wins that back.
+            excess = [each.loss_db.high if upper else each.loss_db.value for each in scores]
+            outliers = [a - b.reference.outlier_rate for a, b in zip(outliers, scores, strict=True)]
         return Accuracy(_worst(excess), max(outliers), max(self.unconverged.values()))
 
     def screening(self) -> Accuracy:
@@ -82,30 +87,30 @@ class Evaluator:
     """Measures schedules for one scenario. All candidates meet the same frames."""
 
     def __init__(
-        self, config: Config, snr_db: tuple[float, ...], frames: int, seed: int, runner: Runner
+        self, config: Tunable, snr_db: tuple[float, ...], frames: int, seed: int, runner: Runner
     ) -> None:
         self._config, self._snr_db, self._frames = config, snr_db, frames
         self._seed, self._runner = seed, runner
         self.bar = progress_bar(None, "tuning", "schedule")
-        self.screened: dict[tuple[Config, bool], Trial] = {}
+        self.screened: dict[tuple[Tunable, bool], Trial] = {}
         self.confirmed: list[Trial] = []
 
-    def screen(self, candidate: Config, tracking: bool) -> Trial:
+    def screen(self, candidate: Tunable, tracking: bool) -> Trial:
         if (candidate, tracking) not in self.screened:
             self.screened[candidate, tracking] = self._measure(candidate, tracking, self._frames, 0)
         return self.screened[candidate, tracking]
 
-    def confirm(self, candidate: Config, tracking: bool) -> Trial:
+    def confirm(self, candidate: Tunable, tracking: bool) -> Trial:
         """Measure on more frames, which neither the search nor another confirmation has seen."""
         frames, draw = CONFIRMATION_FACTOR * self._frames, len(self.confirmed) + 1
         self.confirmed.append(self._measure(candidate, tracking, frames, draw))
         return self.confirmed[-1]
 
-    def _measure(self, candidate: Config, tracking: bool, frames: int, draw: int) -> Trial:
+    def _measure(self, candidate: Tunable, tracking: bool, frames: int, draw: int) -> Trial:
         arguments = {
-            "candidate": candidate.replace(lanes=1),
+            "candidate": candidate.replace(lanes=1) if isinstance(candidate, Config) else candidate,
             "tracking": tracking,
-            "paired": not draw,
+            "paired": not draw or isinstance(candidate, BasisConfig),
         }
         jobs = [
             trial_job(_trial, self._config, snr, arguments, frames=frames, seed=(self._seed, draw))
@@ -119,26 +124,29 @@ class Evaluator:
 
 
 @lru_cache(maxsize=16)
-def _draw(chunk: Chunk, config: Config, snr_db: float) -> Frames:
+def _draw(chunk: Chunk, config: Tunable, snr_db: float) -> Drawn:
     """Drawing frames and their bound takes longer than a candidate does, so they are kept."""
-    return SageStudy(config).draw(chunk.frames, snr_db, chunk.rng())
+    return study_of(config).draw(chunk.frames, snr_db, chunk.rng())
 
 
 @lru_cache(maxsize=16)
-def _reference(chunk: Chunk, config: Config, snr_db: float) -> Errors:
+def _reference(chunk: Chunk, config: Tunable, snr_db: float) -> Errors:
     """The errors of the float estimator with its default limits."""
-    unlimited = Config(pilots=config.pilots, cfo_range=config.cfo_range)
-    return SageStudy(unlimited).errors(_draw(chunk, config, snr_db), "float", unlimited.method)
+    if isinstance(config, BasisConfig):
+        unlimited = config.replace(search_sweeps=0, shift_sweeps=-1, max_sweeps=0, search_bins=0)
+    else:
+        unlimited = Config(pilots=config.pilots, cfo_range=config.cfo_range)
+    return study_of(unlimited).errors(_draw(chunk, config, snr_db), "float", unlimited.method)
 
 
 def _trial(
-    chunk: Chunk, config: Config, snr_db: float, candidate: Config, tracking: bool, paired: bool
+    chunk: Chunk, config: Tunable, snr_db: float, candidate: Tunable, tracking: bool, paired: bool
 ) -> Sums:
     drawn = _draw(chunk, config, snr_db)
-    if tracking:
+    if tracking and isinstance(drawn, Frames) and isinstance(candidate, Config):
         errors = errors_of(_track(at_the_port(drawn)[0], candidate), drawn)
     else:
-        errors = SageStudy(candidate).errors(drawn, "fixed", candidate.method)
+        errors = study_of(candidate).errors(drawn, "fixed", candidate.method)
     unconverged = np.count_nonzero(errors.status & Status.NOT_CONVERGED)
     reference = _reference(chunk, config, snr_db) if paired else None
     return sums_of(errors, reference) | {"unconverged": np.array(unconverged)}

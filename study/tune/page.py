@@ -4,53 +4,55 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...model import Config
-from ...model.sage.timing import worst_interval, worst_latency
 from ..accuracy_report import accuracy_row, accuracy_table
 from ..report.content import Column, Curve, Figure, Panel, Section, Table
 from ..report.report import Report
 from .evaluator import DRIFT, Accuracy, Evaluator, Trial, is_within
+from .schedules import Tunable, tuned_settings, worst_interval, worst_latency
 
-SCHEDULE = {
-    "search": "search",
-    "search_block": "block",
-    "overlap": "overlap",
-    "search_sweeps": "search sweeps",
-    "max_sweeps": "sweeps",
-    "tracking_sweeps": "tracking sweeps",
-    "tolerance": "tolerance",
-}
-"""The settings that are tuned, and their headings."""
-_SETTINGS = [Column(key, heading, "g") for key, heading in SCHEDULE.items()]
 _LATENCY = Column("latency_cycles", "latency", "d")
 _METHOD = (
     "Every candidate ran in the bit-accurate model on the same frames of the scenario, and its "
     "excess was taken over float's on those frames. The fastest "
     "within the budget was then run on fresh frames, and accepted only if the upper ends of its "
-    "95% intervals were within the budget too. A tracked frame starts from the search of a "
-    f"copy of itself, whose offsets differ by {DRIFT:g} cycles over the pilot. The figures hold "
+    "95% intervals were within the budget too. The figures hold "
     "for this scenario and these SNRs only: a higher SNR, or links closer together, can need more "
     "sweeps."
 )
 
 
-def _row(config: Config) -> dict[str, Any]:
-    return {key: getattr(config, key) for key in SCHEDULE} | {
+_TRACKING = (
+    " A tracked frame starts from the search of a copy of itself, whose offsets differ by "
+    f"{DRIFT:g} cycles over the pilot."
+)
+_OVER_FLOAT = (
+    " Excess and outliers count from those of float with the same basis and generous limits, since "
+    "a basis has more unknowns than the bound."
+)
+
+
+def _columns(config: Tunable) -> list[Column]:
+    return [Column(key, heading, "g") for key, heading in tuned_settings(config).items()]
+
+
+def _row(config: Tunable) -> dict[str, Any]:
+    return {key: getattr(config, key) for key in tuned_settings(config)} | {
         "latency_cycles": worst_latency(config)
     }
 
 
-def _schedules(given: Config, tuned: Config) -> Table:
+def _schedules(given: Tunable, tuned: Tunable) -> Table:
     rows = [
         {"schedule": name, **_row(each), "interval_cycles": worst_interval(each)}
         | {"tracked_latency_cycles": worst_latency(each, tracking=True)}
         for name, each in (("given", given), ("tuned", tuned))
     ]
     cycles = [Column("interval_cycles", "interval"), Column("tracked_latency_cycles", "tracked")]
-    columns = [Column("schedule", "schedule"), *_SETTINGS, _LATENCY, *cycles]
+    columns = [Column("schedule", "schedule"), *_columns(given), _LATENCY, *cycles]
     return Table("schedules", "Schedules", columns, rows, "Times are the worst cases, in cycles.")
 
 
-def _candidates(trials: Sequence[Trial], rejected: set[Config], budget: Accuracy) -> Table:
+def _candidates(trials: Sequence[Trial], rejected: set[Tunable], budget: Accuracy) -> Table:
     rows = [
         _row(each.config)
         | each.screening()._asdict()
@@ -59,7 +61,7 @@ def _candidates(trials: Sequence[Trial], rejected: set[Config], budget: Accuracy
         for each in sorted(trials, key=lambda each: worst_latency(each.config))
     ]
     columns = [
-        *(each for each in _SETTINGS if each.key != "tracking_sweeps"),
+        *(each for each in _columns(trials[0].config) if each.key != "tracking_sweeps"),
         _LATENCY,
         Column("excess_db", "excess over float", "z.2f"),
         Column("outliers", "outliers", ".2%"),
@@ -104,7 +106,7 @@ def _confirmation(trial: Trial, name: str, title: str) -> Table:
 
 
 def tune_report(
-    given: Config,
+    given: Tunable,
     confirmed: tuple[Trial, Trial],
     evaluator: Evaluator,
     budget: Accuracy,
@@ -119,6 +121,8 @@ def tune_report(
         if not is_within(each.accuracy(upper=True), budget) and not each.tracking
     }
     candidates = _candidates(screened, rejected, budget)
+    tracks = isinstance(given, Config)
+    when_tracking = f"When tracking, {worst_latency(tuned, True):,} cycles: {tracked.accuracy()}."
     return Report(
         kind="tune",
         title=f"The shortest schedule for {given.name}",
@@ -126,16 +130,16 @@ def tune_report(
             f"The worst latency is {latency:,} cycles, or {latency / tuned.clock_mhz:.2f} µs at "
             f"{tuned.clock_mhz:g} MHz; it was {worst_latency(given):,}.",
             f"On fresh frames, at worst: {searched.accuracy()}.",
-            f"When tracking, {worst_latency(tuned, True):,} cycles: {tracked.accuracy()}.",
+            *[when_tracking] * tracks,
         ],
         settings=settings,
         items=[
-            Section("Method", _METHOD),
+            Section("Method", _METHOD + (_TRACKING if tracks else _OVER_FLOAT)),
             _schedules(given, tuned),
             _trade_off(candidates.rows, budget),
             candidates,
             _confirmation(searched, "confirmation", "Confirmation, with a search"),
-            _confirmation(tracked, "tracking", "Confirmation, when tracking"),
+            *[_confirmation(tracked, "tracking", "Confirmation, when tracking")] * tracks,
         ],
         data={"config": tuned.to_dict(), "budget": budget._asdict()},
     )

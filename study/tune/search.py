@@ -5,32 +5,40 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from ...model import Config
+from ...model import BasisConfig, Config
+from ...model.basis.config import BANKS
 from ...model.errors import CheckError, InputError
 from ...model.likelihood.search import default_search_sweeps
 from ...model.sage import schedule
 from ...model.sage.config import default_max_sweeps
-from ...model.sage.timing import worst_latency
 from .evaluator import Accuracy, Evaluator, Trial, is_within
+from .schedules import Tunable, worst_latency
 
 LOOSE_TOLERANCE = 1.0
 """Where a sweep shrinks the error many times over, a movement this small shows convergence."""
 _CONFIRMATIONS = 8
 
-_Passes = Callable[[Config], bool]
+_GREEDY_SHARE = 0.6
+"""A greedy search ends at the edge of what it is allowed, so it is allowed less than the budget."""
+
+_Passes = Callable[[Tunable], bool]
+_Config = TypeVar("_Config", Config, BasisConfig)
 
 
-def shortest(config: Config, evaluator: Evaluator, budget: Accuracy) -> tuple[Trial, Trial]:
+def shortest(config: Tunable, evaluator: Evaluator, budget: Accuracy) -> tuple[Trial, Trial]:
     """The confirmations of the shortest schedule, with a search and when tracking."""
 
-    def confirmed(find: Callable[[_Passes], Config | None], tracking: bool) -> Trial:
-        rejected: set[Config] = set()
+    share = _GREEDY_SHARE if isinstance(config, BasisConfig) else 1
+    allowed = Accuracy(*(share * each for each in budget))
 
-        def passes(candidate: Config) -> bool:
+    def confirmed(find: Callable[[_Passes], Tunable | None], tracking: bool) -> Trial:
+        rejected: set[Tunable] = set()
+
+        def passes(candidate: Tunable) -> bool:
             trial = evaluator.screen(candidate, tracking)
-            return candidate not in rejected and is_within(trial.screening(), budget)
+            return candidate not in rejected and is_within(trial.screening(), allowed)
 
         while len(rejected) < _CONFIRMATIONS and (candidate := find(passes)):
             trial = evaluator.confirm(candidate, tracking)
@@ -39,9 +47,13 @@ def shortest(config: Config, evaluator: Evaluator, budget: Accuracy) -> tuple[Tr
             rejected.add(candidate)
         raise _failure(evaluator, budget, tracking, bool(rejected))
 
+    if isinstance(config, BasisConfig):
+        trial = confirmed(partial(_least_basis, config), False)
+        return trial, trial
+
     def both(may_overlap: bool) -> tuple[Trial, Trial]:
         searched = confirmed(partial(_least_latency, config, may_overlap), False)
-        limits, chosen = range(1, _most_sweeps(config) + 1), searched.config
+        limits, chosen = range(1, _most_sweeps(config) + 1), cast(Config, searched.config)
         tracked = partial(_fewest, lambda limit: chosen.replace(tracking_sweeps=limit), limits)
         return searched, confirmed(tracked, True)
 
@@ -50,7 +62,8 @@ def shortest(config: Config, evaluator: Evaluator, budget: Accuracy) -> tuple[Tr
 
     found = [both(may_overlap=True)]
     # Tracking has no serial sweep, so overlap can make it slower than a search.
-    if found[0][1].config.overlap and slowest_frame(found[0]) > worst_latency(found[0][1].config):
+    tuned = cast(Config, found[0][1].config)
+    if tuned.overlap and slowest_frame(found[0]) > worst_latency(tuned):
         with suppress(CheckError):
             found.append(both(may_overlap=False))
     return min(found, key=slowest_frame)
@@ -95,6 +108,23 @@ def _least_latency(config: Config, may_overlap: bool, passes: _Passes) -> Config
     return best
 
 
+def _least_basis(config: BasisConfig, passes: _Passes) -> BasisConfig | None:
+    """From the default limits, lower one setting after another as far as it passes."""
+    best = config.replace(search_sweeps=0, shift_sweeps=-1, max_sweeps=0, search_bins=0)
+    if not passes(best):
+        return None
+    for key in ("search_sweeps", "shift_sweeps", "max_sweeps", "search_bins"):
+        most, step = getattr(best, key), BANKS if key == "search_bins" else 1
+        options = {}
+        for value in range(most, -1, -step)[::-1]:
+            with suppress(InputError):
+                options[value] = best.replace(**{key: value})
+        # A count of 0 that stands for the default comes back as that.
+        kept = [each for value, each in options.items() if getattr(each, key) == value]
+        best = _fewest(kept.__getitem__, range(len(kept)), passes) or best
+    return best
+
+
 def _with_limits(family: Config, search_sweeps: int, max_sweeps: int) -> Config:
     return family.replace(search_sweeps=search_sweeps, max_sweeps=max_sweeps)
 
@@ -105,7 +135,7 @@ def _faster(limited: Callable[[int], Config], limits: range, rival: Config) -> r
     return limits[: bisect_left(limits, bound, key=lambda limit: worst_latency(limited(limit)))]
 
 
-def _fewest(limited: Callable[[int], Config], limits: range, passes: _Passes) -> Config | None:
+def _fewest(limited: Callable[[int], _Config], limits: range, passes: _Passes) -> _Config | None:
     """The configuration with the lowest limit that passes, if more sweeps never do harm."""
     # Few sweeps are likely and cheap to try, so the step grows from the bottom.
     failed, step = -1, 1

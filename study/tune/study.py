@@ -5,10 +5,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...model import Config
+from ...model import BasisConfig, Config
 from ...model.cores import AnyConfig
 from ...model.errors import InputError
-from ...model.sage.timing import worst_latency
 from ...model.scoring import ON_BOUND_DB
 from ...model.util.files import PathLike, make_folder
 from ...model.util.settings import check_integer
@@ -18,10 +17,11 @@ from ..runner.runner import Runner
 from ..trials import describe, snr_grid
 from .evaluator import CONFIRMATION_FACTOR, Evaluator, make_budget
 from .page import tune_report
+from .schedules import Tunable, worst_latency
 from .search import shortest
 
 CONFIG_FILE = "tuned.toml"
-_SNR_DB = (20.0, 30.0, 40.0)
+_SNR_DB, _BASIS_SNR_DB = (20.0, 30.0, 40.0), (10.0, 20.0, 30.0)
 _LINKS, _LEAST_LINKS, _SAMPLES = 8192, 1024, 1 << 19
 
 
@@ -29,7 +29,7 @@ _LINKS, _LEAST_LINKS, _SAMPLES = 8192, 1024, 1 << 19
 class TuneResult:
     """The shortest schedule found, and the evidence for it."""
 
-    config: Config
+    config: Tunable
     latency_cycles: int
     """The worst case of a frame with a search."""
     report: Report
@@ -57,11 +57,12 @@ def tune(
 
     Args:
         config: A configuration of the main core. Its search, block length, overlap, sweep limits
-            and tolerance are changed.
+            and tolerance are changed. Or one of the basis core, for its bins and sweep limits; its
+            excess and outliers then count from those of float with the same basis.
         max_excess_db: The most excess over the Cramér-Rao bound, of offset or gain, at any SNR.
         max_outliers: The share of links that may be outliers.
         max_unconverged: The share of frames that the sweep limit may leave ``NOT_CONVERGED``.
-        snr_db: By default 20, 30 and 40 dB.
+        snr_db: By default 20, 30 and 40 dB; for the basis core 10, 20 and 30 dB.
         frames: At each SNR, for each candidate; a confirmation takes eight times as many.
         seed: With the configuration, decides every frame and so the result.
         runner: Where to run; by default on all cores, with no checkpoint.
@@ -69,12 +70,14 @@ def tune(
     Raises:
         CheckError: No schedule meets the budget.
     """
-    if not isinstance(config, Config):
+    if not isinstance(config, Config | BasisConfig):
         raise InputError(f"{config.name} is of the OFDM core, which has no schedule to tune")
     budget = make_budget(max_excess_db, max_outliers, max_unconverged)
-    grid = snr_grid(config, _SNR_DB if snr_db is None else snr_db)
+    is_main = isinstance(config, Config)
+    grid = snr_grid(config, (_SNR_DB if is_main else _BASIS_SNR_DB) if snr_db is None else snr_db)
     links = config.transmitters
     usual = min(_LINKS // links, max(_SAMPLES // config.length, _LEAST_LINKS // links))
+    usual = usual if is_main else _LEAST_LINKS // links
     frames = check_integer("frames", usual if frames is None else frames, 16, 10**9)
     study_of(config).check_core("tune")
     study_of(config).warn()
