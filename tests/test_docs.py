@@ -121,7 +121,8 @@ def parse(command):
             assert (ROOT / file).is_file()
         case ["python", file, *arguments]:
             assert "argparse" in (ROOT / file).read_text(encoding="utf-8")
-            parse_only(lambda: runpy.run_path(str(ROOT / file), run_name="__main__"), arguments)
+            with mock.patch.object(sys, "path", [str((ROOT / file).parent), *sys.path]):
+                parse_only(lambda: runpy.run_path(str(ROOT / file), run_name="__main__"), arguments)
         case ["dask", tool, *arguments]:
             importlib.import_module(f"distributed.cli.dask_{tool}").main.make_context("", arguments)
         case ["make", target]:

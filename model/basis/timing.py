@@ -51,15 +51,15 @@ def projection_cycles(config: BasisConfig) -> int:
 
 def step_cycles(config: BasisConfig) -> int:
     summed = pass_times(config).replica + 5 + config.basis.window
-    return summed + divider_latency(config.formats["step"]) + 2
+    return summed + divider_latency(config.formats["step"]) + 3
 
 
 def cancel_cycles(config: BasisConfig) -> int:
-    return pass_times(config).replica - 3 + ENERGY_TIME + config.basis.window + JUDGE_LATENCY
+    return pass_times(config).replica - 2 + ENERGY_TIME + config.basis.window + JUDGE_LATENCY
 
 
 def load_cycles(config: BasisConfig) -> int:
-    return 1 + ENERGY_TIME + config.basis.lead + config.frame
+    return 2 + ENERGY_TIME + config.basis.lead + config.frame
 
 
 def search_read_time(config: BasisConfig) -> int:
@@ -70,7 +70,7 @@ def search_read_time(config: BasisConfig) -> int:
 def search_cycles(config: BasisConfig) -> int:
     passes = config.search_bins // BANKS * math.ceil(config.delays / config.correlators)
     matching = passes * (config.correlators + len(config.basis.template))
-    return matching + search_read_time(config) + config.correlators
+    return matching + search_read_time(config) + config.correlators + 4
 
 
 def _frame_cycles(config: BasisConfig, sweeps: int, searches: int) -> int:
