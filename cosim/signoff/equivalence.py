@@ -16,7 +16,7 @@ from typing import Any
 
 from ...hdl.flow.tools import ToolFailure, find_tool
 from ...model.util.files import cache_folder
-from .mutants import Mutant
+from .mutants import Mutant, initial_values
 
 Bit = int | str
 """A net's number, or a constant."""
@@ -55,13 +55,7 @@ class EquivalenceChecker:
         self.outputs = {bit for p in ports if p["direction"] == "output" for bit in p["bits"]}
         nets = module["netnames"].values()
         self.first_free = 1 + max(b for net in nets for b in net["bits"] if isinstance(b, int))
-        self.initial = {
-            bit: value
-            for net in nets
-            for bit, value in zip(
-                net["bits"], net["attributes"].get("init", "")[::-1], strict=False
-            )
-        }
+        self.initial = initial_values(module)
 
     def is_equivalent(self, mutant: Mutant) -> bool:
         """Whether a proof of equivalence was found."""

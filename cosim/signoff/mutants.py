@@ -1,7 +1,7 @@
 """Random faults from Yosys's ``mutate``, and one design that holds them all."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -78,6 +78,16 @@ def run_yosys(script: str, inputs: Mapping[str, str | Path], outputs: Sequence[s
     return run_step(find_tool("yosys"), ["-s", "run.ys"], {**inputs, "run.ys": script}, outputs)
 
 
+def initial_values(module: Mapping[str, Any]) -> dict[int | str, str]:
+    """The power-on value of each net that has one, in a module from Yosys's ``write_json``."""
+    return {
+        bit: value
+        for net in module["netnames"].values()
+        for bit, value in zip(net["bits"], net["attributes"].get("init", "")[::-1], strict=False)
+        if value != "x"
+    }
+
+
 class Netlist:
     """One configuration's core, or one ``block`` of it, flat, in cells as wide as its words."""
 
@@ -98,7 +108,9 @@ class Netlist:
 
     def verilog(self, mutants: Sequence[Mutant]) -> str:
         """The module with one more input, ``mutant``, which switches on the one of that number."""
-        commands = [mutant.command(number) for number, mutant in enumerate(mutants, 1)]
+        commands = []
+        for number, mutant in enumerate(mutants, 1):
+            commands += [mutant.command(number), *self._restore_initial_value(mutant)]
         return self._then([*commands, "write_verilog -noattr -noparallelcase out"])
 
     def design(self, mutants: Sequence[Mutant]) -> Design:
@@ -116,6 +128,21 @@ class Netlist:
         script = "\n".join(["read_rtlil flat.il", *commands])
         made = run_yosys(script, {"flat.il": self._folder / "flat.il"}, ["out"])
         return (made / "out").read_text()
+
+    def _restore_initial_value(self, mutant: Mutant) -> Iterator[str]:
+        """The command that gives a register's bit its power-on value again, after ``mutate``.
+
+        Yosys keeps that value on the wire, and ``mutate`` puts a new wire on the register. A reset
+        is no cure: in its first cycle, a write strobe that starts high would spoil the pilots.
+        """
+        if mutant.port == "Q":
+            bit = self.module["cells"][mutant.cell]["connections"]["Q"][mutant.bit]
+            new_wire = f"c:{mutant.cell} %co:+[Q] w:$auto$mutate* %i a:init %d"
+            yield f"setattr -set init 1'b{self._initial.get(bit, 'x')} {new_wire}"
+
+    @cached_property
+    def _initial(self) -> Mapping[int | str, str]:
+        return initial_values(self.module)
 
     def _is_fault(self, mutant: Mutant) -> bool:
         cell = self.module["cells"][mutant.cell]

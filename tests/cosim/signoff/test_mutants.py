@@ -2,10 +2,13 @@ import json
 
 import numpy as np
 import pytest
+from amaranth import Module
+from amaranth.lib.wiring import Out
 
 from sagesync.cosim.signoff.equivalence import EquivalenceChecker
 from sagesync.cosim.signoff.injection import inject
 from sagesync.cosim.signoff.mutants import Mutant, Netlist, run_yosys
+from sagesync.hdl.lib.block import Block
 from sagesync.model import preset
 from sagesync.model.axis import records
 from sagesync.model.sage.ports import RESULT
@@ -74,6 +77,29 @@ def test_a_mutant_goes_back_to_yosys_as_it_came():
     mutant = Mutant.parse(f"{line} -wire core.x -wirebit 5")
     assert mutant.command(7) == line.replace("mutate", "mutate -ctrl mutant 16 7")
     assert str(mutant) == "cnot1 $ab D[2] with bit 0 core.x[5]"
+
+
+class Countdown(Block):
+    def __init__(self):
+        super().__init__({"count": Out(4, init=0b0110), "odd": Out(1, init=1)})
+
+    def elaborate(self, platform):
+        m = Module()
+        m.d.sync += [self.count.eq(self.count - 1), self.odd.eq(self.count[0])]
+        return m
+
+
+def test_a_mutated_register_keeps_its_power_on_value():
+    netlist = Netlist(preset("fast-2x1"), Countdown())
+    cells = netlist.module["cells"].items()
+    widths = {len(cell["connections"]["Q"]): n for n, cell in cells if cell["type"] == "$dff"}
+    places = [(1, 0), (4, 0), (4, 1), (4, 1), (4, 3)]
+    text = netlist.verilog([Mutant("inv", widths[width], "Q", bit) for width, bit in places])
+    # The solver may choose any value for a register that has none.
+    proof = "sat -seq 1 -set mutant 0 -prove count 4'b0110 -prove odd 1"
+    script = f"read_verilog top.v; proc; tee -o verdict {proof}"
+    verdict = run_yosys(script, {"top.v": text}, ["verdict"]) / "verdict"
+    assert "no model found: SUCCESS" in verdict.read_text()
 
 
 @pytest.mark.long
