@@ -115,6 +115,10 @@ class SageCases(SageStreams):
             hostile = (Signals.opposed, Signals.loudest_link, LOUD[rng.integers(len(LOUD))])
             for maker in hostile[: frames - 1]:
                 self._send(sequence, maker(other, lanes))
+        for _ in range(min(frames // 8, 8)):
+            pilots = signals.near_ties(self.config.formats["pilot"].fraction)
+            self._load(sequence, pack_iq(pilots, PILOT_PORT).ravel())
+            self._send(sequence, Signals(pilots, self.config.cfo_range, rng).sound(lanes))
         self._load(sequence, self.own_pilots)
 
     def unclipped(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:

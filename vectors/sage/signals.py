@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.arrays import complex_normal, rotated_pilots
 from ...model.iq import NOMINAL_RMS, component_peak
+from ...model.sage.ports import PILOT_PORT
 
 _LSB = 2.0**-15
 
@@ -107,6 +108,17 @@ class Signals:
         """Pilots that each send the first quarter of the one before."""
         windows = np.maximum(self.length >> (2 * np.arange(self.transmitters)), 2)
         return symbols * (np.arange(self.length) < windows[:, None])
+
+    def near_ties(self, fraction: int) -> np.ndarray:
+        """Pilots halfway between two words of ``fraction`` bits, or one of the port's bits above.
+
+        Only there does a single low bit decide the rounding.
+        """
+        shape, step = (*self.pilots.shape, 2), 2.0**-fraction
+        ties = (np.floor(self.rng.uniform(-2, 2, shape) / step) + 0.5) * step
+        bit = 2.0 ** (self.rng.integers(PILOT_PORT.fraction, size=shape) - PILOT_PORT.fraction)
+        above = (bit < step / 2) & (self.rng.random(shape) < 0.9)
+        return (ties + bit * above).view(complex)[..., 0]
 
     def other_pilots(self, kind: int) -> np.ndarray:
         """Pilots in the units of their port: two sorts that work, and then hostile ones."""

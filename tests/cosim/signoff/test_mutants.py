@@ -11,7 +11,7 @@ from sagesync.cosim.signoff.mutants import Mutant, Netlist, run_yosys
 from sagesync.hdl.lib.block import Block
 from sagesync.model import preset
 from sagesync.model.axis import records
-from sagesync.model.sage.ports import RESULT
+from sagesync.model.sage.ports import PILOT_PORT, RESULT
 from sagesync.model.status import Status
 from sagesync.vectors.adapter import stimulus_of
 from sagesync.vectors.sequence import Expect, Offer, StreamSequence
@@ -125,3 +125,18 @@ def test_overflows_are_flagged_on_frames_that_touch_no_rail():
     assert 30_000 < np.abs(halves.astype(int)).max() < 32_767
     flagged = records(beats("m_axis"), RESULT)["status"] & Status.SATURATED != 0
     assert 0.02 < flagged.mean() < 0.9
+
+
+def test_every_dropped_bit_of_a_pilot_decides_a_tie():
+    config = preset("paper-2x1")
+    stimulus = stimulus_of(config)
+    script = StreamSequence(stimulus.streams, stimulus.predictor())
+    stimulus.cases["pilots"](script, np.random.default_rng(0), 64)
+    loads = [s.beats for s in script.steps if isinstance(s, Offer) and s.stream == "s_pilot"]
+    halves = np.concatenate(loads)["data"].copy().view("<i2").reshape(-1, 2)
+    dropped = PILOT_PORT.fraction - config.formats["pilot"].fraction
+    # A tie above an even word rounds down, and any further bit rounds it up.
+    tie = 1 << (dropped - 1)
+    wanted = {tie, *(tie | (1 << bit) for bit in range(dropped - 1))}
+    for part in halves.T:
+        assert wanted <= set((part.astype(int) % (2 << dropped)).tolist())
