@@ -25,6 +25,8 @@ from sagesync.vectors import load_config, save_config
 
 PARTS = ("proofs", "configs", "frames", "mutants", "blocks")
 JOB_FRAMES = 50_000
+# No preset has overlap, or block sums ahead of the FFT.
+OVERLAP = load_config("paper-2x1").replace(name="overlap-2x1", search_block=2, overlap=True)
 
 
 class Size(NamedTuple):
@@ -39,7 +41,7 @@ class Size(NamedTuple):
 FULL = Size(
     configs=54,
     frames={"paper-2x1": 150_000, "fast-2x1": 50_000, "wifi": 50_000, "yu-su-4x16": 800_000},
-    mutants={"paper-2x1": 200, "wifi": 100},
+    mutants={"paper-2x1": 100, "fast-2x1": 100, "overlap-2x1": 100, "wifi": 100},
     least_caught=0.95,
     block_mutants={"correlator": 150, "newton": 150, "divider": 150},
     least_caught_in_blocks=0.98,
@@ -86,7 +88,8 @@ def _compared(source: str, seed: int, run: Regression) -> Result:
 
 
 def mutants(name: str, count: int, seed: int) -> Result:
-    return _injected(name, inject(load_config(name), count, seed))
+    config = OVERLAP if name == OVERLAP.name else load_config(name)
+    return _injected(name, inject(config, count, seed))
 
 
 def block_mutants(block: str, count: int, seed: int) -> Result:
