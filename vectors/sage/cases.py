@@ -8,11 +8,15 @@ import numpy as np
 from numpy.random import Generator
 
 from ...model.iq import pack_iq
-from ...model.sage.ports import PILOT_PORT, pilot_packet
+from ...model.sage.ports import PILOT_PORT, PilotPacket, pilot_packet
 from ...model.sage.streams import SageStreams
+from ...model.status import Status
 from ..adapter import Case
 from ..sequence import StreamSequence
 from .signals import LOUD, ORDINARY, QUIET, Maker, Signals
+
+_BISECTIONS = 24
+"""Enough that the two frames of a short pilot differ in one last bit."""
 
 
 def _then_tracked(frames: int) -> list[tuple[Maker, bool]]:
@@ -36,7 +40,7 @@ class SageCases(SageStreams):
             "tracking": self.tracking,
             "framing": self.framing,
             "pilots": self.new_pilots,
-            "full_scale": lambda sequence, rng, frames: self._each(sequence, rng, frames, LOUD),
+            "full_scale": self.full_scale,
             "silence": lambda sequence, rng, frames: self._each(sequence, rng, frames, QUIET),
             "pilot_framing": self.pilot_framing,
             "random": self.random,
@@ -58,6 +62,11 @@ class SageCases(SageStreams):
         signals = self._signals(rng)
         for maker, track in _then_tracked(frames):
             self._send(sequence, maker(signals, self.config.lanes), 0, track)
+
+    def full_scale(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
+        self._each(sequence, rng, frames, LOUD)
+        if frames >= 8:
+            self._each(sequence, rng, min(frames // 8, 8), (Signals.short_of_rails,))
 
     def random(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         rows = self._signals(rng).anything(frames * self.config.lanes)
@@ -144,7 +153,50 @@ class SageCases(SageStreams):
             rows = np.concatenate([maker(other, self.config.lanes) for maker in chosen[:frames]])
             limit = np.minimum(rng.uniform(0.5, 1.2, (len(rows), 1)), 0.999)
             self._send(sequence, np.clip(rows.view(float), -limit, limit).view(complex))
+        for number in range(frames // 10):
+            self._near_overflow(sequence, rng, number, min(frames // 5, 24))
         self._load(sequence, self.own_pilots)
+
+    def _near_overflow(
+        self, sequence: StreamSequence, rng: Generator, kind: int, frames: int
+    ) -> None:
+        """Frames at the level where ``SATURATED`` sets in: each just below it, and just above.
+
+        One word then overflows alone, and often only by the carry of its rounding.
+        """
+        config, n = self.config, self.config.length
+        signs = rng.choice([1, -1], n) + 0j
+        if kind % 3 == 2:
+            # The last pilot is large and its gain small, so the product overflows first.
+            pilots, maker = rng.choice([1, -1], config.pilots.shape) + 0j, Signals.spiked
+            pilots[-1] = rng.choice([-2, -2j, 1, 1j], n)
+        else:
+            symbols = signs * (rng.choice([1 + 1j, -2]) if kind % 6 == 4 else 1)
+            pilots = np.roll(self._signals(rng).nested(symbols), rng.integers(n), axis=1)
+            maker = Signals.opposed
+        words = pack_iq(pilots, PILOT_PORT).ravel()
+        # A link that hardly turns overflows in its gain, before its replica can.
+        ranges = (config.cfo_range, min(config.cfo_range, 0.1 / n))
+        other = Signals(pilots, ranges[kind % 3 > 0], rng)
+        parts = np.clip(maker(other, frames * config.lanes).view(float), -1, 1)
+        # Unequal parts reach their next word one at a time as the level rises.
+        rows = (parts * rng.uniform(0.99, 0.999, parts.shape)).view(complex)
+        self._load(sequence, words)
+        self._send(sequence, np.concatenate([rows * each for each in self._onset(words, rows)]))
+
+    def _onset(self, pilots: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, the scales on either side of ``SATURATED``, by bisection on the model."""
+        from ...model.fixed import CoreModel
+
+        model = CoreModel(self.config)
+        model.process(PilotPacket(pilots))
+        below, above = np.zeros((len(rows), 1)), np.ones((len(rows), 1))
+        for _ in range(_BISECTIONS):
+            middle = (below + above) / 2
+            statuses = model.run(self._words(rows * middle))["status"][..., 0].reshape(-1, 1)
+            flagged = (statuses & Status.SATURATED) != 0
+            below, above = np.where(flagged, below, middle), np.where(flagged, middle, above)
+        return below, above
 
     def pilot_framing(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
         """Loads of the wrong length. A reset clears their flag, and so does a good load."""
@@ -183,9 +235,11 @@ class SageCases(SageStreams):
         rows = [maker(signals, self.config.lanes) for maker in islice(cycle(makers), frames)]
         self._send(sequence, np.concatenate(rows))
 
+    def _words(self, rows: np.ndarray) -> np.ndarray:
+        return pack_iq(rows).reshape(-1, self.config.lanes, rows.shape[1]).swapaxes(1, 2)
+
     def _beats(self, rows: np.ndarray, antenna: object, track: object) -> np.ndarray:
-        words = pack_iq(rows).reshape(-1, self.config.lanes, rows.shape[1]).swapaxes(1, 2)
-        return self.frames(words, np.asarray(antenna), np.asarray(track))
+        return self.frames(self._words(rows), np.asarray(antenna), np.asarray(track))
 
     def _send(
         self,

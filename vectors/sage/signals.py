@@ -81,6 +81,13 @@ class Signals:
     def rails(self, rows: int) -> np.ndarray:
         return 2 * self._pairs(0, 2, (rows, self.length)) - 1 - 1j
 
+    def short_of_rails(self, rows: int) -> np.ndarray:
+        """Words that differ from a rail in one bit, and so must not count as clipped."""
+        shape = (rows, self.length, 2)
+        words = ((1 << 15) - 1) ^ (1 << self.rng.integers(15, size=shape))
+        words = np.where(self.rng.random(shape) < 0.5, words, ~words)
+        return (_LSB * words).view(complex)[..., 0]
+
     def clipped(self, rows: int) -> np.ndarray:
         return self.sound(rows) * 10 ** self.rng.uniform(0.5, 2, (rows, 1))
 
@@ -93,6 +100,11 @@ class Signals:
         """A hard-limited link whose sign flips partway, for large moments over a small sum."""
         turn = self.rng.integers(self.length // 4, 3 * self.length // 4, (rows, 1))
         return self.loudest_link(rows) * np.where(np.arange(self.length) < turn, 1, -1)
+
+    def spiked(self, rows: int) -> np.ndarray:
+        """A hard-limited link with a few samples inverted, which cancelling it then doubles."""
+        inverted = self.rng.random((rows, self.length)) < 2 / self.length
+        return self.loudest_link(rows) * np.where(inverted, -1, 1)
 
     def opposed(self, rows: int) -> np.ndarray:
         """Hard-limited links of alternating sign at one offset. Nested pilots make it diverge."""

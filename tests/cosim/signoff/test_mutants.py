@@ -140,3 +140,18 @@ def test_every_dropped_bit_of_a_pilot_decides_a_tie():
     wanted = {tie, *(tie | (1 << bit) for bit in range(dropped - 1))}
     for part in halves.T:
         assert wanted <= set((part.astype(int) % (2 << dropped)).tolist())
+
+
+@pytest.mark.parametrize("lanes", [1, 2])
+def test_some_frames_lie_one_last_bit_from_an_overflow(lanes):
+    config = preset("paper-2x1").replace(lanes=lanes)
+    stimulus = stimulus_of(config)
+    script = StreamSequence(stimulus.streams, stimulus.predictor())
+    stimulus.cases["unclipped"](script, np.random.default_rng(0), 60)
+    offers = [s.beats for s in script.steps if isinstance(s, Offer) and s.stream == "s_axis"]
+    halves = np.concatenate(offers)["data"].copy().view("<i2").astype(int)
+    rows = halves.reshape(-1, config.length, lanes, 2).swapaxes(1, 2).reshape(-1, 2 * config.length)
+    statuses = records(script.expected()["m_axis"].beats, RESULT)["status"]
+    flagged = (statuses[:: config.transmitters] & Status.SATURATED) != 0
+    distances = np.abs(rows[flagged, None] - rows[~flagged]).sum(axis=2)
+    assert (distances.min(axis=1) == 1).sum() >= 20 * lanes
