@@ -39,7 +39,11 @@ class SageStimulus(SageCases):
     def timing(self, case: str, trace: Trace) -> Mapping[str, int]:
         if case not in _TIMED:
             return {}
-        searched = self._cycles(case, trace)[~self._asked_to_track(trace)]
+        asked = self._asked_to_track(trace)
+        # A faulty design may give any number of packets, and then has no timing.
+        if self.results.ends(trace[self.results.name].beats).sum() != len(asked):
+            return {}
+        searched = self._cycles(case, trace)[~asked]
         return {f"{case}_cycles": int(searched.max())}
 
     def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:

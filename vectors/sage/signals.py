@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.arrays import complex_normal, rotated_pilots
 from ...model.iq import NOMINAL_RMS, component_peak
+from ...model.sage.ports import PILOT_PORT
 
 _LSB = 2.0**-15
 
@@ -84,6 +85,13 @@ class Signals:
     def rails(self, rows: int) -> np.ndarray:
         return 2 * self._pairs(0, 2, (rows, self.length)) - 1 - 1j
 
+    def short_of_rails(self, rows: int) -> np.ndarray:
+        """Words that differ from a rail in one bit, and so must not count as clipped."""
+        shape = (rows, self.length, 2)
+        words = ((1 << 15) - 1) ^ (1 << self.rng.integers(15, size=shape))
+        words = np.where(self.rng.random(shape) < 0.5, words, ~words)
+        return (_LSB * words).view(complex)[..., 0]
+
     def clipped(self, rows: int) -> np.ndarray:
         return self.sound(rows) * 10 ** self.rng.uniform(0.5, 2, (rows, 1))
 
@@ -96,6 +104,11 @@ class Signals:
         """A hard-limited link whose sign flips partway, for large moments over a small sum."""
         turn = self.rng.integers(self.length // 4, 3 * self.length // 4, (rows, 1))
         return self.loudest_link(rows) * np.where(np.arange(self.length) < turn, 1, -1)
+
+    def spiked(self, rows: int) -> np.ndarray:
+        """A hard-limited link with a few samples inverted, which cancelling it then doubles."""
+        inverted = self.rng.random((rows, self.length)) < 2 / self.length
+        return self.loudest_link(rows) * np.where(inverted, -1, 1)
 
     def opposed(self, rows: int) -> np.ndarray:
         """Hard-limited links of alternating sign at one offset. Nested pilots make it diverge."""
@@ -111,6 +124,17 @@ class Signals:
         """Pilots that each send the first quarter of the one before."""
         windows = np.maximum(self.length >> (2 * np.arange(self.transmitters)), 2)
         return symbols * (np.arange(self.length) < windows[:, None])
+
+    def near_ties(self, fraction: int) -> np.ndarray:
+        """Pilots halfway between two words of ``fraction`` bits, or one of the port's bits above.
+
+        Only there does a single low bit decide the rounding.
+        """
+        shape, step = (*self.pilots.shape, 2), 2.0**-fraction
+        ties = (np.floor(self.rng.uniform(-2, 2, shape) / step) + 0.5) * step
+        bit = 2.0 ** (self.rng.integers(PILOT_PORT.fraction, size=shape) - PILOT_PORT.fraction)
+        above = (bit < step / 2) & (self.rng.random(shape) < 0.9)
+        return (ties + bit * above).view(complex)[..., 0]
 
     def other_pilots(self, kind: int) -> np.ndarray:
         """Pilots in the units of their port: two sorts that work, and then hostile ones."""
