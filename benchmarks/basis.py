@@ -48,7 +48,14 @@ def accuracy(frames: int) -> Iterator[str]:
     scenes = [("Echoes", Scene(snr, echoes=True), config, frames) for snr in (10, 20, 30)]
     one_path = BasisConfig(pilots=PILOTS, cfo_range=0.02, max_delay=40)
     scenes += [("One path, `taps = 0`", Scene(30), one_path, frames // 4)]
-    scenes += [("The same, powers 0, -10 and -20 dB", Scene(30, power_db=(0, -10, -20)), one_path, frames // 4)]
+    scenes += [
+        (
+            "The same, powers 0, -10 and -20 dB",
+            Scene(30, power_db=(0, -10, -20)),
+            one_path,
+            frames // 4,
+        )
+    ]
     for name, scene, chosen, count in scenes:
         samples, cfo, _, bound, _ = draw(scene, count)
         found = (run_engine(each, samples[:, None], chosen) for each in ("fixed", "float"))
@@ -73,11 +80,20 @@ def honesty(frames: int) -> Iterator[str]:
         found = run_engine("fixed", samples[:, None], with_scene("multipath-3"))
         error, sound = found.cfo[:, 0] - cfo, found.link_status[:, 0] == 0
         present = np.broadcast_to(np.array(scene.power_db) > -100, sound.shape)
-        good, deviations = present & ~(scene.late & (np.arange(3) == 1)), error / found.cfo_std[:, 0]
+        good, deviations = (
+            present & ~(scene.late & (np.arange(3) == 1)),
+            error / found.cfo_std[:, 0],
+        )
         wrong = sound & (~present | (np.abs(deviations) > 4))
         over = 10 * np.log10(np.mean((error**2 / bound)[sound & good]))
         scatter = np.sqrt(np.mean(deviations[sound & good] ** 2))
-        yield row(name, f"{over:.1f}", f"{wrong.mean():.2%}", f"{sound[good].mean():.1%}", f"{scatter:.2f}")
+        yield row(
+            name,
+            f"{over:.1f}",
+            f"{wrong.mean():.2%}",
+            f"{sound[good].mean():.1%}",
+            f"{scatter:.2f}",
+        )
 
 
 def papers(frames: int) -> Iterator[str]:
@@ -121,7 +137,9 @@ def _zarikoff(frames: int, snr: int, rng: np.random.Generator) -> str:
         return float(np.mean(np.abs(gains * turn - channel[:, 0]) ** 2))
 
     ours, theirs = error(found.cfo[:, 0], own), error(exact, paper)
-    return row("`zarikoff`", str(snr), f"channel, MSE {ours:.2e}", f"{10 * np.log10(ours / theirs):z.2f}")
+    return row(
+        "`zarikoff`", str(snr), f"channel, MSE {ours:.2e}", f"{10 * np.log10(ours / theirs):z.2f}"
+    )
 
 
 def converted(samples: np.ndarray) -> np.ndarray:
@@ -141,7 +159,9 @@ def detection(frames: int) -> Iterator[str]:
         right = (found.link_status[:, 0] == 0) & (np.abs(arrival - delay[number]) < 5)
         score = Score.of((found.cfo[:, 0] - cfo[number]) ** 2 / bound[number])
         shares = (len(set(number[right.any(axis=1)])) / len(bursts), right.sum() / cfo.size)
-        yield row(f"{snr}", f"{level_db}", *(f"{each:.1%}" for each in shares), f"{score.excess_db:.2f}")
+        yield row(
+            f"{snr}", f"{level_db}", *(f"{each:.1%}" for each in shares), f"{score.excess_db:.2f}"
+        )
     n = np.arange(10_000_000)
     noise = 0.01 * complex_normal(rng, n.shape)
     for name, samples in (

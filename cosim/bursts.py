@@ -107,7 +107,7 @@ def estimate_bursts(
     full_scale: float | None = None,
     port: str | None = None,
 ) -> Reception:
-    """:func:`run_receiver`, with every link judged in float, and warnings of what is doubtful."""
+    """:func:`run_receiver`, with every link judged in float, and warnings of any doubt."""
     rate, times = config.rate_for(recording.sample_rate), stream_times(config)
     found = run_receiver(
         engine, recording, config, level_db=level_db, full_scale=full_scale, port=port
@@ -115,8 +115,8 @@ def estimate_bursts(
     if len(found.dropped):
         shown = ", ".join(map(str, found.dropped[:5])) + ", ..." * (len(found.dropped) > 5)
         message = (
-            f"the receiver dropped {len(found.dropped)} burst(s), near sample {shown}: it takes one "
-            f"in {times.spacing:,} samples, and a higher cycles_per_sample shortens that"
+            f"the receiver dropped {len(found.dropped)} burst(s), near sample {shown}: it takes "
+            f"one in {times.spacing:,} samples, and a higher cycles_per_sample shortens that"
         )
         warnings.warn(message, SagesyncWarning, stacklevel=2)
     # A frame that the recording cuts shorter than the pilots is flagged already.

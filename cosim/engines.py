@@ -108,7 +108,7 @@ def run_engine(
 def fit_frames(
     engine: str, rows: np.ndarray, config: BasisConfig, antennas: int = 0, port: str | None = None
 ) -> Fitted:
-    """Run the basis core on ``[frames, frame]``; so many ``antennas`` take turns and are tracked."""
+    """Run the basis core on ``[frames, frame]``; so many ``antennas`` take turns, tracked."""
     if engine == "float":
         return basis_reference(rows, config)
     with open_core(engine, config, port) as core:

@@ -38,7 +38,7 @@ def test_a_lost_or_changed_value_is_noticed():
     assert not holds({"a": [{"b": 2}]}, {"a": [{"b": 1}]})
 
 
-@pytest.mark.parametrize("name", ["sage-v1.toml", "ofdm-v1.toml"])
+@pytest.mark.parametrize("name", ["sage-v1.toml", "ofdm-v1.toml", "basis-v1.toml"])
 def test_a_configuration_opens_whole(name, tmp_path):
     save_config(load_config(STORED / name), tmp_path / name)
     later, earlier = (tomllib.loads((each / name).read_text()) for each in (tmp_path, STORED))

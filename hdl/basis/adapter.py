@@ -29,13 +29,13 @@ _LOADING = (
     "replaces them between frames; `sagesync.model.basis_packet` makes it from other pilots."
 )
 _GAINS = (
-    "With `b[k][n]` as a link's stored waveforms (the rows of that packet, over 2^14), `g[k]` as its "
-    "gains and `f` as its offset, the link adds `sum(g[k] b[k][n]) exp(2j pi f (n - centre))` to "
-    "sample `delay - lead + n` of the frame. Its taps are the least-squares fit of the delayed "
-    "pilot to `sum(g[k] b[k][n])`, and its fine delay is where the pilot correlates best with that. "
-    "Its offset's deviation is `sqrt(residual / signal / information)` cycles per sample. `lead`, "
-    "`centre` and `information` are listed under Settings. If the gains are not needed, tie "
-    "`m_gain_tready` to 1."
+    "Let `b[k][n]` be a link's stored waveforms (the rows of that packet, over 2^14), `g[k]` its "
+    "gains and `f` its offset. The link adds `u[n] exp(2j pi f (n - centre))` to sample "
+    "`delay - lead + n` of the frame, where `u[n] = sum(g[k] b[k][n])`. Its taps are the "
+    "least-squares fit of `pilot[n - lead - tap]` to `u`, and its fine delay is `delay` plus the "
+    "shift at which the pilot correlates best with `u`. In white noise, its offset's deviation is "
+    "`sqrt(residual / signal / information)` cycles per sample. Settings lists `lead`, `centre` "
+    "and `information`. If the gains are not needed, tie `m_gain_tready` to 1."
 )
 _CONVERTER = (
     "Connect a narrower converter left-justified: a 12-bit one drives bits 15:4 of each half, with "
@@ -110,10 +110,10 @@ class BasisHardware:
         config = self.config
         if config.detects:
             return {
-                "worst latency at the highest rate, a frame's last sample in to its last record out": (
+                "worst latency, a frame's last sample in to its last result out": (
                     timing.burst_latency(config)
                 ),
-                "least interval between bursts at the highest rate": timing.burst_interval(config),
+                "least interval between bursts": timing.burst_interval(config),
             }
         return {
             "worst latency, last sample in to last result out": timing.worst_latency(config),
@@ -126,23 +126,25 @@ class BasisHardware:
         config = self.config
         if not config.detects:
             frames = (
-                f"Send {config.frame} samples as one packet on `s_axis`. Each pilot must begin from 0 "
-                f"to {config.max_delay} samples into it. A short frame is padded with zeros and a long "
-                "one is cut; both are flagged. One further frame is taken in while one is worked on."
+                f"Send {config.frame} samples as one packet on `s_axis`. Each pilot must begin "
+                f"from 0 to {config.max_delay} samples into it. A short frame is padded with zeros "
+                "and a long one is cut; both are flagged. One further frame is taken in while one "
+                "is worked on."
             )
             return frames, _CONVERTER
         times, rate = timing.stream_times(config), config.clock_mhz * 1e6 / config.cycles_per_sample
         rates = (
             f"The highest sample rate is one sample in {config.cycles_per_sample} cycles, which is "
-            f"{format_rate(rate)} at {config.clock_mhz:g} MHz. Up to that rate, with every output "
-            "ready, `s_axis_tready` stays high. A faster stream is stalled and gives the same results. "
-            f"The highest burst rate is one in {times.spacing} samples, or "
-            f"{rate / times.spacing:.0f} a second; a burst that comes sooner is dropped and reported "
-            f"on `m_dropped`. The corrected stream is {times.latency} samples late."
+            f"{format_rate(rate)} at {config.clock_mhz:g} MHz; the latencies below are for that "
+            "rate. Up to it, with every output ready, `s_axis_tready` stays high. A faster stream "
+            "is stalled and gives the same results. The highest burst rate is one in "
+            f"{times.spacing} samples, or {rate / times.spacing:.0f} a second. A burst that comes "
+            "sooner is dropped, and reported on `m_dropped`. The corrected stream is "
+            f"{times.latency} samples late."
         )
         detection = (
-            f"A burst must begin with its pilots, and raise the mean magnitude {config.detector_rise:g} "
-            f"times within {config.detector_window} samples. The first {times.first_trigger} samples "
-            "of a stream only teach the detector its level and the DC."
+            "A burst must begin with its pilots, and raise the mean magnitude "
+            f"{config.detector_rise:g} times within {config.detector_window} samples. The first "
+            f"{times.first_trigger} samples of a stream only teach the detector the level and DC."
         )
         return rates, detection, _CONVERTER

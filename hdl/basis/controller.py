@@ -47,10 +47,10 @@ class Controller(Block):
         load, search, project, step, cancel: Out, the one that is high names the pass.
         restore, link, place: Out, its orders, held from ``go``.
         done: In, a strobe that ends it, with its results:
-            found: In, the search's place.
+            found, matches: In, the search's peak.
             signal: In, the projection's energy.
             advanced: In, the step's offset.
-            residual, snr, status, still, heard: In, the judge's verdict.
+            residual, snr, status, still: In, the judge's verdict.
         current: Out, the link that is worked on or reported.
         stayed: Out, its delay is that of the last sweep.
         report: Out, a strobe; ``reported`` (In) answers it.
@@ -63,7 +63,9 @@ class Controller(Block):
         verdict = {name: In(link.members[name]) for name in ("signal", "residual", "snr", "status")}
         super().__init__(
             {
-                **dict.fromkeys(("start", "tracked", "done", "still", "heard", "reported"), In(1)),
+                **dict.fromkeys(
+                    ("start", "tracked", "done", "still", "matches", "reported"), In(1)
+                ),
                 **dict.fromkeys(("remembered", "found"), In(place_layout(config))),
                 "advanced": In(signed(config.formats["offset"].width)),
                 **verdict,
@@ -92,7 +94,9 @@ class Controller(Block):
         stored = peek(m, links, self.link)
         searches_left = hold(range(config.search_sweeps * config.transmitters + 1))
         searching, shifting, shifted, has_best = holds("searching shifting shifted has_best")
-        all_still, any_heard, first_sweep = holds("all_still any_heard first_sweep")
+        all_still, any_present, matched, first_sweep = holds(
+            "all_still any_present matched first_sweep"
+        )
         storing = Signal()
         old_delay = hold(len(place.delay))
         bin_offset = hold(place.offset.shape())
@@ -119,7 +123,7 @@ class Controller(Block):
                     first_sweep.eq(1),
                     place.delay.eq(0),
                 ]
-                m.d.sync += [all_still.eq(1), any_heard.eq(0)]
+                m.d.sync += [all_still.eq(1), any_present.eq(0), matched.eq(0)]
                 with m.If(self.start):
                     self._order(m, "load")
             with m.State("load"):
@@ -172,7 +176,7 @@ class Controller(Block):
                     self._order(m, "step")
             if config.delays > 1:
                 with m.State("search"), m.If(self.done):
-                    m.d.sync += place.eq(self.found)
+                    m.d.sync += [place.eq(self.found), matched.eq(matched | self.matches)]
                     self._order(m, "project")
             with m.State("step"), m.If(self.done):
                 m.d.sync += [each.offset.eq(self.advanced) for each in (place, current.place)]
@@ -182,7 +186,7 @@ class Controller(Block):
                 m.d.sync += current.backward.eq(current.backward ^ (shifted & self.stayed))
                 m.d.sync += [
                     all_still.eq(all_still & self.still),
-                    any_heard.eq(any_heard | self.heard),
+                    any_present.eq(any_present | (self.status != Status.NO_SIGNAL)),
                 ]
                 m.next = "store"
             with m.State("store"):
@@ -198,11 +202,11 @@ class Controller(Block):
                     with m.If(must_stop | (may_stop & all_still)):
                         m.next = "recall"
                     with m.Else():
-                        m.d.sync += any_heard.eq(0)
+                        m.d.sync += any_present.eq(0)
             with m.State("recall"):
                 m.d.sync += current.eq(stored)
                 # A receiver keeps quiet about a trigger that was no burst of these pilots.
-                with m.If(any_heard if config.detects else C(1)):
+                with m.If(matched & any_present if config.detects else C(1)):
                     m.d.sync += self.report.eq(1)
                     m.next = "report"
                 with m.Else():

@@ -8,9 +8,10 @@ from ...model.basis.config import BasisConfig
 from ...model.basis.fixed.receiver import FrontEnd, rise_terms
 from ...model.basis.timing import DETECTOR_LATENCY, stream_times
 from ...model.iq import SAMPLE_PORT
-from ..lib.block import Block, delay, iq, parts, register, total
+from ..lib.block import Block, delay, iq, parts, register
 from ..lib.delay_line import DelayLine
 from ..lib.logarithm import magnitude
+from ..lib.multiplier import times_constant
 from ..ofdm.dc import DcFilter
 
 
@@ -56,9 +57,7 @@ class Detector(Block):
         ):
             m.d.sync += summed.eq(summed + register(m, f"{name}_change", change, reset=True))
         factor, floor = rise_terms(config)
-        scaled = total(
-            [earlier.shift_left(k) for k in range(factor.bit_length()) if (factor >> k) & 1]
-        )
+        scaled = times_constant(earlier, factor)
         bar = register(m, "bar", register(m, "scaled", scaled) + floor)
         rises = register(m, "rises", delay(m, recent, 2).shift_left(5) > bar)
 

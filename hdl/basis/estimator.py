@@ -202,7 +202,7 @@ class Estimator(Block):
         drive(
             m, control, signal=projector.signal, advanced=step.advanced, residual=canceller.residual
         )
-        drive(m, control, **{k: getattr(judge, k) for k in ("snr", "status", "still", "heard")})
+        drive(m, control, **{k: getattr(judge, k) for k in ("snr", "status", "still")})
 
         judged = delay(m, canceller.done & control.cancel, Judge.latency, "judged", reset=True)
         done = (canceller.done & control.load) | projector.done | step.done | judged
@@ -215,6 +215,7 @@ class Estimator(Block):
                 control.found.delay.eq(search.delay),
                 control.found.offset.eq(search.offset),
             ]
+            drive(m, control, matches=search.matches)
             done |= search.done
         drive(m, control, done=register(m, "pass_done", done, reset=True))
 
@@ -229,7 +230,7 @@ class Estimator(Block):
         return overflow | canceller.overflow | projector.overflow
 
     def _track(self, m: Module, start: Signal, flags: Any) -> Signal:
-        """Remember each antenna's links, and whether all were sound. Returns the frame's antenna."""
+        """Remember each antenna's links, and whether all were sound. Returns the antenna."""
         config, control, framer = self._config, self._control, self._framer
         antenna, known = keep(m, "antenna", framer.antenna, start), Signal(config.antennas)
         has_memory, doubtful = register(m, "has_memory", antenna < config.antennas), hold(1)

@@ -21,7 +21,6 @@ class Judge(Block):
         signal, residual, change, offset, guide: In, held for ``latency`` cycles.
         stayed: In, likewise: the link had a replica at the same delay before.
         snr, status, still: Out.
-        heard: Out, the link stands higher than a carrier could make it.
     """
 
     latency = JUDGE_LATENCY
@@ -37,7 +36,7 @@ class Judge(Block):
                 "stayed": In(1),
                 "snr": Out(signed(12)),
                 "status": Out(8),
-                **dict.fromkeys(("still", "heard"), Out(1)),
+                "still": Out(1),
             }
         )
 
@@ -52,7 +51,6 @@ class Judge(Block):
         below = register(m, "below_presence", snr <= guide.presence)
         lost = register(m, "lost", below | register(m, "faint", signal <= p.faint))
         rival = register(m, "below_certainty", snr <= guide.certainty)
-        loud = register(m, "above_burst", snr > guide.burst)
         outside = register(m, "too_high", offset > p.reach) | register(
             m, "too_low", offset < -p.reach
         )
@@ -73,6 +71,5 @@ class Judge(Block):
         m.d.sync += [
             self.status.eq(Mux(lost, Status.NO_SIGNAL.value, flags)),
             self.still.eq(Mux(lost, self.stayed, within[0])),
-            self.heard.eq(loud & ~lost),
         ]
         return m

@@ -7,13 +7,14 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import MAGNITUDE_LATENCY
 from ...model.basis.config import BANKS, BasisConfig
-from ...model.basis.parameters import parameters_of
+from ...model.basis.parameters import MATCH, parameters_of
 from ...model.basis.ports import SECTOR_BITS
 from ...model.basis.timing import search_read_time
 from ...model.sage.points import time_bits
-from ..lib.block import Block, delay, drive, hold, holds, iq, register, register_parts, taps
+from ..lib.block import Block, delay, drive, hold, iq, register, register_parts, taps
 from ..lib.counter import SampleCounter, run_address
 from ..lib.logarithm import fold, magnitude
+from ..lib.multiplier import times_constant
 from .canceller import residual_bits
 from .correlators import Correlators
 from .waveforms import TEMPLATE
@@ -62,7 +63,7 @@ class Search(Block):
         level: In, the canceller's, held from before ``start``.
         place: Out, an address of the residual; ``word`` (In) is what it holds, 3 cycles later.
         template_place: Out, a sample of the window; ``template`` (In) comes 2 cycles later.
-        delay, offset: Out, the peak, from the strobe ``done`` (Out).
+        delay, offset, matches: Out, the peak, from the strobe ``done`` (Out).
     """
 
     def __init__(self, config: BasisConfig) -> None:
@@ -77,7 +78,7 @@ class Search(Block):
                 "template": In(TEMPLATE),
                 "delay": Out(range(config.delays)),
                 "offset": Out(signed(f["offset"].width)),
-                "done": Out(1),
+                **dict.fromkeys(("matches", "done"), Out(1)),
             }
         )
 
@@ -104,7 +105,9 @@ class Search(Block):
         ]
 
         outer = register(
-            m, "outer_level", (delay(m, self.level) * p.level_factor).shift_left(p.level_shift)
+            m,
+            "outer_level",
+            times_constant(delay(m, self.level), p.level_factor).shift_left(p.level_shift),
         )
         running = delay(m, fill.valid | match.valid, 4, "running")
         for k in ("re", "im"):
@@ -157,12 +160,14 @@ class Search(Block):
         offset = register(
             m, "read_offset", grid.offset + Mux(upper, parameters_of(config).bin_spacing, 0)
         )
-        peak, (any_peak,) = hold(len(size), "peak"), holds("any_peak")
+        peak, any_peak = hold(len(size), "peak"), hold(1, "any_peak")
         wins = register(m, "wins", valid & (~any_peak | (size > peak)))
         with m.If(self.start):
             m.d.sync += any_peak.eq(0)
         with m.Elif(valid & (~any_peak | (size > peak))):
             m.d.sync += [peak.eq(size), any_peak.eq(1)]
+        needed = register(m, "matching_peak", times_constant(bias, MATCH).shift_right(4))
+        m.d.sync += self.matches.eq(peak > needed)
         late_place, late_offset = delay(m, place, 2), delay(m, offset)
         with m.If(wins):
             m.d.sync += [self.delay.eq(late_place), self.offset.eq(late_offset)]

@@ -85,7 +85,7 @@ class WaveformMemory(Block):
         return m
 
     def _locate(self, m: Module) -> tuple[Signal, Signal, Signal]:
-        """The link and sample that a word belongs to, and one enable for each row; a cycle later."""
+        """The link and sample that a word belongs to, and each row's enable; a cycle later."""
         links, count, window = self._config.basis.given.shape
         link, n = Signal(range(links), name="loaded_link"), Signal(self._bits, name="loaded_sample")
         row = Signal(count + 1, init=1, name="loaded_row")

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import MULTIPLIER_LATENCY
 from ...model.formats import Format
-from .block import Block, hold, iq, register, register_parts, wire
+from .block import Block, hold, iq, register, register_parts, total, wire
 from .quantiser import quantise_pair
 
 DSP_BITS = 18
@@ -55,6 +55,11 @@ def multiply_complex(
         for x, y in (("re", "re"), ("im", "im"), ("im", "re"), ("re", "im"))
     )
     return register_parts(m, name, (rr + ii, ir - ri) if conjugate else (rr - ii, ir + ri))
+
+
+def times_constant(word: Any, factor: int) -> Any:
+    """A word times a positive constant, in adders and with no register."""
+    return total([word.shift_left(k) for k in range(factor.bit_length()) if (factor >> k) & 1])
 
 
 def squared_magnitude(m: Module, name: str, a: Any) -> Signal:

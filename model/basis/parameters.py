@@ -8,6 +8,11 @@ from ..sage.points import time_bits
 from .config import BasisConfig
 from .tables import SLOPE_FRACTION, ramp_bits
 
+MATCH = 7
+"""A peak matches above this many sixteenths of three for each of the template's samples.
+
+That is a correlation coefficient of about 0.4.
+"""
 _UNSETTLED = 32
 """A link is flagged if its last movement was this many times what would have stopped the frame."""
 
@@ -60,7 +65,7 @@ def parameters_of(config: BasisConfig) -> Parameters:
     return Parameters(
         first_bin=-(spacing * (bins - 1) // 2),
         bin_spacing=spacing,
-        reach=min(round((config.cfo_range + 0.5 / basis.duration) * turn), turn // 2),
+        reach=min(round((config.cfo_range + 0.25 / basis.duration) * turn), turn // 2),
         fraction=max(f[point].fraction for point in ("sample", "residual", "replica")),
         projection_fraction=f["product"].fraction + f["pilot"].fraction + config.energy_bits,
         ramp_fraction=SLOPE_FRACTION + span,

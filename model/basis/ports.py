@@ -25,7 +25,7 @@ GAIN_FRACTION = 24
 DROPPED = np.dtype([("start", "<u4"), ("count", "<u4")])
 """A burst that a receiver could not take."""
 
-HEADER = ("centre", "slope", "presence", "burst", "certainty")
+HEADER = ("centre", "slope", "presence", "certainty")
 """The numbers in the upper halves of the first words of a link's last row, on ``s_pilot``."""
 SECTOR_BITS = 4
 """The lowest bits of that row hold the template's phase, and the next says that it is on."""

@@ -8,7 +8,7 @@ from ..status import Status
 from .config import BasisConfig
 from .parameters import parameters_of
 from .scaling import Fitted
-from .schedule import Place, Projection, estimate_frame
+from .schedule import Peak, Place, Projection, estimate_frame
 from .tables import Guide, basis_packet
 
 
@@ -28,13 +28,13 @@ class FloatPasses:
     def restore(self, link: int, delay: int) -> None:
         self._window(delay)[:] += self._replicas[link]
 
-    def search(self, link: int) -> Place:
+    def search(self, link: int) -> Peak:
         p, windows = parameters_of(self._config), sliding_window_view(self._x, self._basis.window)
         offsets = (p.first_bin + p.bin_spacing * np.arange(self._config.search_bins)).tolist()
         sent, windows = self._basis.given[link, 0], np.ascontiguousarray(windows)
         sizes = np.abs([windows @ (sent * self._phasors(link, each)).conj() for each in offsets])
         best, delay = divmod(int(sizes.argmax()), sizes.shape[1])
-        return Place(delay, offsets[best])
+        return Peak(Place(delay, offsets[best]), True)
 
     def project(self, link: int, place: Place) -> Projection:
         turned = self._window(place.delay) * self._phasors(link, place.offset).conj()
@@ -73,7 +73,7 @@ def float_reference(rows: np.ndarray, config: BasisConfig) -> Fitted:
     guides, fitted = [Guide.of_row(row) for row in stored[:, -1]], Fitted.empty(config, len(rows))
     for frame, row in enumerate(rows):
         passes = FloatPasses(config, row)
-        links, fitted.sweeps[frame] = estimate_frame(passes, config, guides, None)
+        links, fitted.sweeps[frame], _ = estimate_frame(passes, config, guides, None)
         for number, link in enumerate(links):
             at, (delay, offset) = (frame, number), link.place or Place(0, 0)
             fitted.cfo[at], fitted.delay[at] = offset / passes.turn, delay

@@ -4,7 +4,7 @@ The float reference and both integer models run this one schedule, each with pas
 ``hdl/basis/controller.py`` is its state machine.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -26,6 +26,14 @@ class Place(NamedTuple):
     offset: Any
 
 
+class Peak(NamedTuple):
+    """What a search found."""
+
+    place: Place
+    matches: bool
+    """The template itself correlates well there. A carrier may fit a basis, but never does that."""
+
+
 class Projection(NamedTuple):
     """The gains of a link's waveforms at one place, and the energy of the leading ones."""
 
@@ -41,7 +49,7 @@ class Passes(Protocol):
         """Add the link's replica back, which leaves its hidden data."""
         ...
 
-    def search(self, link: int) -> Place:
+    def search(self, link: int) -> Peak:
         """The delay and bin at which the residual looks most like the link's first waveform."""
         ...
 
@@ -72,16 +80,26 @@ class Link:
     """The side on which its delay is tried next."""
 
 
+class Frame(NamedTuple):
+    """A frame's links, and the sweeps that they took."""
+
+    links: list[Link]
+    sweeps: int
+    is_burst: bool
+    """Some search matched its template, and some link is present. A receiver reports no other."""
+
+
 def estimate_frame(
     passes: Passes, config: BasisConfig, guides: Sequence[Guide], tracked: Sequence[Place] | None
-) -> tuple[list[Link], int]:
-    """Every link of a frame, by search or from ``tracked`` places; and the sweeps that it took."""
+) -> Frame:
+    """Every link of a frame, by search or from ``tracked`` places."""
     links = [Link(place) for place in tracked or [None] * config.transmitters]
     searches_left = 0 if tracked else config.search_sweeps * config.transmitters
     shifting, parameters = (
         range(FIRST_SHIFT, FIRST_SHIFT + config.shift_sweeps),
         parameters_of(config),
     )
+    sweep, matched = 0, False
     for sweep in range(config.max_sweeps):
         for number, link in enumerate(links):
             best = None
@@ -91,9 +109,14 @@ def estimate_frame(
                 best = passes.project(number, link.place)
             searches = bool(searches_left and link.status & DOUBTFUL)
             shifts, searches_left = sweep in shifting and not searches, searches_left - searches
+            if searches and config.delays > 1:
+                peak = passes.search(number)
+                rivals, matched = [peak.place], matched or peak.matches
+            else:
+                rivals = _rivals(config, link, searches, shifts)
             # Another place must explain more than noise would, or delays would wander.
             margin = shift(link.residual, parameters.margin_shift)
-            for place in _rivals(passes, config, number, link, searches, shifts):
+            for place in rivals:
                 tried = passes.project(number, place)
                 if best is None or tried.signal > best.signal + margin:
                     best = tried
@@ -106,21 +129,19 @@ def estimate_frame(
             link.residual, change = passes.cancel(number, link.place, best.gains)
             _judge(link, change if stayed else None, guides[number], parameters)
         if sweep + 1 >= shifting.stop and all(link.is_still for link in links):
-            return links, sweep + 1
-    return links, config.max_sweeps
+            break
+    is_present = any(link.status != Status.NO_SIGNAL for link in links)
+    return Frame(links, sweep + 1, matched and is_present)
 
 
-def _rivals(
-    passes: Passes, config: BasisConfig, number: int, link: Link, searches: bool, shifts: bool
-) -> Iterator[Place]:
-    """The places that are tried against the link's own."""
-    if searches and config.delays > 1:
-        yield passes.search(number)
-    elif searches:
+def _rivals(config: BasisConfig, link: Link, searches: bool, shifts: bool) -> list[Place]:
+    """The places to try against the link's own: every bin if there is no delay, or a neighbour."""
+    if searches:
         p = parameters_of(config)
-        yield from (Place(0, p.first_bin + k * p.bin_spacing) for k in range(config.search_bins))
-    elif shifts and link.place and 0 <= link.place.delay + link.direction < config.delays:
-        yield link.place._replace(delay=link.place.delay + link.direction)
+        return [Place(0, p.first_bin + k * p.bin_spacing) for k in range(config.search_bins)]
+    if shifts and link.place and 0 <= link.place.delay + link.direction < config.delays:
+        return [link.place._replace(delay=link.place.delay + link.direction)]
+    return []
 
 
 def _judge(link: Link, change: int | None, guide: Guide, p: Parameters) -> None:

@@ -67,7 +67,7 @@ class BasisStreams:
         gains = Stream.of(
             "m_gain",
             Word.of_record("gain", GAIN, _GAIN_FIELDS),
-            data="one waveform's gain; a link's gains come while its record is offered or just after",
+            data="one waveform's gain; a link's gains begin just after its record is offered",
             last="the frame's last gain",
         )
         self.gains = replace(gains, fixed_count=not config.detects)

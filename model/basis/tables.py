@@ -27,18 +27,17 @@ class Guide(NamedTuple):
     slope: int
     """The slope of the ramp, which is inversely proportional to the link's curvature."""
     presence: int
-    burst: int
     certainty: int
-    """These three are the logarithms of its :class:`Thresholds`."""
+    """These two are the logarithms of its :class:`Thresholds`."""
     template: np.ndarray
     """For each sample of the window, the phase in sixteenths of a turn; or -1 where it is faint."""
 
     @classmethod
     def of_row(cls, row: np.ndarray) -> Self:
-        centre, slope, *thresholds = (row[: len(HEADER)] >> 16).astype(np.int16).tolist()
+        centre, slope, presence, certainty = (row[: len(HEADER)] >> 16).astype(np.int16).tolist()
         sector = (row % (1 << SECTOR_BITS)).astype(np.int64)
         template = np.where((row >> SECTOR_BITS) & 1, sector, -1)
-        return cls(centre, slope, thresholds[0], thresholds[1], thresholds[2], template)
+        return cls(centre, slope, presence, certainty, template)
 
 
 def ramp_bits(basis: Basis) -> int:

@@ -17,7 +17,6 @@ _MARGIN = 1.3
 """Covers the rough logarithms, and the peaks that lie between the offsets that are tried."""
 _TONE_LIKE = 3.0
 """A basis that explains a carrier this well is made of tones, and a carrier is then a link."""
-_GATES = 16
 _LOBE = 0.9
 _CERTAIN = 1e9
 
@@ -27,19 +26,18 @@ class Thresholds(NamedTuple):
 
     presence: np.ndarray
     """Noise in the link's own band stays below this."""
-    burst: np.ndarray
-    """So does a carrier."""
     certainty: np.ndarray
-    """So do the other links, and the link itself at a wrong delay or offset."""
+    """So do a carrier, the other links, and the link itself at a wrong delay or offset."""
 
 
 def thresholds_of(basis: Basis, cfo_range: float, delays: int) -> Thresholds:
     """The thresholds for a search over so many delays."""
     presence = _noise(basis, cfo_range, delays)
-    tone = _carrier(basis)
-    burst = np.maximum(presence, _MARGIN * tone * (tone < _TONE_LIKE))
+    size = 4 << basis.window.bit_length()
+    captured = (np.abs(np.fft.fft(basis.orthonormal[:, : basis.leading], size)) ** 2).sum(axis=1)
+    tone = _odds(captured.max(axis=1), basis.window)
     rivals = [_rival(basis, link, cfo_range, delays) for link in range(len(presence))]
-    return Thresholds(presence, burst, np.maximum(burst, _MARGIN * np.array(rivals)))
+    return Thresholds(presence, _MARGIN * np.maximum(tone * (tone < _TONE_LIKE), rivals))
 
 
 def _odds(captured: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
@@ -57,18 +55,6 @@ def _noise(basis: Basis, cfo_range: float, delays: int) -> np.ndarray:
     alike = np.abs(np.fft.ifft(spectrum)[:, :window] / spectrum.mean(axis=1, keepdims=True)) ** 2
     colour = 2 * (alike * np.cumprod(alike > 4 / window, axis=1)).sum(axis=1) - 1
     return np.clip(white * colour, white, max(white, 0.5))
-
-
-def _carrier(basis: Basis) -> np.ndarray:
-    """The highest ratio that a carrier gives each link, even one that begins or ends in the window."""
-    size, ratios = 4 << basis.window.bit_length(), []
-    edges = np.linspace(0, basis.window, _GATES + 1).astype(np.int64).tolist()
-    for first, last in zip(edges, edges[_GATES // 2 :], strict=False):
-        for gate in (slice(0, last), slice(first, basis.window)):
-            spectra = np.fft.fft(basis.orthonormal[:, : basis.leading, gate], size)
-            captured = (np.abs(spectra) ** 2).sum(axis=1).max(axis=1)
-            ratios.append(_odds(captured, gate.stop - gate.start))
-    return np.max(ratios, axis=0)
 
 
 def _rival(basis: Basis, link: int, cfo_range: float, delays: int) -> float:

@@ -1,4 +1,4 @@
-"""The basis core's timing in clock cycles. The blocks in ``hdl/basis`` take their latencies here."""
+"""The basis core's timing in clock cycles. The blocks in ``hdl/basis`` take it from here."""
 
 import math
 from typing import NamedTuple
@@ -138,7 +138,7 @@ def stream_times(config: BasisConfig) -> StreamTimes:
 
 
 def burst_latency(config: BasisConfig) -> int:
-    """The most cycles from a burst's frame's last sample to its last result, at the highest rate."""
+    """The most cycles from a frame's last sample to its last result, at the highest rate."""
     waiting = stream_times(config).line + CLEAN_LATENCY
     return waiting * config.cycles_per_sample + 1 + worst_latency(config)
 

@@ -20,8 +20,9 @@ def estimate(sagesync, tmp_path, monkeypatch):
     return lambda *flags: sagesync("estimate", "y.npy", "--pilots", "p.npy", *flags)
 
 
-def test_delays_and_responses_reach_the_json_and_the_files(estimate):
-    flags = "--start", 295, "--max-delay", 20, "--taps", 3
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+def test_delays_and_responses_reach_the_json_and_the_files(estimate, engine):
+    flags = "--start", 295, "--max-delay", 20, "--taps", 3, "--engine", engine
     ran = estimate(*flags, "--json", "--output", "r.npz")
     assert ran.err == "" and ran.json["link_status"] == [[[0, 0]]]
     assert ran.json["delay"][0][0] == pytest.approx([5, 12], abs=0.03)
@@ -29,7 +30,8 @@ def test_delays_and_responses_reach_the_json_and_the_files(estimate):
     with np.load("r.npz") as saved:
         for key in ("link_status", "snr_db", "delay", "delay_std", "first_tap"):
             assert saved[key].tolist() == ran.json[key]
-        np.testing.assert_allclose(abs(saved["impulse_response"][0, 0]), [[1, 0, 0]] * 2, atol=0.03)
+        taps = saved["first_tap"][0, 0, :, None] + np.arange(3)
+        np.testing.assert_allclose(abs(saved["impulse_response"][0, 0]), taps == 0, atol=0.03)
     assert "delay" in estimate(*flags).out
 
 
@@ -40,6 +42,11 @@ def test_delays_and_responses_reach_the_json_and_the_files(estimate):
         (["--start", 307], [Status.MISFIT, 0], "lower --start by 7"),
         (["--start", 0], [Status.NO_SIGNAL] * 2, "--find"),
         (["--start", 300, "--max-delay", 3], [0, Status.MISFIT], "give --max-delay 10"),
+        (
+            ["--start", 300, "--max-delay", 3, "--engine", "fixed"],
+            [0, Status.MISFIT | Status.NO_SIGNAL],
+            "--max-delay",
+        ),
         (["--start", 300, "--method", "ml"], [0, Status.MISFIT], "the default method"),
         (["--start", 300, "--engine", "fixed"], [0, Status.MISFIT], "--max-delay"),
     ],
@@ -58,6 +65,7 @@ def test_a_link_that_is_elsewhere_is_flagged_with_the_cure(estimate, flags, stat
         (["--max-delay", 3, "--method", "ecm"], "px-sage"),
         (["--taps", "many"], "auto"),
         (["--taps", 1000], "256"),
+        (["--taps", 13, "--engine", "fixed"], "in the core, taps"),
         (["--max-delay", 5, "--start", 350], "last possible start is 307"),
     ],
 )
@@ -75,3 +83,29 @@ def test_the_real_collision_with_its_pilots_apart(sagesync, recordings):
     assert found["link_status"] == [[[0, 0]]]
     assert found["delay"][0][0] == pytest.approx([23, 193], abs=0.3)
     assert found["cfo_hz"][0][0] == pytest.approx([8543, 27170], abs=50)
+
+
+@pytest.mark.parametrize("engine", ["fixed", pytest.param("rtl", marks=pytest.mark.long)])
+def test_the_real_collision_in_the_core(sagesync, recordings, engine):
+    folder = recordings / "collision"
+    found = sagesync(
+        "estimate", folder / "ble_802154.cf32", "--pilots", folder / "pilots_apart.npy", "--json",
+        "--rate", "10e6", "--start", 4870, "--max-delay", 200, "--cfo-range", 0.005,
+        "--engine", engine,
+    ).json  # fmt: skip
+    assert found["delay"][0][0] == pytest.approx([23, 193], abs=1)
+    assert found["cfo_hz"][0][0] == pytest.approx([8531, 27128], abs=150)
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+def test_a_receivers_configuration_finds_the_burst(estimate, tmp_path, engine):
+    np.save("y.npy", np.pad(np.load("y.npy"), (0, 100)))
+    (tmp_path / "r.toml").write_text('pilots = "p.npy"\nmax_delay = 10\ntiming = "detect"')
+    ran = estimate(
+        "--config", "r.toml", "--find", "--cfo-range", 0.01, "--engine", engine, "--json"
+    )
+    assert ran.json["link_status"] == [[[0, 0]]]
+    assert ran.json["start"][0] + np.array(ran.json["delay"][0][0]) == pytest.approx(
+        [300, 307], abs=0.05
+    )
+    assert ran.json["cfo"][0][0] == pytest.approx(CFO, abs=1e-4)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...model.axis import Trace
+from ...model.axis import Trace, records
 from ...model.basis import timing
-from ...model.basis.bursts import frame_starts
 from ...model.basis.config import BasisConfig
+from ...model.basis.ports import RECORD
 from ...model.basis.streams import BasisStreams
 from ..adapter import Deadline
 from .cases import FrameCases
@@ -42,8 +42,14 @@ class BasisStimulus(BasisStreams):
             return {}
         taken = samples.cycles[self.samples.ends(samples.beats)]
         if self.config.detects:
-            results = self.results_of({name: each.beats for name, each in trace.items()})
-            taken = samples.cycles.take(frame_starts(results) + self.config.frame - 1, mode="clip")
+            beats = trace[self.results.name].beats
+            last = records(beats[self.results.ends(beats)], RECORD)
+            taken = samples.cycles.take(
+                last["arrival"] - last["delay"] + self.config.frame - 1, mode="clip"
+            )
+        # A faulty design may give any number of packets, and then has no timing.
+        if len(given) != len(taken):
+            return {}
         return {"latency_cycles": int((given - taken).max())}
 
     def deadlines(self, case: str, trace: Trace) -> Iterator[Deadline]:

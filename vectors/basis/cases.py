@@ -38,7 +38,7 @@ class FrameCases:
         }
 
     def latency(self, sequence: StreamSequence, rng: Generator, frames: int) -> None:
-        """Each frame meets an idle core. Noise uses every search, and a new frame misleads a track."""
+        """Each frame meets an idle core. Noise uses every search, and misleads a track."""
         signals = LinkSignals(self._config, rng)
         makers = cycle((Signals.noise, Signals.sound, Signals.noise, *ORDINARY, Signals.anything))
         for number, maker in enumerate(islice(makers, frames)):

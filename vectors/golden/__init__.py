@@ -25,14 +25,14 @@ def _odd_shape() -> Config:
 
 def golden_configs() -> dict[str, Any]:
     """The configuration of each set, by the name of its folder."""
-    configs = [*map(load_config, ("paper-2x1", "relay-4", "wifi-lite")), _odd_shape()]
+    configs = [*map(load_config, ("paper-2x1", "relay-4", "wifi-lite", "zarikoff")), _odd_shape()]
     return {config.name: config for config in configs}
 
 
 def write_golden(folder: Path = FOLDER) -> list[Path]:
     """Write every set, less the testbench that `sagesync vectors` adds."""
     for name, config in golden_configs().items():
-        # An OFDM frame is ten times as long.
+        # The other cores' frames are far longer.
         frames, corner_frames = (4, 4) if isinstance(config, Config) else (2, 1)
         write_vectors(config, folder / name, frames=frames, corner_frames=corner_frames)
         (folder / name / TESTBENCH).unlink()

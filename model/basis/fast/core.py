@@ -11,9 +11,9 @@ from ...sage.ports import PILOT_PORT
 from ..config import BasisConfig
 from ..fixed.core import EstimatorModel
 from ..fixed.passes import advance
-from ..parameters import parameters_of
+from ..parameters import MATCH, parameters_of
 from ..points import STREAM_POINTS
-from ..schedule import Passes, Place, Projection
+from ..schedule import Passes, Peak, Place, Projection
 from . import passes
 
 
@@ -96,12 +96,13 @@ class BasisModel(EstimatorModel):
     def restore(self, link: int, delay: int) -> None:
         self._exchange(delay, self._replicas[link], 1)
 
-    def search(self, link: int) -> Place:
+    def search(self, link: int) -> Peak:
         config, p, span = self.config, self._p, self._template
         passes.two_bits(self._x, p.level_factor, -p.level_shift, self._turned)
         grid = p.first_bin, p.bin_spacing, config.search_bins, self._nco[0], config.correlators
         template = self.guides[link].template[span.start : span.stop]
-        return Place(*passes.search(self._turned, span.start, template, grid, self._sums))
+        delay, offset, size = passes.search(self._turned, span.start, template, grid, self._sums)
+        return Peak(Place(delay, offset), 16 * size > MATCH * 3 * int((template >= 0).sum()))
 
     def project(self, link: int, place: Place) -> Projection:
         gains = np.empty((self._b.shape[1], 2), np.int64)

@@ -171,8 +171,8 @@ def correlate(
 def search(
     turned: np.ndarray, first: int, template: np.ndarray, grid: tuple[int, int, int, int, int],
     sums: np.ndarray,
-) -> tuple[int, int]:  # fmt: skip
-    """The delay and offset of the highest peak; of equal ones, the first that the core meets."""
+) -> tuple[int, int, int]:  # fmt: skip
+    """The delay, offset and size of the highest peak; of equal ones, the core's first."""
     lowest, spacing, bins, width, correlators = grid
     peak, best, order = -1, (0, 0), 0
     for k in range(bins):
@@ -183,4 +183,4 @@ def search(
                 met = (((delay // correlators) * bins + k // BANKS) * sums.shape[1] + delay) * BANKS
                 if size > peak or met + k % BANKS < order:
                     peak, best, order = size, (delay, lowest + k * spacing), met + k % BANKS
-    return best
+    return best[0], best[1], peak

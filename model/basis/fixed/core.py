@@ -27,6 +27,8 @@ class EstimatorModel(ABC):
     def __init__(self, config: BasisConfig) -> None:
         self.config = config
         self.guides: list[Guide] = []
+        self.is_burst = False
+        """Whether a receiver would report the last frame."""
         self._words = basis_packet(config).words
         self._load(PilotPacket(self._words))
 
@@ -68,7 +70,9 @@ class EstimatorModel(ABC):
     ) -> None:
         config, f = self.config, self.config.formats
         tracked = self._remembered.get(antenna) if track else None
-        links, sweeps = estimate_frame(self._begin(words), config, self.guides, tracked)
+        links, sweeps, self.is_burst = estimate_frame(
+            self._begin(words), config, self.guides, tracked
+        )
         # A sample on the port's rail was probably clipped by the converter.
         parts = words.view("<i2")
         clipped = parts.min() == SAMPLE_PORT.lowest or parts.max() == SAMPLE_PORT.highest

@@ -9,9 +9,9 @@ from ...arith.quantiser import shift, wrap
 from ...iq import SAMPLE_PORT
 from ...sage.fixed.datapath import Points
 from ..config import BANKS, BasisConfig
-from ..parameters import parameters_of
+from ..parameters import MATCH, parameters_of
 from ..ports import SECTOR_BITS
-from ..schedule import Place, Projection
+from ..schedule import Peak, Place, Projection
 from ..tables import Guide
 
 Words = list[ComplexWord]
@@ -49,7 +49,7 @@ class PlainPasses:
             total = self._aligned(self.x[delay + n], "residual") + self._aligned(replica, "replica")
             self.x[delay + n] = self.path.quantise("residual", total, self.parameters.fraction)
 
-    def search(self, link: int) -> Place:
+    def search(self, link: int) -> Peak:
         """Correlate two bits of each part with a template of quarter turns: nothing multiplies."""
         config, p, template = self.config, self.parameters, self.config.basis.template
         level = sum(ones_complement_abs(part) for word in self.x for part in word)
@@ -70,7 +70,7 @@ class PlainPasses:
                         terms = (coarse[delay + template.start + t] * q for t, q in turns[k])
                         if (size := magnitude(*sum(terms, ComplexWord()))) > peak:
                             best, peak = Place(delay, offsets[k]), size
-        return best
+        return Peak(best, 16 * peak > MATCH * 3 * len(turns[0]))
 
     def _template(self, link: int, offset: int) -> list[tuple[int, ComplexWord]]:
         """The conjugate of the link's first waveform at that offset, where it is not faint."""

@@ -46,7 +46,7 @@ def rise_terms(config: BasisConfig) -> tuple[int, int]:
 
 
 class ReceiverModel:
-    """The bit-accurate receiver around either model of the estimator. It takes a stream in parts."""
+    """The bit-accurate receiver around either model of the estimator."""
 
     def __init__(self, estimator: EstimatorModel) -> None:
         self.estimator, self.config = estimator, estimator.config
@@ -125,17 +125,17 @@ class ReceiverModel:
         flags = Status.SATURATED * bool(clipped) + Status.BAD_FRAMING * (len(words) < length)
         frame = pack_iq(unpack_iq(np.pad(words, (0, length - len(words)))) - self._dc / _UNIT)
         results = self.estimator.run(frame[None], flags=flags)
+        if not self.estimator.is_burst:
+            return None
         records = results.records[0]
         present = records["status"] & Status.NO_SIGNAL.value == 0
-        if not (present & (records["snr"] > [each.burst for each in self.estimator.guides])).any():
-            return None
         records["arrival"] += np.uint32(self._done % 2**32)
         chosen = records["offset"][present & (records["link"] == self._links[0])]
         self._offset, self._origin = int(chosen.sum()) >> (OFFSET_FRACTION - width), self._done
         return results
 
     def _pass_on(self, count: int, *, frozen: bool) -> np.ndarray:
-        """Correct so many waiting samples. In a frame the DC stands still, or pilots would bias it."""
+        """Correct so many samples. In a frame the DC stands still, or the pilots would bias it."""
         samples = unpack_iq(self._waiting[: max(count, 0)])[None] * _UNIT
         if not (count := samples.shape[1]):
             return np.zeros(0, "<u4")
