@@ -1,4 +1,4 @@
-"""What the configurations of both cores have in common."""
+"""What the configurations of all cores have in common."""
 
 import math
 import warnings
@@ -51,7 +51,7 @@ class CoreConfig(ABC):
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     def _hardware_settings(self) -> dict[str, Any]:
-        """:meth:`to_dict` without the keys that change no hardware in either core."""
+        """:meth:`to_dict` without the keys that change no hardware in any core."""
         outside = ("sample_rate", ROUND_PILOTS)
         return {key: value for key, value in self.to_dict().items() if key not in outside}
 

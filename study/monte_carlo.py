@@ -38,7 +38,7 @@ def simulate(
     """Simulate a configuration's scenario. The numbers are the report's ``results`` table.
 
     Args:
-        config: The configuration of either core.
+        config: The configuration of any core.
         snr_db: The SNRs; by default 0 to 40 dB in steps of 5 for the main core.
         frames: How many at each SNR. ``None`` takes fewer of real links, as the command does.
         methods: By default, the configuration's.

@@ -35,7 +35,7 @@ def write_vectors(
     seed: int = 0,
     max_cycles: int | None = None,
 ) -> VectorSet:
-    """Write ``$readmemh`` files, a manifest and a self-checking testbench for either core.
+    """Write ``$readmemh`` files, a manifest and a self-checking testbench for any core.
 
     The set opens with ``frames`` of the configuration's scenario, whose truth and bounds are in
     the manifest. Each directed case follows with about ``corner_frames``; 0 leaves them out.

@@ -45,7 +45,7 @@ def verify(
     """Check a core's Verilog. A design that fails gives a result that says why, not an error.
 
     Args:
-        config: The configuration of either core.
+        config: The configuration of any core.
         sim: ``verilator`` or ``icarus``, for cocotb. With Verilator the bulk harness follows.
         rtl: Your own files, or ``Sources`` with their include folders, macros and parameters, to
             check in place of sagesync's core. VHDL runs in GHDL, whatever ``sim`` says.

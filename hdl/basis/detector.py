@@ -5,7 +5,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.arith.timing import MAGNITUDE_LATENCY
 from ...model.basis.config import BasisConfig
-from ...model.basis.fixed.receiver import FrontEnd, rise_terms
+from ...model.basis.fixed.receiver import front_end, rise_terms
 from ...model.basis.timing import DETECTOR_LATENCY, stream_times
 from ...model.iq import SAMPLE_PORT
 from ..lib.block import Block, delay, iq, parts, register
@@ -38,7 +38,7 @@ class Detector(Block):
             stream_times(self._config),
             self._config.detector_window,
         )
-        m.submodules.dc_filter = dc_filter = DcFilter(FrontEnd.of(config))
+        m.submodules.dc_filter = dc_filter = DcFilter(front_end(config))
         m.d.comb += dc_filter.samples[0].eq(self.sample)
         size, lag = (
             magnitude(m, "size", *parts(dc_filter.filtered[0])),

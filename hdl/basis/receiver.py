@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 
 from ...model.basis.config import BasisConfig
-from ...model.basis.fixed.receiver import FrontEnd
+from ...model.basis.fixed.receiver import front_end
 from ...model.basis.streams import BasisStreams
 from ...model.basis.timing import CLEAN_LATENCY, stream_times
 from ...model.iq import SAMPLE_PORT
@@ -44,7 +44,7 @@ class Receiver(Block):
 
     def __init__(self, config: BasisConfig) -> None:
         self._config, self._ports, self._times = config, BasisStreams(config), stream_times(config)
-        self._front = FrontEnd.of(config)
+        self._front = front_end(config)
         self._flow = FlowControl(self._front, self._ports.samples, flush=self._times.latency)
         self._derotator = Derotator(
             self._front._replace(dc_window=0),

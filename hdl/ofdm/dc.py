@@ -10,9 +10,8 @@ from ...model.ofdm.delay_line import (
     DC_LOOKAHEAD,
     DC_OPENING_BITS,
     DC_SMOOTHING_BITS,
-    StreamSettings,
 )
-from ...model.ofdm.timing import dc_filter_latency
+from ...model.ofdm.timing import StreamSettings, dc_filter_latency
 from ..lib.block import Block, delay, iq, parts, register
 from ..lib.delay_line import DelayLine
 from ..lib.quantiser import quantise_pair

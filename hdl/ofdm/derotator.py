@@ -4,7 +4,7 @@ from amaranth import Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.formats import Format
-from ...model.ofdm.delay_line import StreamSettings
+from ...model.ofdm.timing import StreamSettings
 from ..lib.block import Block, delay, drive
 from ..lib.delay_line import DelayLine
 from ..lib.multiplier import ComplexMultiplier

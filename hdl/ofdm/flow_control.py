@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.axis import Stream
 from ...model.iq import SAMPLE_PORT
-from ...model.ofdm.delay_line import StreamSettings
+from ...model.ofdm.timing import StreamSettings
 from ..lib.axis import stream_signature
 from ..lib.block import Block, iq, parts, register
 from ..lib.quantiser import quantise_pair

@@ -6,8 +6,7 @@ from amaranth import Cat, Module
 from amaranth.lib import data
 
 from ...model.iq import SAMPLE_PORT
-from ...model.ofdm.delay_line import StreamSettings
-from ...model.ofdm.timing import STALL_STEPS
+from ...model.ofdm.timing import STALL_STEPS, StreamSettings
 from ..lib.block import parts
 from ..lib.fifo import Fifo
 from .derotator import Derotator

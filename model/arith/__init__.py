@@ -1,4 +1,4 @@
-"""Bit-accurate arithmetic for both cores, in plain Python integers.
+"""Bit-accurate arithmetic for all cores, in plain Python integers.
 
 A module has the name of its block in ``hdl/lib``. ``fast`` holds the same arithmetic for numba.
 """

@@ -310,7 +310,7 @@ _DEPENDENTS = {
 def _inherited(base: BasisConfig | Config, settings: Mapping[str, Any]) -> dict[str, Any]:
     shared = ("name", "cfo_range", "sample_rate", "clock_mhz", "scenario")
     keys = (*_PLAIN_KEYS, "scenario", "overrides") if isinstance(base, BasisConfig) else shared
-    changed = [k for k in settings if not np.array_equal(settings[k], getattr(base, k, None))]
+    changed = [k for k in settings if not np.array_equal(settings[k], getattr(base, k, ()))]
     stale = {each for key in changed for each in _DEPENDENTS.get(key, ())}
     if settings["pilots"].shape != base.pilots.shape or "waveforms" in changed:
         stale |= {"scenario", "search_sweeps", "shift_sweeps", "max_sweeps"}

@@ -39,7 +39,7 @@ class FloatPasses:
     def project(self, link: int, place: Place) -> Projection:
         turned = self._window(place.delay) * self._phasors(link, place.offset).conj()
         gains = self._basis.orthonormal[link].conj() @ turned
-        signal = energy(gains[: self._basis.leading]) * self.signal_unit
+        signal = float(energy(gains[: self._basis.leading])) * self.signal_unit
         return Projection(place, gains, round(signal))
 
     def step(self, link: int, projection: Projection) -> float:
@@ -53,9 +53,9 @@ class FloatPasses:
     def cancel(self, link: int, place: Place, gains: np.ndarray) -> tuple[int, int]:
         replica, window = self._replica(link, place.offset, gains), self._window(place.delay)
         window -= replica
-        change = energy(replica - self._replicas[link]) * self.residual_unit
+        change = float(energy(replica - self._replicas[link])) * self.residual_unit
         self._replicas[link] = replica
-        return max(round(energy(window) * self.residual_unit), 1), round(change)
+        return max(round(float(energy(window)) * self.residual_unit), 1), round(change)
 
     def _window(self, delay: int) -> np.ndarray:
         return self._x[delay : delay + self._basis.window]

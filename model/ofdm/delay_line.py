@@ -1,11 +1,6 @@
 """Delays and sums that keep their state between blocks. Time is the last axis."""
 
-from collections.abc import Mapping
-from typing import Protocol
-
 import numpy as np
-
-from ..formats import Format
 
 # A short filter would distort the corrected samples, so they lose a slow estimate of DC instead.
 DC_OPENING_BITS = 8
@@ -14,17 +9,6 @@ DC_SMOOTHING_BITS = 11
 """and then follows the input with a time constant of two to this power."""
 DC_LOOKAHEAD = 512
 """A sample loses the estimate of this much later, so that even a stream's first has a good one."""
-
-
-class StreamSettings(Protocol):
-    """What the blocks that carry the stream need of a configuration. The receiver shares them."""
-
-    @property
-    def formats(self) -> Mapping[str, Format]: ...
-    @property
-    def antennas(self) -> int: ...
-    @property
-    def dc_window(self) -> int: ...
 
 
 class Delay:

@@ -14,7 +14,7 @@ from ..arith.timing import (
 )
 from ..formats import Format
 from .config import OfdmConfig
-from .delay_line import DC_LOOKAHEAD, StreamSettings
+from .delay_line import DC_LOOKAHEAD
 from .detection import WARNING, DetectorParameters
 from .points import ANGLE_GUARD_BITS, combined_bits
 from .ports import WEIGHT_BITS
@@ -31,6 +31,17 @@ PRODUCT_LATENCY = 4
 DC_TRACKER_LATENCY = DC_LOOKAHEAD + 2
 STALL_STEPS = 6
 """The stream moves by fewer samples than this once a reason to stall it has arisen."""
+
+
+class FrontEnd(NamedTuple):
+    """What the blocks that carry the stream need, for another core that borrows them."""
+
+    formats: Mapping[str, Format]
+    dc_window: int
+    antennas: int = 1
+
+
+StreamSettings = OfdmConfig | FrontEnd
 
 
 def dc_filter_latency(config: StreamSettings) -> int:

@@ -61,7 +61,7 @@ def wordlength(
     """Search for the cheapest formats that keep a core within a loss budget on its scenario.
 
     Args:
-        config: The configuration of either core. Only its formats are changed.
+        config: The configuration of any core. Only its formats are changed.
         max_loss_db: The most that offset or gain may lose against float, at any of the SNRs.
         max_outliers: The share of links that may be outliers beyond float's.
         snr_db: By default 0 to 40 dB in steps of 5 for the main core.

@@ -105,7 +105,7 @@ class BasisPredictor:
             return
         status = results.records["status"]
         met = {name: (status & flag.value).any() for name, flag in _FLAGS.items()} | dict(events)
-        met["status.ok"], met["pilots.reloaded"] = 0 in status, self._reloaded and len(status)
+        met["status.ok"], met["pilots.reloaded"] = 0 in status, self._reloaded and len(status) > 0
         met["status.mixed"] = (status.any(axis=1) & ~status.all(axis=1)).any()
         totals = Counter({point: use.overflows for point, use in self._model.points().items()})
         self.hits.update(name for name, each in met.items() if each)

@@ -4,18 +4,15 @@ Nothing here counts cycles. A burst is taken or dropped by its distance in sampl
 so the results do not depend on how fast the samples come or on back-pressure.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...formats import Format
 from ...iq import OFFSET_FRACTION, SAMPLE_PORT, pack_iq, unpack_iq
 from ...ofdm.delay_line import Delay, MovingSum
 from ...ofdm.fixed.dc import DcFilter, DcTracker
 from ...ofdm.fixed.derotator import Derotator
 from ...ofdm.fixed.words import Datapath, magnitudes
+from ...ofdm.timing import FrontEnd
 from ...status import Status
 from ..config import BasisConfig
 from ..ports import DROPPED, Received, Results
@@ -27,16 +24,9 @@ FLOOR = 2.0**-12
 _UNIT = 2.0**SAMPLE_PORT.fraction
 
 
-class FrontEnd(NamedTuple):
+def front_end(config: BasisConfig) -> FrontEnd:
     """The settings of the blocks that the OFDM core lends. They keep the port's own format."""
-
-    formats: Mapping[str, Format]
-    dc_window: int
-    antennas: int = 1
-
-    @classmethod
-    def of(cls, config: BasisConfig) -> "FrontEnd":
-        return cls({**config.formats, "sample": SAMPLE_PORT}, config.detector_window)
+    return FrontEnd({**config.formats, "sample": SAMPLE_PORT}, config.detector_window)
 
 
 def rise_terms(config: BasisConfig) -> tuple[int, int]:
@@ -51,7 +41,7 @@ class ReceiverModel:
     def __init__(self, estimator: EstimatorModel) -> None:
         self.estimator, self.config = estimator, estimator.config
         self.path, self._times = (
-            Datapath(FrontEnd.of(self.config).formats),
+            Datapath(front_end(self.config).formats),
             stream_times(self.config),
         )
         self._restart()
