@@ -63,7 +63,8 @@ class BasisHardware:
 
         config, ports, model = self.config, BasisStreams(self.config), BasisModel(self.config)
         if config.detects:
-            words = pack_iq(draw_bursts(config, 1, 30.0, np.random.default_rng(0)).stream)
+            burst = draw_bursts(config, 1, 30.0, np.random.default_rng(0))
+            words = pack_iq(burst.stream[: burst.starts[0] + config.frame + config.detector_window])
             sent = ports.stream_beats(words)
             given = ports.received_beats(ReceiverModel(model).process(words, last=True))
         else:

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ...model.basis.config import BasisConfig
 from ...model.basis.fixed.core import FORGET
 from ...model.basis.streams import BasisStreams, frame_stream
-from ...model.basis.timing import HIDDEN_TIME, pass_times
+from ...model.basis.timing import HIDDEN_TIME, TURN_LATENCY, pass_times
 from ...model.sage.points import time_bits
 from ...model.sage.ports import PILOT_PORT
 from ...model.status import Status
@@ -129,7 +129,7 @@ class Estimator(Block):
             strobes = Cat(kind & go[time - 1] for kind, time in when.values())
             return register(m, name, strobes.any(), reset=True)
 
-        turned = times.operands - 1 - ComplexMultiplier.latency
+        turned = times.operands - 2 - TURN_LATENCY
         streams = at(
             "streams",
             load=(control.load, 1),
@@ -151,10 +151,9 @@ class Estimator(Block):
         m.submodules.nco = nco = Nco(
             width=f["offset"].width, centre_bits=16, phase_bits=f["phase"].width, phasor=f["phasor"]
         )
-        # The phasor has a register of its own beside each multiplier.
         oscillates = at(
             "oscillates",
-            project=(control.project, turned - 1 - Nco.latency),
+            project=(control.project, turned - Nco.latency),
             build=(building, times.weighted - 1 - Nco.latency),
         )
         drive(
@@ -164,18 +163,24 @@ class Estimator(Block):
             offset=delay(m, control.place.offset, 1, "nco_offset"),
             centre=guide.centre,
         )
-        phasor = delay(m, nco.phasor)
         m.submodules.derotate = derotate = ComplexMultiplier(
-            "product", a=f["residual"], b=f["phasor"], product=f["product"], conjugate=True
+            "product",
+            a=f["residual"],
+            b=f["phasor"],
+            product=f["product"],
+            conjugate=True,
+            apart=True,
         )
         m.submodules.rotate = rotate = ComplexMultiplier(
-            "replica", a=f["weighted"], b=f["phasor"], product=f["replica"]
+            "replica", a=f["weighted"], b=f["phasor"], product=f["replica"], apart=True
         )
-        drive(m, derotate, a=canceller.hidden, b=phasor)
-        drive(m, rotate, a=projector.weighted, b=phasor)
+        drive(m, derotate, a=canceller.hidden, b=nco.phasor)
+        drive(m, rotate, a=projector.weighted, b=delay(m, nco.phasor))
         drive(m, canceller, replica=rotate.product)
 
-        drive(m, waveforms, link=control.link, start=go[times.operands - WaveformMemory.latency])
+        drive(
+            m, waveforms, link=control.link, start=go[times.operands - 1 - WaveformMemory.latency]
+        )
         rows = (f"waveform{k}" for k in range(config.basis.count))
         drive(m, projector, **{row: getattr(waveforms, row) for row in rows})
         drive(
@@ -222,7 +227,7 @@ class Estimator(Block):
         m.submodules.turning = turning = SampleCounter(config.basis.window)
         first = at(
             "turns",
-            project=(control.project, times.operands - 2),
+            project=(control.project, times.operands - 3),
             build=(building, times.replica - 1),
         )
         drive(m, turning, start=first)

@@ -49,8 +49,8 @@ class Projector(Block):
             Otherwise build the link from the set in use.
         leading: In, held for the pass: build it from the leading waveforms alone.
         link, bank: In, held for the pass; ``bank`` is the set in use.
-        product: In, ``x conj(e)``, a cycle before ``operands``.
-        waveform0, ...: In, at ``operands``.
+        product: In, ``x conj(e)``, two cycles before ``operands``.
+        waveform0, ...: In, a cycle before ``operands``.
         weighted: Out, at ``weighted``.
         signal: Out, the leading gains' energy, from the strobe ``done`` (Out).
         overflow: Out, of a gain or of ``weighted``.
@@ -102,7 +102,8 @@ class Projector(Block):
             if k >= basis.leading:
                 with m.If(self.leading):
                     m.d.sync += operand.eq(0)
-            products.append(multiply_complex(m, f"term{k}", operand, getattr(self, f"waveform{k}")))
+            waveform = getattr(self, f"waveform{k}")
+            products.append(multiply_complex(m, f"term{k}", operand, waveform, apart=True))
 
         sums = [
             tree(m, f"sum_{name}", part, total, 2)

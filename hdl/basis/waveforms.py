@@ -31,7 +31,7 @@ class WaveformMemory(Block):
         template: Out, the template there, two cycles later.
     """
 
-    latency = 4
+    latency = 3
 
     def __init__(self, config: BasisConfig) -> None:
         self._config, basis = config, config.basis
@@ -66,9 +66,7 @@ class WaveformMemory(Block):
             init = [{"re": re, "im": im} for re, im in stored]
             memory = add_memory(m, f"row{k}", word.shape(), depth, init)
             write(m, memory, Cat(n, link), word, enables[k])
-            # Block RAM and the multipliers lie far apart, so each gets a register beside it.
-            fetched = read(m, f"fetched{k}", memory, reading)
-            m.d.comb += getattr(self, f"waveform{k}").eq(register(m, f"basis{k}", fetched))
+            m.d.comb += getattr(self, f"waveform{k}").eq(read(m, f"basis{k}", memory, reading))
 
         guides = packet[:, count]
         if config.delays > 1:

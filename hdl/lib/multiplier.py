@@ -47,12 +47,32 @@ def multiply(m: Module, name: str, a: Any, b: Any, logic_bits: int = 0) -> Signa
 
 
 def multiply_complex(
-    m: Module, name: str, a: Any, b: Any, *, conjugate: bool = False, logic_bits: int = 0
+    m: Module,
+    name: str,
+    a: Any,
+    b: Any,
+    *,
+    conjugate: bool = False,
+    logic_bits: int = 0,
+    apart: bool = False,
 ) -> list[Signal]:
-    """The exact parts of ``a b``, or of ``a conj(b)``, two cycles later."""
+    """The exact parts of ``a b``, or of ``a conj(b)``, two cycles later.
+
+    On a large device the four DSP blocks may lie far ``apart``. Each then gets input registers of
+    its own, which takes a third cycle.
+    """
+
+    def product(x: str, y: str) -> Signal:
+        operands, own = [a[x], b[y]], f"{name}_{x}_by_{y}"
+        for k, word in enumerate(operands if apart else ()):
+            # Synthesis merges registers of one word, unless their power-on values differ.
+            init = -1 * (x != y)
+            operands[k] = Signal(word.shape(), name=f"{own}_{'ab'[k]}", init=init, reset_less=True)
+            m.d.sync += operands[k].eq(word)
+        return multiply(m, own, operands[0], operands[1], logic_bits)
+
     rr, ii, ir, ri = (
-        multiply(m, f"{name}_{x}_by_{y}", a[x], b[y], logic_bits)
-        for x, y in (("re", "re"), ("im", "im"), ("im", "re"), ("re", "im"))
+        product(*each) for each in (("re", "re"), ("im", "im"), ("im", "re"), ("re", "im"))
     )
     return register_parts(m, name, (rr + ii, ir - ri) if conjugate else (rr - ii, ir + ri))
 
@@ -71,7 +91,8 @@ def squared_magnitude(m: Module, name: str, a: Any) -> Signal:
 class ComplexMultiplier(Block):
     """Computes ``a b`` or ``a conj(b)`` once a cycle, exactly, and then quantises it.
 
-    ``name`` is the product's quantisation point, and names its register.
+    ``name`` is the product's quantisation point, and names its register. ``apart`` is as for
+    :func:`multiply_complex`.
 
     Ports:
         a, b: In, complex; drive them from registers.
@@ -89,7 +110,9 @@ class ComplexMultiplier(Block):
         product: Format,
         conjugate: bool = False,
         logic_bits: int = 0,
+        apart: bool = False,
     ) -> None:
+        self._apart, self.latency = apart, MULTIPLIER_LATENCY + apart
         self._fraction, self._format = a.fraction + b.fraction, product
         self._conjugate, self._logic_bits, self._name = conjugate, logic_bits, name
         super().__init__(
@@ -104,7 +127,13 @@ class ComplexMultiplier(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         exact = multiply_complex(
-            m, "exact", self.a, self.b, conjugate=self._conjugate, logic_bits=self._logic_bits
+            m,
+            "exact",
+            self.a,
+            self.b,
+            conjugate=self._conjugate,
+            logic_bits=self._logic_bits,
+            apart=self._apart,
         )
         product, overflow = quantise_pair(m, self._name, exact, self._fraction, self._format)
         m.d.comb += [self.product.eq(product), self.overflow.eq(overflow)]

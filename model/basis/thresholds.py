@@ -37,7 +37,8 @@ def thresholds_of(basis: Basis, cfo_range: float, delays: int) -> Thresholds:
     captured = (np.abs(np.fft.fft(basis.orthonormal[:, : basis.leading], size)) ** 2).sum(axis=1)
     tone = _odds(captured.max(axis=1), basis.window)
     rivals = [_rival(basis, link, cfo_range, delays) for link in range(len(presence))]
-    return Thresholds(presence, _MARGIN * np.maximum(tone * (tone < _TONE_LIKE), rivals))
+    worst = np.maximum(tone * (tone < _TONE_LIKE), rivals)
+    return Thresholds(presence, np.maximum(presence, _MARGIN * worst))
 
 
 def _odds(captured: np.ndarray, whole: np.ndarray | float) -> np.ndarray:

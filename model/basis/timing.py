@@ -16,6 +16,8 @@ from .config import BANKS, BasisConfig
 
 HIDDEN_TIME, ENERGY_TIME = 6, 9
 """From the canceller's start to sample 0 of its new residual, and to that sample's square."""
+TURN_LATENCY = MULTIPLIER_LATENCY + 1
+"""Of a product with the phasor, whose DSP blocks have input registers of their own."""
 SEGMENT = 8
 """The correlators between two of the registers that carry the search's controls along."""
 JUDGE_LATENCY = 8
@@ -32,21 +34,21 @@ class PassTimes(NamedTuple):
     """The cycles from a pass's first to these, for its sample 0."""
 
     operands: int
-    """The inputs of the multiplier array."""
+    """The inputs of the array's DSP blocks."""
     weighted: int
     replica: int
 
 
 def pass_times(config: BasisConfig) -> PassTimes:
     count = config.basis.count
-    operands = max(NCO_LATENCY + MULTIPLIER_LATENCY + 3, count + 3)
+    operands = max(NCO_LATENCY + TURN_LATENCY + 3, count + 4)
     weighted = operands + 3 + tree_depth(count, 2)
-    return PassTimes(operands, weighted, weighted + MULTIPLIER_LATENCY)
+    return PassTimes(operands, weighted, weighted + TURN_LATENCY)
 
 
 def projection_cycles(config: BasisConfig) -> int:
     count, summed = config.basis.count, pass_times(config).operands + 2 + config.basis.window
-    return summed + count + tree_depth(count, GAIN_FAN) + 4
+    return summed + count + tree_depth(count, GAIN_FAN) + 5
 
 
 def step_cycles(config: BasisConfig) -> int:
