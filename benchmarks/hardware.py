@@ -10,9 +10,11 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from sagesync.hdl import BuildError, build, worst_latency
+from sagesync.hdl import BuildError, build
 from sagesync.model import Config, Scenario, hadamard_pilots, preset
 from sagesync.model.util.files import write_atomic
+from sagesync.study.tune.schedules import Tunable, worst_latency
+from sagesync.vectors import load_config
 
 PAGE = Path(__file__).parents[1] / "docs" / "boards.md"
 HEADER = (
@@ -22,7 +24,7 @@ HEADER = (
 
 
 class Row(NamedTuple):
-    config: Config
+    config: Tunable
     board: str = "ulx3s-25f"
     seed: int | None = 1
 
@@ -46,6 +48,7 @@ ROWS = {
     "4x64": Row(preset("relay-4"), seed=None),
     "8x128": Row(reshaped(8, 128)),
     "2x32x4": Row(preset("paper-2x1").replace(name="paper-2x1, 4 lanes", lanes=4), "ulx3s-85f"),
+    "receiver": Row(load_config("receiver-3"), "ulx3s-85f", seed=None),
 }
 
 
@@ -60,7 +63,7 @@ def measure(label: str) -> str:
     if not report.resources:
         raise SystemExit(1)
     fmax = f"{report.fmax_mhz:.1f}" if report.fmax_mhz else "does not fit"
-    latencies = worst_latency(config), worst_latency(config, tracking=True)
+    latencies = worst_latency(config), "-" if label == "receiver" else worst_latency(config, True)
     cells = (label, config.name, board, report.seed, *report.resources, fmax, *latencies)
     return f"| {' | '.join(map(str, cells))} |\n"
 
