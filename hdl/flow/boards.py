@@ -12,6 +12,7 @@ from amaranth_boards.ulx3s import ULX3S_25F_Platform, ULX3S_85F_Platform
 
 from ...model.errors import InputError
 from ...model.util.settings import suggestion
+from .floorplan import ECP5_85F_ROWS, Rows
 from .pll import Ecp5Pll, Ice40Pll, Pll, choose_pll
 
 
@@ -91,6 +92,8 @@ class Board:
     red_led: int
     larger: str = ""
     """The board to suggest when a design does not fit."""
+    dsp_rows: Rows = ()
+    """The sites of its DSP blocks, if a large design's are to be fixed beforehand."""
 
     def plls(self) -> list[Pll]:
         """Every setting of the PLL."""
@@ -104,7 +107,7 @@ BOARDS = {
     board.name: board
     for board in (
         Board("ulx3s-25f", ULX3S_25F_Platform, ECP5, "ulx3s", 2, 0, "ulx3s-85f"),
-        Board("ulx3s-85f", ULX3S_85F_Platform, ECP5, "ulx3s", 2, 0),
+        Board("ulx3s-85f", ULX3S_85F_Platform, ECP5, "ulx3s", 2, 0, dsp_rows=ECP5_85F_ROWS),
         Board("icebreaker", ICEBreakerPlatform, ICE40, "ice40_generic", 1, 0, "ulx3s-25f"),
     )
 }

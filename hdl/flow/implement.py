@@ -15,6 +15,7 @@ from ..adapter import hardware_of
 from ..board.pins import BOARD_TOP, BoardPins
 from ..verilog import TOP, ports_of, to_verilog
 from .boards import Board, Family, Top, find_board
+from .floorplan import floorplanned
 from .report import CriticalPath, Resources, synthesis_resources, timing, utilisation
 from .tools import Tool, find_tool, run_step
 
@@ -128,10 +129,11 @@ class Implementation:
         inputs = {n: text for n, text in self._files.items() if n.endswith((".lpf", ".pcf"))}
         # nextpnr derives the clock from the PLL's dividers where it can, and else takes --freq.
         options = ["--seed", str(seed), "--freq", f"{self.board.pll(self.clock_mhz).mhz:g}"]
+        netlist = floorplanned(self.synthesize() / "top.json", self.board.dsp_rows)
         return self._step(
             family.placer,
             [*options, "--timing-allow-fail", "--report", "timing.json"],
-            inputs | {"top.json": self.synthesize() / "top.json"},
+            inputs | {"top.json": netlist},
             [f"top.{family.routed}", "timing.json"],
         )
 
