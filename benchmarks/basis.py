@@ -80,10 +80,8 @@ def honesty(frames: int) -> Iterator[str]:
         found = run_engine("fixed", samples[:, None], with_scene("multipath-3"))
         error, sound = found.cfo[:, 0] - cfo, found.link_status[:, 0] == 0
         present = np.broadcast_to(np.array(scene.power_db) > -100, sound.shape)
-        good, deviations = (
-            present & ~(scene.late & (np.arange(3) == 1)),
-            error / found.cfo_std[:, 0],
-        )
+        good = present & ~(scene.late & (np.arange(3) == 1))
+        deviations = error / found.cfo_std[:, 0]
         wrong = sound & (~present | (np.abs(deviations) > 4))
         over = 10 * np.log10(np.mean((error**2 / bound)[sound & good]))
         scatter = np.sqrt(np.mean(deviations[sound & good] ** 2))

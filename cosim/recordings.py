@@ -131,10 +131,8 @@ def estimate_recording(
         warnings.warn(f"{recording.files[0]}: {message}", SagesyncWarning, stacklevel=2)
     result = LinkEstimate.join(parts)
     if len(groups) > 1:
-        order, shape = (
-            np.argsort(np.concatenate([some for some, *_ in groups])),
-            result.status.shape,
-        )
+        order = np.argsort(np.concatenate([some for some, *_ in groups]))
+        shape = result.status.shape
         result = result.rows(np.arange(result.status.size).reshape(shape)[order].ravel(), shape)
     warn_of_flags(result, cfo_range, max_delay, method != DEFAULT_METHOD, rate)
     return result

@@ -14,9 +14,8 @@ from ..output import Outcome, table
 if TYPE_CHECKING:
     import numpy as np
 
-    from ...model import BasisConfig, Config, LinkEstimate
+    from ...model import BasisConfig, Config
     from ...vectors import Recording
-    from ...vectors.residual import Starts
 
 _SHOWN_LINKS = 200
 
@@ -97,6 +96,7 @@ def run(args: argparse.Namespace) -> Outcome:
     from ...model.util.settings import check_choice
     from ...vectors.configs import config_files
     from ...vectors.pilots import pilot_files
+    from ...vectors.writers.results import result_arrays
 
     settings = options.engine_settings(args)
     if args.method is not None:
@@ -113,44 +113,30 @@ def run(args: argparse.Namespace) -> Outcome:
     inputs += pilot_files(options.pilot_sources(args)) if args.pilots else []
     estimate_outputs.check(args, recording, inputs)
     cfo_range = args.cfo_range or (config.cfo_range if config else 0.5)
+    found, near_misses, spread = {}, "", 0.0
     if basis and basis.detects and args.find and args.engine != "float":
         starts, estimate, found, spread = finding.receive(args, recording, basis, settings)
         estimate_outputs.check_frame(args, len(starts))
-        return _outcome(
-            args, estimate, recording, starts, cfo_range, spread, found, "", basis.method
-        )
-    if basis and args.max_delay is None:
-        args.max_delay = basis.max_delay
-    if args.find:
-        where = finding.find(args, recording, pilots, cfo_range)
-        starts, found = where.starts, finding.document(where)
-        near_misses, spread = finding.describe(where, recording.sample_rate), where.spread
     else:
-        where = starts = _starts(args, recording, pilots.shape[1])
-        found, near_misses, spread = {}, "", 0.0
-    estimate_outputs.check_frame(args, len(starts) * recording.frames)
-    estimate = estimate_recording(
-        recording, config or pilots, where, engine=args.engine, method=args.method,
-        cfo_range=args.cfo_range, max_delay=args.max_delay, taps=args.taps,
-        track=args.track, **settings,
-    )  # fmt: skip
-    method = args.method or (config.method if config else "px-sage")
-    return _outcome(
-        args, estimate, recording, starts, cfo_range, spread, found, near_misses, method
-    )
-
-
-def _outcome(
-    args: argparse.Namespace, estimate: "LinkEstimate", recording: "Recording", starts: "Starts",
-    cfo_range: float, spread: float, found: dict[str, Any], near_misses: str, method: str,
-) -> Outcome:  # fmt: skip
-    """Write the files, and say what was found."""
-    from ...vectors.writers.results import result_arrays
-
+        if basis and args.max_delay is None:
+            args.max_delay = basis.max_delay
+        if args.find:
+            where = finding.find(args, recording, pilots, cfo_range)
+            starts, found = where.starts, finding.document(where)
+            near_misses, spread = finding.describe(where, recording.sample_rate), where.spread
+        else:
+            where = starts = _starts(args, recording, pilots.shape[1])
+        estimate_outputs.check_frame(args, len(starts) * recording.frames)
+        estimate = estimate_recording(
+            recording, config or pilots, where, engine=args.engine, method=args.method,
+            cfo_range=args.cfo_range, max_delay=args.max_delay, taps=args.taps,
+            track=args.track, **settings,
+        )  # fmt: skip
     arrays = result_arrays(estimate, recording, starts)
     text = _describe(arrays) + near_misses
     for path in estimate_outputs.write(args, estimate, recording, starts, cfo_range, spread):
         text += f"\nWrote {path}."
+    method = args.method or (config.method if config else "px-sage")
     return Outcome({**arrays, **found, "engine": args.engine, "method": method}, text)
 
 

@@ -44,17 +44,13 @@ class BasisEngine:
         """The results of whole frames ``[frames, frame]``."""
         ports, count, links = self._ports, len(words), self.config.transmitters
         antennas, tracks = np.full(count, antenna, np.int64), np.full(count, track, bool)
-        size, waveforms, parts = (
-            max(1, _BLOCK_CYCLES // frame_cycles(self.config)),
-            self.config.basis.count,
-            [],
-        )
+        size = max(1, _BLOCK_CYCLES // frame_cycles(self.config))
+        waveforms = self.config.basis.count
+        parts = []
         with progress_bar(count, "Core") as bar:
             for block in (slice(first, first + size) for first in range(0, count, size)):
-                beats, frames = (
-                    ports.frames(words[block], antennas[block], tracks[block]),
-                    len(words[block]),
-                )
+                beats = ports.frames(words[block], antennas[block], tracks[block])
+                frames = len(words[block])
                 answers = {
                     ports.results.name: frames * links,
                     ports.gains.name: frames * links * waveforms,

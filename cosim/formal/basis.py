@@ -110,10 +110,8 @@ def receiver(props: PropertySet) -> None:
     working = _frames(props, core, estimator)
     _never_stalls(props, core, working)
 
-    steps, lag = (
-        one_output_per_sample(props, core, flow, _TIMES.latency),
-        _TIMES.line + CLEAN_LATENCY,
-    )
+    steps = one_output_per_sample(props, core, flow, _TIMES.latency)
+    lag = _TIMES.line + CLEAN_LATENCY
     props.lemma(
         implies(steps < lag, derotator["lag_seen"] == steps),
         derotator[f"reached_{lag}"] == (steps >= lag),

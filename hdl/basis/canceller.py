@@ -118,10 +118,8 @@ class Canceller(Block):
             ("change", moved, "replica", 0, 5),
         ):
             error, _ = quantise_pair(m, f"{name}_error", words, f[point].fraction, f["error"])
-            total, power = (
-                hold(energy_bits(config), f"{name}_energy"),
-                squared_magnitude(m, f"{name}_power", error),
-            )
+            total = hold(energy_bits(config), f"{name}_energy")
+            power = squared_magnitude(m, f"{name}_power", error)
             with m.If(self.start):
                 m.d.sync += total.eq(first)
             with m.Elif(valid[time + 2]):

@@ -86,10 +86,8 @@ class Controller(Block):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, p = self._config, parameters_of(self._config)
-        current, place = (
-            hold(self.current.shape(), "link_estimate"),
-            hold(self.place.shape(), "tried"),
-        )
+        current = hold(self.current.shape(), "link_estimate")
+        place = hold(self.place.shape(), "tried")
         links = add_memory(m, "links", current.shape(), config.transmitters)
         stored = peek(m, links, self.link)
         searches_left = hold(range(config.search_sweeps * config.transmitters + 1))

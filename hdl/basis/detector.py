@@ -33,17 +33,13 @@ class Detector(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        config, times, window = (
-            self._config,
-            stream_times(self._config),
-            self._config.detector_window,
-        )
+        config = self._config
+        times = stream_times(self._config)
+        window = self._config.detector_window
         m.submodules.dc_filter = dc_filter = DcFilter(front_end(config))
         m.d.comb += dc_filter.samples[0].eq(self.sample)
-        size, lag = (
-            magnitude(m, "size", *parts(dc_filter.filtered[0])),
-            dc_filter.latency + MAGNITUDE_LATENCY,
-        )
+        size = magnitude(m, "size", *parts(dc_filter.filtered[0]))
+        lag = dc_filter.latency + MAGNITUDE_LATENCY
         line = DelayLine(m, 1, times.first_trigger + self.latency)
         new, middle, old = (
             line.past(name, size, windows * window, lag)

@@ -1,5 +1,6 @@
 """The estimator of one frame: its blocks, and the wires between them."""
 
+from functools import partial
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
@@ -77,12 +78,10 @@ class Estimator(Block):
         for name, block in vars(self).items():
             if isinstance(block, Block):
                 m.submodules[name.lstrip("_")] = block
-        framer, loader, control, reporter = (
-            self._framer,
-            self._loader,
-            self._control,
-            self._reporter,
-        )
+        framer = self._framer
+        loader = self._loader
+        control = self._control
+        reporter = self._reporter
         wiring.connect(m, wiring.flipped(self.s_axis), framer.i)
         wiring.connect(m, wiring.flipped(self.s_pilot), loader.i)
         wiring.connect(m, reporter.records, wiring.flipped(getattr(self, self._records)))
@@ -113,126 +112,93 @@ class Estimator(Block):
 
     def _passes(self, m: Module) -> Any:
         """Wire the blocks that make the passes. Returns whether a word overflows in one."""
-        config, f, control = self._config, self._config.formats, self._control
-        canceller, projector, step, judge = (
-            self._canceller,
-            self._projector,
-            self._step,
-            self._judge,
-        )
-        waveforms, times, current = self._waveforms, pass_times(config), control.current
-        guide, building = waveforms.guide, register(m, "building", control.step | control.cancel)
+        config, control, canceller = self._config, self._control, self._canceller
+        times, building = pass_times(config), register(m, "building", control.step | control.cancel)
         go = taps(m, control.go, times.replica, reset=True)
 
-        def at(name: str, **when: tuple[Any, int]) -> Signal:
+        def at(name: str, *when: tuple[Any, int]) -> Signal:
             """A strobe at one time or another, by the kind of pass. No time is 0."""
-            strobes = Cat(kind & go[time - 1] for kind, time in when.values())
+            strobes = Cat(kind & go[time - 1] for kind, time in when)
             return register(m, name, strobes.any(), reset=True)
 
         turned = times.operands - 2 - TURN_LATENCY
         streams = at(
             "streams",
-            load=(control.load, 1),
-            project=(control.project, turned - HIDDEN_TIME),
-            build=(building, times.replica - Canceller.input_time),
+            (control.load, 1),
+            (control.project, turned - HIDDEN_TIME),
+            (building, times.replica - Canceller.input_time),
         )
-        drive(
-            m,
-            self._framer,
-            start=delay(m, streams & control.load, config.basis.lead, "plays", reset=True),
+        plays = delay(m, streams & control.load, config.basis.lead, "plays", reset=True)
+        drive(m, self._framer, start=plays)
+        drive(m, canceller, start=streams, sample=self._framer.samples[0])
+        orders = {k: getattr(control, k) for k in ("load", "restore", "cancel", "link")}
+        drive(m, canceller, delay=control.place.delay, **orders)
+        oscillates = at(
+            "oscillates",
+            (control.project, turned - Nco.latency),
+            (building, times.weighted - 1 - Nco.latency),
         )
-        drive(
-            m, canceller, start=streams, sample=self._framer.samples[0], delay=control.place.delay
-        )
-        drive(
-            m, canceller, **{k: getattr(control, k) for k in ("load", "restore", "cancel", "link")}
-        )
+        derotate, rotate = self._turn(m, oscillates)
+        self._project(m, go[times.operands - 1 - WaveformMemory.latency], derotate.product)
+        steps = at("steps", (control.step, times.replica - Step.replica_time))
+        self._update(m, steps, rotate.product)
 
+        m.submodules.turning = turning = SampleCounter(config.basis.window)
+        first = at("turns", (control.project, times.operands - 3), (building, times.replica - 1))
+        drive(m, turning, start=first)
+        overflow = turning.valid & Mux(building, rotate.overflow, derotate.overflow)
+        return overflow | canceller.overflow | self._projector.overflow
+
+    def _turn(self, m: Module, start: Signal) -> tuple[ComplexMultiplier, ComplexMultiplier]:
+        """The products with the phasor: the hidden data turned back, and the replica."""
+        f = self._config.formats
         m.submodules.nco = nco = Nco(
             width=f["offset"].width, centre_bits=16, phase_bits=f["phase"].width, phasor=f["phasor"]
         )
-        oscillates = at(
-            "oscillates",
-            project=(control.project, turned - Nco.latency),
-            build=(building, times.weighted - 1 - Nco.latency),
-        )
-        drive(
-            m,
-            nco,
-            start=oscillates,
-            offset=delay(m, control.place.offset, 1, "nco_offset"),
-            centre=guide.centre,
-        )
-        m.submodules.derotate = derotate = ComplexMultiplier(
-            "product",
-            a=f["residual"],
-            b=f["phasor"],
-            product=f["product"],
-            conjugate=True,
-            apart=True,
-        )
-        m.submodules.rotate = rotate = ComplexMultiplier(
-            "replica", a=f["weighted"], b=f["phasor"], product=f["replica"], apart=True
-        )
-        drive(m, derotate, a=canceller.hidden, b=nco.phasor)
-        drive(m, rotate, a=projector.weighted, b=delay(m, nco.phasor))
-        drive(m, canceller, replica=rotate.product)
+        offset = delay(m, self._control.place.offset, 1, "nco_offset")
+        drive(m, nco, start=start, offset=offset, centre=self._waveforms.guide.centre)
+        by_phasor = partial(ComplexMultiplier, b=f["phasor"], apart=True)
+        derotate = by_phasor("product", a=f["residual"], product=f["product"], conjugate=True)
+        rotate = by_phasor("replica", a=f["weighted"], product=f["replica"])
+        m.submodules.derotate, m.submodules.rotate = derotate, rotate
+        drive(m, derotate, a=self._canceller.hidden, b=nco.phasor)
+        drive(m, rotate, a=self._projector.weighted, b=delay(m, nco.phasor))
+        drive(m, self._canceller, replica=rotate.product)
+        return derotate, rotate
 
-        drive(
-            m, waveforms, link=control.link, start=go[times.operands - 1 - WaveformMemory.latency]
-        )
-        rows = (f"waveform{k}" for k in range(config.basis.count))
+    def _project(self, m: Module, reads: Signal, product: Any) -> None:
+        control, projector, waveforms = self._control, self._projector, self._waveforms
+        drive(m, waveforms, link=control.link, start=reads)
+        rows = (f"waveform{k}" for k in range(self._config.basis.count))
         drive(m, projector, **{row: getattr(waveforms, row) for row in rows})
-        drive(
-            m,
-            projector,
-            start=control.go & ~control.load & ~control.search,
-            product=derotate.product,
-        )
+        drive(m, projector, start=control.go & ~control.load & ~control.search, product=product)
         drive(m, projector, projecting=control.project, leading=delay(m, control.step))
-        drive(m, projector, link=control.link, bank=current.bank, index=self._reporter.index)
-        drive(m, projector, reporting=control.reporting)
-        drive(m, step, start=at("steps", step=(control.step, times.replica - Step.replica_time)))
-        drive(
-            m,
-            step,
-            centre=guide.centre,
-            slope=guide.slope,
-            replica=rotate.product,
-            x=canceller.hidden,
-        )
-        drive(m, step, signal=current.signal, offset=current.place.offset)
+        drive(m, projector, link=control.link, bank=control.current.bank)
+        drive(m, projector, index=self._reporter.index, reporting=control.reporting)
+
+    def _update(self, m: Module, steps: Signal, replica: Any) -> None:
+        """Wire the blocks whose results the controller keeps."""
+        control, canceller, step, judge = self._control, self._canceller, self._step, self._judge
+        guide, current = self._waveforms.guide, control.current
+        drive(m, step, start=steps, centre=guide.centre, slope=guide.slope, replica=replica)
+        drive(m, step, x=canceller.hidden, signal=current.signal, offset=current.place.offset)
         drive(m, judge, signal=current.signal, residual=canceller.residual, change=canceller.change)
         drive(m, judge, offset=current.place.offset, guide=guide, stayed=control.stayed)
-        drive(
-            m, control, signal=projector.signal, advanced=step.advanced, residual=canceller.residual
-        )
+        drive(m, control, signal=self._projector.signal, advanced=step.advanced)
+        drive(m, control, residual=canceller.residual)
         drive(m, control, **{k: getattr(judge, k) for k in ("snr", "status", "still")})
 
         judged = delay(m, canceller.done & control.cancel, Judge.latency, "judged", reset=True)
-        done = (canceller.done & control.load) | projector.done | step.done | judged
+        done = (canceller.done & control.load) | self._projector.done | step.done | judged
         if search := self._search:
             drive(m, search, start=control.go & control.search, level=canceller.level)
-            drive(m, search, word=canceller.word, template=waveforms.template)
+            drive(m, search, word=canceller.word, template=self._waveforms.template)
             drive(m, canceller, searching=control.search, place=search.place)
-            drive(m, waveforms, place=search.template_place)
-            m.d.comb += [
-                control.found.delay.eq(search.delay),
-                control.found.offset.eq(search.offset),
-            ]
+            drive(m, self._waveforms, place=search.template_place)
+            m.d.comb += [control.found[k].eq(getattr(search, k)) for k in ("delay", "offset")]
             drive(m, control, matches=search.matches)
             done |= search.done
         drive(m, control, done=register(m, "pass_done", done, reset=True))
-
-        m.submodules.turning = turning = SampleCounter(config.basis.window)
-        first = at(
-            "turns",
-            project=(control.project, times.operands - 3),
-            build=(building, times.replica - 1),
-        )
-        drive(m, turning, start=first)
-        overflow = turning.valid & Mux(building, rotate.overflow, derotate.overflow)
-        return overflow | canceller.overflow | projector.overflow
 
     def _track(self, m: Module, start: Signal, flags: Any) -> Signal:
         """Remember each antenna's links, and whether all were sound. Returns the antenna."""

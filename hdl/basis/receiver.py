@@ -56,12 +56,10 @@ class Receiver(Block):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        flow, derotator, estimator, times = (
-            self._flow,
-            self._derotator,
-            self._estimator,
-            self._times,
-        )
+        flow = self._flow
+        derotator = self._derotator
+        estimator = self._estimator
+        times = self._times
         detector, tracker = Detector(self._config), DcTracker(self._front, lookahead=0)
         m.submodules.flow, m.submodules.estimator = flow, estimator
         m.submodules.detector, m.submodules.tracker = flow.stepped(detector), flow.stepped(tracker)
@@ -124,11 +122,9 @@ class Receiver(Block):
         """Keep what is learnt of the burst in hand. Returns whether the estimator has it still."""
         estimator, step, busy = self._estimator, self._flow.step, Signal(name="busy")
         record = data.View(data_layout(self._ports.results), self.m_packet.payload.data)
-        origin, link, offset = (
-            hold(32, "origin"),
-            hold(8, "link"),
-            hold(signed(len(self._derotator.offset)), "offset"),
-        )
+        origin = hold(32, "origin")
+        link = hold(8, "link")
+        offset = hold(signed(len(self._derotator.offset)), "offset")
         opening, clipped, cut, reported = holds("opening clipped cut reported")
         m.d.sync += busy.eq(taken | (busy & ~estimator.finished))
         with m.If(~busy):
@@ -173,11 +169,9 @@ class Receiver(Block):
 
     def _drop(self, m: Module, drops: Signal, index: Signal) -> Any:
         """Report a burst that was dropped a cycle ago. Returns whether the stream has to wait."""
-        port, start, count = (
-            self.m_dropped,
-            hold(32, "dropped_start"),
-            Signal(32, name="dropped_count"),
-        )
+        port = self.m_dropped
+        start = hold(32, "dropped_start")
+        count = Signal(32, name="dropped_count")
         m.d.sync += port.valid.eq(drops | (port.valid & ~port.ready))
         with m.If(drops):
             m.d.sync += [start.eq(index - 1), count.eq(count + 1)]

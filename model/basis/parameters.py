@@ -59,6 +59,10 @@ def parameters_of(config: BasisConfig) -> Parameters:
     noise = {point: 4.0 ** (f["error"].fraction - each.fraction) for point, each in f.items()}
     rounding = basis.window * (noise["weighted"] + noise["replica"] + noise["error"])
     rounding += basis.count * 2.0**unit
+    # A replica is no steadier than the NCO's table, and than one step of its offset.
+    jitter = 16 * 4.0 ** -f["phase"].width + 4.0 ** -f["phasor"].fraction
+    jitter += (8 * basis.duration / turn) ** 2
+    slope_fraction = f["moment"].fraction + f["residual"].fraction
     # The best threshold of a two-bit quantiser is a quarter above a part's mean magnitude.
     share = 1.25 / (2 * config.frame)
     level_shift = (log_constant(share) >> LOG_FRACTION) - 1
@@ -69,22 +73,14 @@ def parameters_of(config: BasisConfig) -> Parameters:
         fraction=max(f[point].fraction for point in ("sample", "residual", "replica")),
         projection_fraction=f["product"].fraction + f["pilot"].fraction + config.energy_bits,
         ramp_fraction=SLOPE_FRACTION + span,
-        step_fraction=f["moment"].fraction
-        + f["residual"].fraction
-        - signal_fraction
-        - ramp_bits(basis),
+        step_fraction=slope_fraction - signal_fraction - ramp_bits(basis),
         margin_shift=min(4 - span, -1) - unit,
         level_factor=round(share * 2.0**-level_shift),
         level_shift=level_shift,
         snr_unit=unit << LOG_FRACTION,
         faint=log_constant(8 * basis.count),
         tolerance=log_constant(config.tolerance / basis.window),
-        jitter=log_constant(
-            16 * 4.0 ** -f["phase"].width
-            + 4.0 ** -f["phasor"].fraction
-            + (8 * basis.duration / turn) ** 2
-        )
-        + (unit << LOG_FRACTION),
+        jitter=log_constant(jitter) + (unit << LOG_FRACTION),
         floor=log_constant(rounding),
         unsettled=log_constant(_UNSETTLED),
     )

@@ -95,10 +95,8 @@ def estimate_frame(
     """Every link of a frame, by search or from ``tracked`` places."""
     links = [Link(place) for place in tracked or [None] * config.transmitters]
     searches_left = 0 if tracked else config.search_sweeps * config.transmitters
-    shifting, parameters = (
-        range(FIRST_SHIFT, FIRST_SHIFT + config.shift_sweeps),
-        parameters_of(config),
-    )
+    shifting = range(FIRST_SHIFT, FIRST_SHIFT + config.shift_sweeps)
+    parameters = parameters_of(config)
     sweep, matched = 0, False
     for sweep in range(config.max_sweeps):
         for number, link in enumerate(links):

@@ -52,8 +52,8 @@ def test_a_receiver_that_is_slower_than_declared_is_caught_stalling(monkeypatch)
     from sagesync.model.basis import timing
 
     monkeypatch.setattr(timing, "worst_latency", lambda config, tracking=False: 300)
-    failure = compare(RECEIVER.replace(cycles_per_sample=11)).failure
-    assert failure and "is declared" in failure.symptom
+    result = verify(RECEIVER.replace(cycles_per_sample=11), case="latency")
+    assert any("cycles_between_samples is" in check.message for check in result.checks)
 
 
 @pytest.mark.long

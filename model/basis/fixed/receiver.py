@@ -40,10 +40,8 @@ class ReceiverModel:
 
     def __init__(self, estimator: EstimatorModel) -> None:
         self.estimator, self.config = estimator, estimator.config
-        self.path, self._times = (
-            Datapath(front_end(self.config).formats),
-            stream_times(self.config),
-        )
+        self.path = Datapath(front_end(self.config).formats)
+        self._times = stream_times(self.config)
         self._restart()
 
     def reset(self) -> None:
@@ -53,11 +51,9 @@ class ReceiverModel:
     def _restart(self) -> None:
         window = self.config.detector_window
         self._filter, self._tracker = DcFilter(window, self.path), DcTracker(1)
-        self._recent, self._earlier, self._gap = (
-            MovingSum(window),
-            MovingSum(4 * window),
-            Delay(window),
-        )
+        self._recent = MovingSum(window)
+        self._earlier = MovingSum(4 * window)
+        self._gap = Delay(window)
         self._derotator = Derotator(self.path)
         self._seen = self._done = self._drops = self._offset = self._free = 0
         self._armed, self._origin, self._dc = self._times.first_trigger, -1, 0j

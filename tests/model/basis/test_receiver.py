@@ -68,10 +68,8 @@ def test_the_stream_is_turned_back_by_the_chosen_links_offset(link):
 
 
 def test_the_results_do_not_depend_on_how_the_stream_is_cut():
-    words, model = (
-        pack_iq(stream([600, 1000, 700 + SPACING])[:-290]),
-        ReceiverModel(BasisModel(CONFIG)),
-    )
+    words = pack_iq(stream([600, 1000, 700 + SPACING])[:-290])
+    model = ReceiverModel(BasisModel(CONFIG))
     whole = model.process(words, last=True)
     pieces = np.split(words, np.sort(np.random.default_rng(2).integers(len(words), size=40)))
     parts = [model.process(each, last=each is pieces[-1]) for each in pieces]
