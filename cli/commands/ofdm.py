@@ -137,14 +137,17 @@ def _bandwidth(args: argparse.Namespace, recording: "Recording") -> float | None
 
 def _config(args: argparse.Namespace) -> "OfdmConfig":
     from ...cosim.engines import default_ofdm_config
-    from ...model import InputError
+    from ...model import Config, InputError
     from ...model.ofdm import OfdmConfig, find_packets
 
     config, preamble = options.config_of(args), _preamble(args)
     if config is None:
         config = default_ofdm_config(args.engine)
     elif not isinstance(config, OfdmConfig):
-        raise InputError(f"{args.config} is not for the OFDM core; use it with `sagesync estimate`")
+        core = "main" if isinstance(config, Config) else "basis"
+        raise InputError(
+            f"{args.config} configures the {core} core; use it with `sagesync estimate`"
+        )
     changes: dict[str, Any] = {} if preamble is None else {"preamble": preamble}
     if args.start and config.detector:
         changes["timing"] = "external"
