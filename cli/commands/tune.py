@@ -13,8 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the most excess over the Cramér-Rao bound, at any SNR (default 0.3)",
     )  # fmt: skip
     parser.add_argument(
-        "--max-outliers", type=float, default=0.003, metavar="SHARE",
-        help="the share of links that may be outliers (default 0.003)",
+        "--max-outliers", type=float, metavar="SHARE",
+        help="the share of links that may be outliers (default 0.003; 0.01 for the basis core)",
     )  # fmt: skip
     parser.add_argument(
         "--max-unconverged", type=float, default=0.05, metavar="SHARE",

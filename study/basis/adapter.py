@@ -25,7 +25,7 @@ class BasisStudy:
     """
 
     methods = core_methods = (DEFAULT_METHOD,)
-    snr_db = (10.0, 15.0, 20.0, 25.0, 30.0)
+    snr_db = (10.0, 20.0, 30.0)
 
     def __init__(self, config: BasisConfig) -> None:
         self.config, self.points, self.links = config, config.points, config.transmitters

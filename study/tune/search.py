@@ -31,7 +31,7 @@ def shortest(config: Tunable, evaluator: Evaluator, budget: Accuracy) -> tuple[T
     """The confirmations of the shortest schedule, with a search and when tracking."""
 
     share = _GREEDY_SHARE if isinstance(config, BasisConfig) else 1
-    allowed = Accuracy(*(share * each for each in budget))
+    allowed = budget._replace(excess_db=share * budget.excess_db, outliers=share * budget.outliers)
 
     def confirmed(find: Callable[[_Passes], Tunable | None], tracking: bool) -> Trial:
         rejected: set[Tunable] = set()

@@ -21,7 +21,7 @@ from .schedules import Tunable, worst_latency
 from .search import shortest
 
 CONFIG_FILE = "tuned.toml"
-_SNR_DB, _BASIS_SNR_DB = (20.0, 30.0, 40.0), (10.0, 20.0, 30.0)
+_SNR_DB = (20.0, 30.0, 40.0)
 _LINKS, _LEAST_LINKS, _SAMPLES = 8192, 1024, 1 << 19
 
 
@@ -46,7 +46,7 @@ def tune(
     config: AnyConfig,
     *,
     max_excess_db: float = ON_BOUND_DB,
-    max_outliers: float = 0.003,
+    max_outliers: float | None = None,
     max_unconverged: float = 0.05,
     snr_db: Iterable[float] | float | None = None,
     frames: int | None = None,
@@ -60,7 +60,7 @@ def tune(
             and tolerance are changed. Or one of the basis core, for its bins and sweep limits; its
             excess and outliers then count from those of float with the same basis.
         max_excess_db: The most excess over the Cramér-Rao bound, of offset or gain, at any SNR.
-        max_outliers: The share of links that may be outliers.
+        max_outliers: The share of links that may be outliers; 0.003, or 0.01 for the basis core.
         max_unconverged: The share of frames that the sweep limit may leave ``NOT_CONVERGED``.
         snr_db: By default 20, 30 and 40 dB; for the basis core 10, 20 and 30 dB.
         frames: At each SNR, for each candidate; a confirmation takes eight times as many.
@@ -72,9 +72,10 @@ def tune(
     """
     if not isinstance(config, Config | BasisConfig):
         raise InputError(f"{config.name} is of the OFDM core, which has no schedule to tune")
-    budget = make_budget(max_excess_db, max_outliers, max_unconverged)
     is_main = isinstance(config, Config)
-    grid = snr_grid(config, (_SNR_DB if is_main else _BASIS_SNR_DB) if snr_db is None else snr_db)
+    outliers = (0.003 if is_main else 0.01) if max_outliers is None else max_outliers
+    budget = make_budget(max_excess_db, outliers, max_unconverged)
+    grid = snr_grid(config, _SNR_DB if is_main and snr_db is None else snr_db)
     links = config.transmitters
     usual = min(_LINKS // links, max(_SAMPLES // config.length, _LEAST_LINKS // links))
     usual = usual if is_main else _LEAST_LINKS // links

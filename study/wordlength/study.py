@@ -116,8 +116,8 @@ def wordlength(
 
 
 def _default_frames(config: AnyConfig) -> int:
-    """The frames that resolve a tenth of the budget, or fewer if frames are long."""
+    """The frames that resolve a tenth of the budget, or fewer if frames are long or slow."""
     core = study_of(config)
     links = core.links
-    affordable = max(_SAMPLES // core.samples, _LEAST_LINKS // links)
+    affordable = max(_SAMPLES // core.samples, _LEAST_LINKS // links) // core.cost
     return min(_LINKS // links, affordable)
