@@ -22,7 +22,7 @@ from ...model.sage.config import CORE_METHODS, MAX_LENGTH, MAX_TRANSMITTERS, MIN
 from ...model.sage.points import time_bits
 from ...model.sage.schedule import MAX_BANK_REACH, longest_block
 
-_BASIS_CYCLES = 12_000
+_BASIS_CYCLES = 6_000
 _Item = TypeVar("_Item")
 _Config = TypeVar("_Config", Config, OfdmConfig, BasisConfig)
 
@@ -41,10 +41,12 @@ def random_config(number: int, seed: int = 0) -> Config | OfdmConfig:
 def random_basis_config(number: int, seed: int = 0) -> BasisConfig:
     """A configuration of the basis core that runs in seconds. Every third number is a receiver."""
     rng = np.random.default_rng([seed, number, 1])
+    # Drawn once, since a draw with many links is refused more often.
+    links = _size(rng, 1, MAX_TRANSMITTERS, 1.3)
     while True:
         with suppress(InputError):
-            config = _basis_core(rng, f"random-basis-{seed}-{number}", number % 3 == 2)
-            if worst_latency(config) <= _BASIS_CYCLES:
+            config = _basis_core(rng, f"random-basis-{seed}-{number}", links, number % 3 == 2)
+            if worst_latency(config) <= links * _BASIS_CYCLES:
                 return _other_formats(config, rng)
 
 
@@ -98,10 +100,10 @@ def _other_schedule(config: Config, rng: Generator) -> Config:
     return config
 
 
-def _basis_core(rng: Generator, name: str, detects: bool) -> BasisConfig:
+def _basis_core(rng: Generator, name: str, links: int, detects: bool) -> BasisConfig:
     waveforms = _size(rng, 1, MAX_WAVEFORMS) * (rng.random() < 0.3)
     taps = _pick(rng, (0, *(_size(rng, 1, MAX_WAVEFORMS) for _ in range(3)))) * (not waveforms)
-    shape = _size(rng, 1, MAX_TRANSMITTERS, 1.5) * (waveforms or 1), _size(rng, MIN_LENGTH, 300)
+    shape = links * (waveforms or 1), _size(rng, MIN_LENGTH, 300)
     uneven = complex_normal(rng, shape) * (
         np.arange(shape[1]) < rng.uniform(0.4, 1.5, (shape[0], 1)) * shape[1]
     )

@@ -36,12 +36,22 @@ class Bursts:
         """A receiver's results for each of these bursts; one that it missed has NaN offsets."""
         found, fitted = Fitted.of_results(results, config), Fitted.empty(config, len(self.starts))
         fitted.cfo[:], fitted.status[:] = np.nan, Status.NO_SIGNAL
-        starts = frame_starts(results)
-        nearest = np.searchsorted(self.starts, starts - config.frame).clip(max=len(self.starts) - 1)
-        close = np.abs(starts - self.starts[nearest]) <= config.frame
+        nearest, close = self._nearest(frame_starts(results), config)
         for target, source in zip(fitted, found, strict=True):
             target[nearest[close]] = source[close]
         return fitted
+
+    def framed(self, results: Results, config: BasisConfig) -> np.ndarray:
+        """Each burst's frame as the receiver cut it; or from its true start, if it was missed."""
+        found, starts = frame_starts(results), self.starts.copy()
+        nearest, close = self._nearest(found, config)
+        starts[nearest[close]] = found[close]
+        return self.stream.take(starts[:, None] + np.arange(config.frame), mode="clip")
+
+    def _nearest(self, starts: np.ndarray, config: BasisConfig) -> tuple[np.ndarray, np.ndarray]:
+        """The burst that each frame would belong to, and whether it does."""
+        nearest = np.searchsorted(self.starts, starts - config.frame).clip(max=len(self.starts) - 1)
+        return nearest, np.abs(starts - self.starts[nearest]) <= config.frame
 
 
 def frame_starts(results: Results) -> np.ndarray:

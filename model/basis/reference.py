@@ -7,6 +7,7 @@ from ..arrays import energy
 from ..status import Status
 from .config import BasisConfig
 from .parameters import parameters_of
+from .ports import SECTOR_BITS
 from .scaling import Fitted
 from .schedule import Peak, Place, Projection, estimate_frame
 from .tables import Guide, basis_packet
@@ -15,7 +16,10 @@ from .tables import Guide, basis_packet
 class FloatPasses:
     """The passes over one frame. Offsets and energies are in the units of the core's words."""
 
-    def __init__(self, config: BasisConfig, samples: np.ndarray) -> None:
+    def __init__(
+        self, config: BasisConfig, guides: list[Guide], samples: np.ndarray, two_bit: bool
+    ) -> None:
+        self._guides, self._two_bit = guides, two_bit
         f, self._config, self._basis = config.formats, config, config.basis
         self.turn = 2.0 ** f["offset"].width
         self.signal_unit = 2.0 ** (2 * f["gain"].fraction - config.energy_bits)
@@ -32,9 +36,21 @@ class FloatPasses:
         p, windows = parameters_of(self._config), sliding_window_view(self._x, self._basis.window)
         offsets = (p.first_bin + p.bin_spacing * np.arange(self._config.search_bins)).tolist()
         sent, windows = self._basis.given[link, 0], np.ascontiguousarray(windows)
-        sizes = np.abs([windows @ (sent * self._phasors(link, each)).conj() for each in offsets])
+        templates = [sent * self._phasors(link, each) for each in offsets]
+        if self._two_bit:
+            parts = self._x.view(float)
+            outer = np.abs(parts).sum() * p.level_factor * 2.0**p.level_shift
+            coarse = np.where(parts < 0, -1.0, 1.0) * np.where(np.abs(parts) > outer, 3, 1)
+            windows = np.ascontiguousarray(sliding_window_view(coarse.view(complex), len(sent)))
+            templates = [self._quarter_turns(self._guides[link], each) for each in offsets]
+        sizes = np.abs(np.conj(templates) @ windows.T)
         best, delay = divmod(int(sizes.argmax()), sizes.shape[1])
         return Peak(Place(delay, offsets[best]), True)
+
+    def _quarter_turns(self, guide: Guide, offset: int) -> np.ndarray:
+        time = np.arange(self._basis.window) - self._basis.template.start
+        sectors = guide.template + np.floor(time * offset / self.turn * (1 << SECTOR_BITS))
+        return 1j ** (sectors // 4 % 4) * (guide.template >= 0)
 
     def project(self, link: int, place: Place) -> Projection:
         turned = self._window(place.delay) * self._phasors(link, place.offset).conj()
@@ -67,12 +83,15 @@ class FloatPasses:
         return gains @ self._basis.orthonormal[link, : len(gains)] * self._phasors(link, offset)
 
 
-def float_reference(rows: np.ndarray, config: BasisConfig) -> Fitted:
-    """Fit ``[frames, frame]``, which is scaled as for the core's port."""
+def float_reference(rows: np.ndarray, config: BasisConfig, *, two_bit: bool = False) -> Fitted:
+    """Fit ``[frames, frame]``, which is scaled as for the core's port.
+
+    With ``two_bit`` the delay search is as coarse as the core's, so only word lengths differ.
+    """
     stored = basis_packet(config).words.reshape(config.transmitters, -1, config.basis.window)
     guides, fitted = [Guide.of_row(row) for row in stored[:, -1]], Fitted.empty(config, len(rows))
     for frame, row in enumerate(rows):
-        passes = FloatPasses(config, row)
+        passes = FloatPasses(config, guides, row, two_bit)
         links, fitted.sweeps[frame], _ = estimate_frame(passes, config, guides, None)
         for number, link in enumerate(links):
             at, (delay, offset) = (frame, number), link.place or Place(0, 0)

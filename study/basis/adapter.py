@@ -10,10 +10,13 @@ from ...model import Frames, pack_iq, unpack_iq
 from ...model.arrays import wrap_cycles
 from ...model.basis.bursts import Bursts, draw_bursts
 from ...model.basis.config import BasisConfig
+from ...model.basis.reference import float_reference
 from ...model.basis.scaling import scale_frames
 from ...model.sage.methods import DEFAULT_METHOD
 from ..adapter import Claims, Errors, PointRange
 
+TWO_BIT = f"{DEFAULT_METHOD} two-bit"
+"""The name of float with the core's coarse search and a receiver's own frames."""
 _ROOT2 = math.sqrt(2)
 
 
@@ -35,7 +38,7 @@ class BasisStudy:
         return self
 
     def reference_of(self, method: str) -> str:
-        return method
+        return TWO_BIT if self.config.delays > 1 else method
 
     def check_core(self, purpose: str) -> None:
         """The core is made for every scenario."""
@@ -62,6 +65,9 @@ class BasisStudy:
             at = drawn.starts[:, None] + np.arange(config.length)
             wrong = np.abs(unpack_iq(received.words[at])) - np.abs(drawn.stream[at])
             added = 2 * np.mean(wrong**2, axis=1)
+        elif method == TWO_BIT:
+            rows, gain = self._as_cut(drawn)
+            fitted, added = float_reference(rows, config, two_bit=True), 0.0
         else:
             rows, gain = self._at_the_port(frames)
             fitted, added = fit_frames(engine, rows, config), 0.0
@@ -76,6 +82,14 @@ class BasisStudy:
             ],
             claims=Claims(frames.channel != 0, status, fitted.cfo_std(config)[:, None]),
         )
+
+    def _as_cut(self, drawn: Frames | Bursts) -> tuple[np.ndarray, np.ndarray | float]:
+        from ...model.fixed import BasisModel, ReceiverModel
+
+        if isinstance(drawn, Frames):
+            return self._at_the_port(drawn)
+        received = ReceiverModel(BasisModel(self.config)).process(pack_iq(drawn.stream), last=True)
+        return drawn.framed(received.results, self.config), drawn.gain
 
     def _at_the_port(self, frames: Frames) -> tuple[np.ndarray, np.ndarray]:
         assert frames.input_gain is not None

@@ -38,7 +38,8 @@ def shortest(config: Tunable, evaluator: Evaluator, budget: Accuracy) -> tuple[T
 
         def passes(candidate: Tunable) -> bool:
             trial = evaluator.screen(candidate, tracking)
-            return candidate not in rejected and is_within(trial.screening(), allowed)
+            limit = budget if candidate == config else allowed
+            return candidate not in rejected and is_within(trial.screening(), limit)
 
         while len(rejected) < _CONFIRMATIONS and (candidate := find(passes)):
             trial = evaluator.confirm(candidate, tracking)
@@ -109,10 +110,14 @@ def _least_latency(config: Config, may_overlap: bool, passes: _Passes) -> Config
 
 
 def _least_basis(config: BasisConfig, passes: _Passes) -> BasisConfig | None:
-    """From the default limits, lower one setting after another as far as it passes."""
-    best = config.replace(search_sweeps=0, shift_sweeps=-1, max_sweeps=0, search_bins=0)
-    if not passes(best):
-        return None
+    """The shorter of the schedules that are left of the given limits and of the default ones."""
+    usual = config.replace(search_sweeps=0, shift_sweeps=-1, max_sweeps=0, search_bins=0)
+    found = [_lowered(each, passes) for each in (config, usual) if passes(each)]
+    return min(found, key=worst_latency, default=None)
+
+
+def _lowered(best: BasisConfig, passes: _Passes) -> BasisConfig:
+    """Lower one setting after another, as far as it passes."""
     for key in ("search_sweeps", "shift_sweeps", "max_sweeps", "search_bins"):
         most, step = getattr(best, key), BANKS if key == "search_bins" else 1
         options = {}

@@ -134,7 +134,7 @@ def _prepared(
     reference = _fixed(wide, drawn)
     if against_float:
         # Float has another stop rule, so flags and the residual are still the wide core's.
-        exact = study_of(wide).errors(drawn, "float", wide.method)
+        exact = study_of(wide).errors(drawn, "float", study_of(wide).reference_of(wide.method))
         reference = reference._replace(error=exact.error)
     return drawn, reference
 

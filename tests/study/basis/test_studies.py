@@ -18,8 +18,8 @@ def test_a_receiver_is_simulated_beside_float():
         report = simulate(
             receiver, snr_db=15, frames=150, engines=("float", "fixed"), runner=runner
         )
-    exact, fixed = report.table("results").rows
-    assert exact["cfo_excess_db"] < 1.5 and fixed["cfo_loss_db"] < 0.3
+    exact, _, fixed = report.table("results").rows
+    assert exact["cfo_excess_db"] < 1.5 and fixed["cfo_loss_db"] < 0.1
     assert fixed["cfo_outliers"] == fixed["wrong"] == 0
 
 
