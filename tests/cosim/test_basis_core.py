@@ -5,7 +5,7 @@ from sagesync.cosim import run_receiver, verify
 from sagesync.cosim.signoff.comparison import compare
 from sagesync.cosim.signoff.configurations import random_basis_config
 from sagesync.hdl import export_core
-from sagesync.model import BasisConfig
+from sagesync.model import BasisConfig, Scenario
 from sagesync.model.basis.bursts import draw_bursts
 from sagesync.model.basis.presets import PRESETS
 from sagesync.vectors import load_config
@@ -18,8 +18,10 @@ FRAMED = BasisConfig(
     taps=2,
     correlators=6,
     max_sweeps=4,
+    scenario=Scenario(channel=(1, 1j)),
 )
-RECEIVER = FRAMED.changed(timing="detect", detector_window=8, correlators=9)
+# Noise alone would set off so short a detector at the usual rise.
+RECEIVER = FRAMED.changed(timing="detect", detector_window=8, detector_rise=3, correlators=9)
 
 
 def test_the_framed_core_equals_its_model():
@@ -35,7 +37,7 @@ def test_the_receiver_equals_its_model_and_runs_a_long_stream_as_an_engine():
     fixed, rtl = (
         run_receiver(k, samples, RECEIVER, corrected=v.append) for k, v in outputs.items()
     )
-    assert len(fixed.starts) > 190 and np.array_equal(fixed.starts, rtl.starts)
+    assert len(fixed.starts) == 200 and np.array_equal(fixed.starts, rtl.starts)
     assert np.array_equal(fixed.estimate.cfo, rtl.estimate.cfo)
     assert np.array_equal(*map(np.concatenate, outputs.values()))
 
