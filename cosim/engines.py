@@ -22,7 +22,7 @@ from ..model.ofdm.source import SampleSource, as_source
 from ..model.sage.config import CORE_METHODS, Config
 from ..model.sage.reference import float_reference
 from ..model.sage.result import Estimate
-from ..model.sage.scaling import estimate_through
+from ..model.sage.scaling import check_tracking, estimate_through
 from ..model.status import Status
 from ..model.util.settings import check_choice
 from ..vectors.adapter import stimulus_of
@@ -130,11 +130,8 @@ def run_basis(
         raise InputError("that board holds a receiver, which finds its own frames: give --find")
     config = config.framed()
     rows, gain, spoilt, shape = scale_frames(samples, config, level_db, full_scale)
-    if track and shape[1] > config.antennas:
-        raise InputError(
-            f"tracking {shape[1]} antennas needs antennas = {shape[1]} or more in the "
-            f"configuration, which has {config.antennas}"
-        )
+    if track:
+        check_tracking(shape[1], shape[1], config.antennas)
     fitted = fit_frames(engine, rows, config, shape[1] * track, port)
     fitted.status[spoilt] = Status.NOT_FINITE
     return decode(fitted, config, gain).rows(np.arange(len(rows)), shape)

@@ -63,7 +63,7 @@ def estimate_recording(
     cfo_range = None if cfo_range is None else as_cfo_range(cfo_range, rate)
     setup = _setup(pilots, engine, method, cfo_range, max_delay, taps)
     if isinstance(setup, BasisConfig):
-        known, cfo_range = setup.pilots[:: setup.waveforms or 1], setup.cfo_range
+        known, cfo_range = setup.link_pilots, setup.cfo_range
         max_delay, taps = setup.max_delay, setup.taps or None
     elif isinstance(setup, Config):
         known, cfo_range = setup.pilots, setup.cfo_range

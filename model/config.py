@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
-from .errors import SagesyncWarning
+from .errors import InputError, SagesyncWarning
 from .formats import Format, FormatOverrides, apply_overrides
 from .util.hertz import as_sample_rate, format_rate
 from .util.settings import digest_of
@@ -84,6 +84,14 @@ class CoreConfig(ABC):
         """A copy with these formats changed, each by a :class:`Format` or by a table of keys."""
         changed = apply_overrides(self.formats, overrides)
         return self.replace(overrides={**self.overrides, **{p: changed[p] for p in overrides}})
+
+
+def check_version(table: Mapping[str, Any], own: int) -> None:
+    """Refuse a TOML-like table that states another version of its format."""
+    if (version := table.get("version", own)) != own:
+        raise InputError(
+            f"version must be {own}, not {version!r}: a newer one needs a newer sagesync"
+        )
 
 
 def sample_rate_of(table: Mapping[str, Any], base: CoreConfig | None) -> float | None:

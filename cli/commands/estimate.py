@@ -153,7 +153,7 @@ def _pilots_and_config(
         return pilots, None
     if isinstance(config, BasisConfig):
         config = config if pilots is None else config.changed(pilots=pilots)
-        return config.pilots[:: config.waveforms or 1], config
+        return config.link_pilots, config
     if not isinstance(config, Config):
         raise InputError(f"{args.config} configures the OFDM core; use it with `sagesync ofdm`")
     if pilots is not None:

@@ -37,10 +37,12 @@ def basis_outputs(props: PropertySet) -> None:
     control, reporter = core.inner("control"), core.inner("reporter")
     for name in ("waveforms", "canceller", "search", "nco", "derotate", "rotate", "turning"):
         core.remove(name)
-    projector, step, judge = map(core.remove, ("projector", "step", "judge"))
+    projector, step, evaluator = map(core.remove, ("projector", "step", "evaluator"))
     records, gains = block.m_axis, block.m_gain
     props.free(block.s_axis.valid, block.s_axis.payload, records.ready, gains.ready)
-    props.free(step.done, step.advanced, projector.signal, judge.status, judge.snr, judge.still)
+    props.free(
+        step.done, step.advanced, projector.signal, evaluator.status, evaluator.snr, evaluator.still
+    )
     # The memory of gains, with each word's address as its value.
     index = props.past(props.past(props.past(projector.index)))
     props.m.d.comb += projector.gain.eq(Cat(index, projector.bank, projector.link))
@@ -73,9 +75,9 @@ def basis_outputs(props: PropertySet) -> None:
         implies(busy, recorded == ~records.valid),
     )
     props.cover("a frame is reported", gains.valid & gains.ready & gains.payload.last)
-    props.guide(Cat(block.s_axis.valid, block.s_axis.payload.last, step.done, judge.still), -1)
+    props.guide(Cat(block.s_axis.valid, block.s_axis.payload.last, step.done, evaluator.still), -1)
     props.guide(records.ready, props.past(records.valid))
-    props.guide(Cat(step.advanced, projector.signal, judge.status, judge.snr), 0)
+    props.guide(Cat(step.advanced, projector.signal, evaluator.status, evaluator.snr), 0)
 
 
 def receiver(props: PropertySet) -> None:

@@ -50,7 +50,7 @@ class Controller(Block):
             found, matches: In, the search's peak.
             signal: In, the projection's energy.
             advanced: In, the step's offset.
-            residual, snr, status, still: In, the judge's verdict.
+            residual, snr, status, still: In, the evaluator's verdict.
         current: Out, the link that is worked on or reported.
         stayed: Out, its delay is that of the last sweep.
         report: Out, a strobe; ``reported`` (In) answers it.

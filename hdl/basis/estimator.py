@@ -35,7 +35,7 @@ from ..sage.framer import Framer
 from ..sage.pilots import PilotLoader
 from .canceller import Canceller
 from .controller import Controller
-from .judge import Judge
+from .evaluator import Evaluator
 from .projector import Projector
 from .reporter import Reporter
 from .search import Search
@@ -66,7 +66,11 @@ class Estimator(Block):
         self._loader = PilotLoader(ports.pilots, links * (count + 1) * window, PILOT_PORT)
         self._control, self._waveforms = Controller(config), WaveformMemory(config)
         self._canceller, self._projector = Canceller(config), Projector(config)
-        self._step, self._judge, self._reporter = Step(config), Judge(config), Reporter(config)
+        self._step, self._evaluator, self._reporter = (
+            Step(config),
+            Evaluator(config),
+            Reporter(config),
+        )
         self._search = Search(config) if config.delays > 1 else None
         self._records = ports.results.name
         members = stream_members((frame_stream(), ports.pilots, ports.results, ports.gains))
@@ -178,18 +182,31 @@ class Estimator(Block):
 
     def _update(self, m: Module, steps: Signal, replica: Any) -> None:
         """Wire the blocks whose results the controller keeps."""
-        control, canceller, step, judge = self._control, self._canceller, self._step, self._judge
+        control, canceller, step, evaluator = (
+            self._control,
+            self._canceller,
+            self._step,
+            self._evaluator,
+        )
         guide, current = self._waveforms.guide, control.current
         drive(m, step, start=steps, centre=guide.centre, slope=guide.slope, replica=replica)
         drive(m, step, x=canceller.hidden, signal=current.signal, offset=current.place.offset)
-        drive(m, judge, signal=current.signal, residual=canceller.residual, change=canceller.change)
-        drive(m, judge, offset=current.place.offset, guide=guide, stayed=control.stayed)
+        drive(
+            m,
+            evaluator,
+            signal=current.signal,
+            residual=canceller.residual,
+            change=canceller.change,
+        )
+        drive(m, evaluator, offset=current.place.offset, guide=guide, stayed=control.stayed)
         drive(m, control, signal=self._projector.signal, advanced=step.advanced)
         drive(m, control, residual=canceller.residual)
-        drive(m, control, **{k: getattr(judge, k) for k in ("snr", "status", "still")})
+        drive(m, control, **{k: getattr(evaluator, k) for k in ("snr", "status", "still")})
 
-        judged = delay(m, canceller.done & control.cancel, Judge.latency, "judged", reset=True)
-        done = (canceller.done & control.load) | self._projector.done | step.done | judged
+        evaluated = delay(
+            m, canceller.done & control.cancel, Evaluator.latency, "evaluated", reset=True
+        )
+        done = (canceller.done & control.load) | self._projector.done | step.done | evaluated
         if search := self._search:
             drive(m, search, start=control.go & control.search, level=canceller.level)
             drive(m, search, word=canceller.word, template=self._waveforms.template)

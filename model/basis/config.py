@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import as_pilots
-from ..config import CoreConfig, sample_rate_of
+from ..config import CoreConfig, check_version, sample_rate_of
 from ..errors import InputError
 from ..formats import Format, override_tables
 from ..sage.config import MAX_LENGTH, MAX_TRANSMITTERS, MIN_LENGTH, Config, pilots_of
@@ -178,6 +178,11 @@ class BasisConfig(CoreConfig):
         return len(self.pilots) // (self.waveforms or 1)
 
     @property
+    def link_pilots(self) -> np.ndarray:
+        """``[transmitters, samples]``: each link's pilot, or the first of its waveforms."""
+        return self.pilots[:: self.waveforms or 1]
+
+    @property
     def length(self) -> int:
         """The samples of a pilot."""
         return self.pilots.shape[1]
@@ -250,11 +255,7 @@ class BasisConfig(CoreConfig):
         A ``base`` of the main core lends its pilots, range and scenario.
         """
         check_keys(table, _TABLE_KEYS, "the basis core's configuration")
-        if (version := table.get("version", CONFIG_VERSION)) != CONFIG_VERSION:
-            raise InputError(
-                f"version must be {CONFIG_VERSION}, not {version!r}: a newer one needs a newer "
-                "sagesync"
-            )
+        check_version(table, CONFIG_VERSION)
         check_choice("core", table.get("core", "basis"), ("basis",))
         check_choice("method", table.get("method", DEFAULT_METHOD), (DEFAULT_METHOD,))
         settings = {key: table[key] for key in _PLAIN_KEYS if key in table}

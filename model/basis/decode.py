@@ -23,7 +23,7 @@ def decode(fitted: Fitted, config: BasisConfig, gain: np.ndarray | float = 1.0) 
     Its statuses and deviations are the core's own.
     """
     basis, gain = config.basis, np.reshape(gain, (-1, 1))
-    noise, pilots = fitted.noise_variance(config), config.pilots[:: config.waveforms or 1]
+    noise, pilots = fitted.noise_variance(config), config.link_pilots
     # The gains hold at the window's centre, and a channel at the frame's first sample.
     turn = np.exp(-2j * np.pi * fitted.cfo * (fitted.delay - basis.lead + basis.centre))
     signals = np.einsum("flw,lwn->fln", fitted.gains * (turn / gain)[..., None], basis.orthonormal)

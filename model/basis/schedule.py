@@ -125,7 +125,7 @@ def estimate_frame(
             link.place = Place(best.place.delay, passes.step(number, best))
             link.gains, link.signal = best.gains, best.signal
             link.residual, change = passes.cancel(number, link.place, best.gains)
-            _judge(link, change if stayed else None, guides[number], parameters)
+            _evaluate(link, change if stayed else None, guides[number], parameters)
         if sweep + 1 >= shifting.stop and all(link.is_still for link in links):
             break
     is_present = any(link.status != Status.NO_SIGNAL for link in links)
@@ -142,7 +142,7 @@ def _rivals(config: BasisConfig, link: Link, searches: bool, shifts: bool) -> li
     return []
 
 
-def _judge(link: Link, change: int | None, guide: Guide, p: Parameters) -> None:
+def _evaluate(link: Link, change: int | None, guide: Guide, p: Parameters) -> None:
     """Set the link's SNR and flags. ``change`` is ``None`` if it has no earlier replica there."""
     assert link.place is not None
     signal, residual = logarithm(link.signal), logarithm(link.residual)

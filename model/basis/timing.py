@@ -20,7 +20,7 @@ TURN_LATENCY = MULTIPLIER_LATENCY + 1
 """Of a product with the phasor, whose DSP blocks have input registers of their own."""
 SEGMENT = 8
 """The correlators between two of the registers that carry the search's controls along."""
-JUDGE_LATENCY = 8
+EVALUATOR_LATENCY = 8
 GAIN_READ = 4
 """The cycles that each gain takes to be read and sent."""
 GAIN_FAN = 4
@@ -57,7 +57,7 @@ def step_cycles(config: BasisConfig) -> int:
 
 
 def cancel_cycles(config: BasisConfig) -> int:
-    return pass_times(config).replica - 2 + ENERGY_TIME + config.basis.window + JUDGE_LATENCY
+    return pass_times(config).replica - 2 + ENERGY_TIME + config.basis.window + EVALUATOR_LATENCY
 
 
 def load_cycles(config: BasisConfig) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from ..arrays import as_pilots
-from ..config import ROUND_PILOTS, CoreConfig, sample_rate_of
+from ..config import ROUND_PILOTS, CoreConfig, check_version, sample_rate_of
 from ..errors import InputError
 from ..formats import Format, FormatOverrides, override_tables
 from ..likelihood.search import default_search_sweeps
@@ -190,12 +190,7 @@ class Config(CoreConfig):
         ``pilots`` is ``"hadamard"``, ``"designed"``, nested lists or an array.
         """
         check_keys(table, _TABLE_KEYS, "the configuration")
-        version = table.get("version", CONFIG_VERSION)
-        if version != CONFIG_VERSION:
-            raise InputError(
-                f"version must be {CONFIG_VERSION}, not {version!r}: a newer one needs a newer "
-                "sagesync"
-            )
+        check_version(table, CONFIG_VERSION)
         check_choice("core", table.get("core", "sage"), ("sage",))
         settings = {key: table[key] for key in _PLAIN_KEYS if key in table}
         cfo_range = table.get("cfo_range", base.cfo_range if base else 0.5)

@@ -34,6 +34,15 @@ def decode_results(
     }
 
 
+def check_tracking(antennas: int, needed: int, remembered: int) -> None:
+    """Refuse antennas that need more values of ``s_axis_tid`` than the core remembers."""
+    if needed > remembered:
+        raise InputError(
+            f"tracking {antennas} antennas needs antennas = {needed} or more in the "
+            f"configuration, which has {remembered}"
+        )
+
+
 def estimate_through(
     run: Run,
     samples: ArrayLike,
@@ -48,11 +57,8 @@ def estimate_through(
     count, antennas, length = frames.shape
     lanes = config.lanes
     groups = -(-antennas // lanes)
-    if track and groups > config.antennas:
-        raise InputError(
-            f"tracking {antennas} antennas needs antennas = {groups} or more in the "
-            f"configuration, which has {config.antennas}"
-        )
+    if track:
+        check_tracking(antennas, groups, config.antennas)
     rows = frames.reshape(-1, length)
     words, gain = np.empty(rows.shape, "<u4"), np.empty(len(rows))
     spoilt = np.empty(len(rows), bool)

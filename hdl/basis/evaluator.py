@@ -1,11 +1,11 @@
-"""The test of one link, on the logarithms of its energies."""
+"""The evaluator, which tests one link on the logarithms of its energies."""
 
 from amaranth import Module, Mux, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.basis.config import BasisConfig
 from ...model.basis.parameters import parameters_of
-from ...model.basis.timing import JUDGE_LATENCY
+from ...model.basis.timing import EVALUATOR_LATENCY
 from ...model.status import Status
 from ..lib.block import Block, delay, register
 from ..lib.logarithm import logarithm
@@ -14,7 +14,7 @@ from .projector import signal_bits
 from .waveforms import GUIDE
 
 
-class Judge(Block):
+class Evaluator(Block):
     """Gives a link's SNR and flags, and whether it has stopped moving.
 
     Ports:
@@ -23,7 +23,7 @@ class Judge(Block):
         snr, status, still: Out.
     """
 
-    latency = JUDGE_LATENCY
+    latency = EVALUATOR_LATENCY
 
     def __init__(self, config: BasisConfig) -> None:
         self._parameters = parameters_of(config)
